@@ -1,0 +1,1 @@
+"""Profiles and maps to tables and grids."""

@@ -1,0 +1,1 @@
+"""Whole jobs: downloads, clusters, run descriptions, the demo and the scaling test."""

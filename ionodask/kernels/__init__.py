@@ -1,0 +1,1 @@
+"""numba on plain arrays."""

@@ -1,0 +1,1 @@
+"""Ionosphere maps in a store: interpolation, sampling, hybrids."""

@@ -1,0 +1,1 @@
+"""Constants, time scales and models of the Earth and its ionosphere."""

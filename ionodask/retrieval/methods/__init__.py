@@ -1,0 +1,1 @@
+"""The retrieval methods. Each module here lists its own in `METHODS`."""

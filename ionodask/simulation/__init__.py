@@ -1,0 +1,1 @@
+"""A constellation flown through an ionosphere of known truth."""

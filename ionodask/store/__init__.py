@@ -1,0 +1,1 @@
+"""The store: its schema, and how data is committed and resumed."""

@@ -1,0 +1,77 @@
+"""Fixtures that the whole suite shares."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from ionodask.cli import main
+from ionodask.core.parallel import SINGLE_THREADED
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=50,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+os.environ.update(SINGLE_THREADED)
+
+DATA = Path(os.environ.get("IONODASK_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real and simulated inputs, which the repository does not hold."""
+    if not DATA.is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no test data in {DATA}")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def real_store(data, tmp_path_factory):
+    """The real CDAAC files, with `cdaac` and `abel`. Copy it before writing to it."""
+    import ionodask
+
+    store = tmp_path_factory.mktemp("real") / "real.zarr"
+    ionodask.ingest(store, data / "cdaac")
+    ionodask.retrieve(store)
+    return store
+
+
+@pytest.fixture(scope="session")
+def simulated_store(data, tmp_path_factory):
+    """The simulated day's ionPrf files and `maps/simg`, with `abel`. Copy it before writing."""
+    import ionodask
+
+    store = tmp_path_factory.mktemp("simulated") / "simulated.zarr"
+    folder = data / "simulated"
+    ionodask.ingest(store, folder / "ionPrf_sim_2011_264.tar.gz", folder / "simg2640.11i")
+    ionodask.retrieve(store)
+    return store
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Run the command line in this process, without a cluster unless one is asked for."""
+    monkeypatch.setattr("ionodask.core.parallel.available_cores", lambda: None)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        code = stop.value.code
+        return Outcome(1, out, err + code) if isinstance(code, str) else Outcome(code or 0, out, err)
+
+    return run
