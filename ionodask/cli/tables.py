@@ -1,0 +1,20 @@
+"""Result tables on the terminal."""
+
+from typing import TYPE_CHECKING
+
+import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def show(frame: "pd.DataFrame") -> None:
+    """Print every row in aligned columns, to four significant digits."""
+    if frame.empty:
+        typer.echo(" ".join(map(str, frame.columns)))
+    else:
+        typer.echo(frame.to_string(index=False, na_rep="-", float_format=_number))
+
+
+def _number(value: float) -> str:
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
