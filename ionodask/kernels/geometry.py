@@ -1,0 +1,87 @@
+"""Straight rays around the Earth, as scalar functions for other kernels. Degrees and km."""
+
+import math
+
+from ionodask.kernels.jit import jit, jit_fast
+
+EQUATORIAL_RADIUS = 6378.137
+POLAR_RADIUS = 6356.752314245
+#: The sphere on which CDAAC measures distances along the ground.
+MEAN_RADIUS = 6370.0
+
+_SECOND_ECCENTRICITY_SQUARED = (EQUATORIAL_RADIUS / POLAR_RADIUS) ** 2 - 1
+_J2000 = 946_728_000.0  # UTC seconds since 1970
+
+
+@jit_fast
+def earth_radius(latitude: float) -> float:
+    """The WGS84 radius at a geocentric latitude, to a millimetre, by series that vectorise."""
+    x = latitude * (math.pi / 180)
+    y = x * x
+    tail = 1 / 362880 + y * (-1 / 39916800 + y * (1 / 6227020800))
+    sine = x * (1 + y * (-1 / 6 + y * (1 / 120 + y * (-1 / 5040 + y * tail))))
+    e = _SECOND_ECCENTRICITY_SQUARED * sine * sine
+    return EQUATORIAL_RADIUS * (1 + e * (-1 / 2 + e * (3 / 8 + e * (-5 / 16 + e * (35 / 128)))))
+
+
+@jit
+def wrap_degrees(angle: float) -> float:
+    """The same direction, from -180 to 180, for an angle within a turn of that range."""
+    if angle > 180:
+        return angle - 360
+    return angle + 360 if angle < -180 else angle
+
+
+@jit
+def sidereal_angle(seconds: float) -> float:
+    """Greenwich mean sidereal time, 0 to 360, at UTC seconds since 1970."""
+    return (280.46061837 + 360.98564736629 * ((seconds - _J2000) / 86400)) % 360
+
+
+@jit
+def tangent_point(
+    x: float, y: float, z: float, dx: float, dy: float, dz: float
+) -> tuple[float, float, float]:
+    """The point nearest the Earth's centre on the line through (x, y, z) along (dx, dy, dz)."""
+    along = (x * dx + y * dy + z * dz) / (dx * dx + dy * dy + dz * dz)
+    return x - along * dx, y - along * dy, z - along * dz
+
+
+@jit
+def place_and_azimuth(
+    x: float, y: float, z: float, dx: float, dy: float, dz: float
+) -> tuple[float, float, float]:
+    """The geocentric latitude and longitude of a point, and a direction's azimuth there."""
+    axial = x * x + y * y
+    # Both components are scaled by the distance from the axis.
+    east = x * dy - y * dx
+    north = (axial * dz - z * (x * dx + y * dy)) / math.sqrt(axial + z * z)
+    return (
+        math.degrees(math.atan2(z, math.sqrt(axial))),
+        math.degrees(math.atan2(y, x)),
+        math.degrees(math.atan2(east, north)),
+    )
+
+
+@jit
+def great_circle(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
+    """The distance between two places on the mean sphere."""
+    north = math.sin(math.radians(lat2 - lat1) / 2)
+    east = math.sin(math.radians(lon2 - lon1) / 2)
+    haversine = north**2 + math.cos(math.radians(lat1)) * math.cos(math.radians(lat2)) * east**2
+    return 2 * MEAN_RADIUS * math.asin(math.sqrt(min(haversine, 1.0)))
+
+
+@jit
+def point_along_ray(
+    latitude: float, longitude: float, azimuth: float, radius: float, distance: float
+) -> tuple[float, float]:
+    """The latitude and longitude of a ray, `distance` (signed) from its tangent point."""
+    lat, azi = math.radians(latitude), math.radians(azimuth)
+    north, east = distance * math.cos(azi), distance * math.sin(azi)
+    outward = radius * math.cos(lat) - north * math.sin(lat)
+    z = radius * math.sin(lat) + north * math.cos(lat)
+    return (
+        math.degrees(math.atan2(z, math.sqrt(outward * outward + east * east))),
+        wrap_degrees(longitude + math.degrees(math.atan2(east, outward))),
+    )

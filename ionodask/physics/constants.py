@@ -1,0 +1,22 @@
+"""Physical constants and unit factors."""
+
+#: m/s.
+SPEED_OF_LIGHT = 299_792_458.0
+#: Electrons per square metre in one TEC unit.
+TECU = 1e16
+#: m3/s2: the refractive index is 1 - REFRACTION * Ne / f**2.
+REFRACTION = 40.3
+#: m3/s2: the plasma frequency is sqrt(PLASMA * Ne).
+PLASMA = 80.6
+#: m-3 in one cm-3.
+PER_CM3 = 1e6
+
+#: Hz.
+GPS_L1, GPS_L2 = 1575.42e6, 1227.60e6
+#: Hz, of channel 0. The other channels are within 0.25% of it.
+GLONASS_L1, GLONASS_L2 = 1602.0e6, 1246.0e6
+
+
+def tecu_per_metre(f1: float, f2: float) -> float:
+    """The TEC that advances the phase of `f2` by one metre more than that of `f1` (Hz)."""
+    return f1**2 * f2**2 / (f1**2 - f2**2) / (REFRACTION * TECU)
