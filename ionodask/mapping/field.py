@@ -1,0 +1,83 @@
+"""A store's maps as a function of place and time, for tasks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ionodask.core.errors import IonodaskError
+from ionodask.core.records import Array
+from ionodask.mapping.stack import MapStack, covered
+from ionodask.physics.time import to_datetime, to_seconds
+from ionodask.store.reader import Store
+
+DAY = 86400.0
+_DAYS_KEPT = 8
+
+
+class VtecField:
+    """TECU from UTC seconds, latitude and longitude; NaN where the product has no value.
+
+    It loads only the days that it is asked for, and is pickled without them.
+    """
+
+    def __init__(self, store: Store, product: str) -> None:
+        self.store, self.product = store, product
+        self._days: dict[float, MapStack] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.store, self.product)
+
+    def __call__(
+        self, seconds: ArrayLike, latitude: ArrayLike, longitude: ArrayLike, *, reach: float = 0.0
+    ) -> Array:
+        """A time that is not covered takes a map within `reach` seconds, turned with the Sun."""
+        day_of = np.floor(np.asarray(seconds, np.float64) / DAY)
+        days = np.unique(day_of[np.isfinite(day_of)])
+        if len(days) == 1:
+            return self._day(days[0])(seconds, latitude, longitude, reach=reach)
+        points = np.broadcast_arrays(seconds, latitude, longitude)
+        out = np.full(points[0].shape, np.nan)
+        for day in days:
+            here = np.broadcast_to(day_of == day, out.shape)
+            out[here] = self._day(day)(*(each[here] for each in points), reach=reach)
+        return out
+
+    def covers(self, seconds: Array) -> Array:
+        """Whether the maps cover each time."""
+        day_of = np.floor(seconds / DAY)
+        out = np.zeros(seconds.shape, bool)
+        for day in np.unique(day_of[np.isfinite(day_of)]):
+            out[day_of == day] = covered(self._day(day).epochs, seconds[day_of == day])
+        return out
+
+    def _day(self, day: float) -> MapStack:
+        stack = self._days.pop(day, None)
+        if stack is None:
+            maps = self.store.window(f"maps/{self.product}", day * DAY, (day + 1) * DAY, pad=1)
+            stack = MapStack.of(maps)
+        self._days = dict([*self._days.items(), (day, stack)][-_DAYS_KEPT:])
+        return stack
+
+
+def epochs_of(store: Store, product: str) -> Array:
+    """The epochs of a product's maps, in UTC seconds."""
+    return to_seconds(store.dataset(f"maps/{product}", chunks=None)["time"].to_numpy())
+
+
+def date_range(seconds: Array) -> str:
+    """The first and last of some times, for a message."""
+    first, last = np.datetime_as_string(to_datetime([np.min(seconds), np.max(seconds)]), "m")
+    return f"{first} to {last}"
+
+
+def check_overlap(store: Store, product: str, times: Array) -> None:
+    """Raise an error that names both ranges, unless the maps cover one of these occultations."""
+    epochs, times = epochs_of(store, product), times[np.isfinite(times)]
+    if len(times) and not covered(epochs, times).any():
+        within = ((epochs[0] <= times) & (times <= epochs[-1])).any()
+        raise IonodaskError(
+            f"the maps {product!r} cover none of the occultations: the maps run from "
+            f"{date_range(epochs)}{' with gaps' if within else ''}, and the occultations from "
+            f"{date_range(times)}; ingest maps of those days"
+        )
