@@ -1,0 +1,168 @@
+"""The public archives: which files a day has there, and at which addresses."""
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ionodask.core.errors import IonodaskError, unknown
+from ionodask.physics.time import TimeLike, parse_range
+
+CDAAC = "https://data.cosmic.ucar.edu"
+AIUB = "http://ftp.aiub.unibe.ch"
+CDDIS = "https://cddis.nasa.gov"
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One processing of a mission at CDAAC. `tag` is its name in the tarballs' names."""
+
+    tag: str
+    folder: str
+    products: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Mission:
+    """A mission's days, its streams with the preferred first, and its rough daily yield."""
+
+    first: dt.date
+    last: dt.date | None
+    occultations_per_day: int
+    streams: tuple[Stream, ...]
+
+
+MISSIONS = {
+    "cosmic1": Mission(
+        dt.date(2006, 4, 1),
+        dt.date(2020, 4, 30),
+        1000,
+        (
+            Stream("repro2021", "cosmic1/repro2021", ("ionPrf", "podTec")),
+            Stream("repro2013", "cosmic1/repro2013", ("ionPrf", "podTec", "ionPhs")),
+            Stream("postProc", "cosmic1/postProc", ("ionPrf", "ionPhs")),
+        ),
+    ),
+    "cosmic2": Mission(
+        dt.date(2019, 10, 1),
+        None,
+        3600,
+        (
+            Stream("prov1", "cosmic2/provisional/spaceWeather", ("ionPrf",)),
+            Stream("nrt", "cosmic2/nrt", ("podTc2",)),
+            Stream("rapid", "cosmic2/rapid", ("podTc2",)),
+        ),
+    ),
+    "champ": Mission(
+        dt.date(2001, 1, 1),
+        dt.date(2008, 12, 31),
+        100,
+        (Stream("repro2016", "champ/repro2016", ("ionPrf",)),),
+    ),
+    "grace": Mission(
+        dt.date(2007, 1, 1),
+        dt.date(2017, 12, 31),
+        100,
+        (Stream("postProc", "grace/postProc", ("ionPrf",)),),
+    ),
+}
+
+#: Each map product's long name and interval.
+MAPS = {
+    "casg": ("CAS0OPSFIN", "30M"),
+    "codg": ("COD0OPSFIN", "01H"),
+    "corg": ("COD0OPSRAP", "01H"),
+    "esag": ("ESA0OPSFIN", "02H"),
+    "igrg": ("IGS0OPSRAP", "02H"),
+    "igsg": ("IGS0OPSFIN", "02H"),
+    "jplg": ("JPL0OPSFIN", "02H"),
+    "upcg": ("UPC0OPSFIN", "02H"),
+    "uqrg": ("UPC0OPSRAP", "15M"),
+}
+
+# Centres changed to long names from this day on, but not all at once, so both are always tried.
+_LONG_NAMES = dt.date(2022, 11, 27)
+
+
+@dataclass(frozen=True)
+class Daily:
+    """A day's file of one mission or map product. The first of `paths` that exists is taken."""
+
+    dataset: str
+    day: dt.date
+    server: str
+    paths: tuple[str, ...]
+
+
+def daily_files(
+    *,
+    mission: str | None = None,
+    product: str = "ionPrf",
+    stream: str | None = None,
+    maps: str | Sequence[str] = (),
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+) -> list[Daily]:
+    """The files to ask for. Without `start` or `end`, the mission's own dates are used."""
+    names = [maps] if isinstance(maps, str) else maps
+    products = dict.fromkeys(_choose("map product", name, MAPS) for name in names)
+    if mission is None and not products:
+        raise IonodaskError("nothing to download: name a mission, map products or both")
+    files = []
+    if mission is None:
+        if start is None or end is None:
+            raise IonodaskError("maps without a mission need a start and an end")
+        days = _days(start, end)
+    else:
+        mission = _choose("mission", mission.replace("-", ""), MISSIONS)
+        known = MISSIONS[mission]
+        days = _days(start or known.first, end or known.last or dt.datetime.now(dt.UTC).date())
+        files += _tarballs(mission, product, stream, days)
+    return files + [_map(name, day) for name in products for day in days]
+
+
+def _choose(what: str, name: str, choices: Iterable[str]) -> str:
+    spellings = {choice.lower(): choice for choice in choices}
+    if name.strip().lower() not in spellings:
+        raise unknown(what, name, spellings.values())
+    return spellings[name.strip().lower()]
+
+
+def _days(start: TimeLike, end: TimeLike) -> list[dt.date]:
+    first, last = parse_range(start, end)
+    numbers = range(int(first // 86400), -int(-last // 86400))
+    return [dt.date(1970, 1, 1) + dt.timedelta(number) for number in numbers]
+
+
+def _tarballs(mission: str, product: str, tag: str | None, days: list[dt.date]) -> list[Daily]:
+    streams = MISSIONS[mission].streams
+    if tag is not None:
+        tag = _choose(f"stream of {mission}", tag, (stream.tag for stream in streams))
+        streams = tuple(stream for stream in streams if stream.tag == tag)
+    offered = (name for stream in streams for name in stream.products)
+    product = _choose(f"product of {tag or mission}", product, offered)
+    level = "level2" if product == "ionPrf" else "level1b"
+    return [
+        Daily(
+            mission,
+            day,
+            CDAAC,
+            tuple(
+                f"gnss-ro/{stream.folder}/{level}/{day:%Y/%j}/"
+                f"{product}_{stream.tag}_{day:%Y_%j}.tar.gz"
+                for stream in streams
+                if product in stream.products
+            ),
+        )
+        for day in days
+    ]
+
+
+def _map(product: str, day: dt.date) -> Daily:
+    prefix, interval = MAPS[product]
+    short = f"{product}{day:%j}0.{day:%y}i.Z"
+    long = f"{prefix}_{day:%Y%j}0000_01D_{interval}_GIM.INX.gz"
+    server, folder = CDDIS, f"archive/gnss/products/ionex/{day:%Y/%j}"
+    if product == "codg":
+        server, folder, short = AIUB, f"CODE/{day:%Y}", short.upper()
+    names = (long, short) if day >= _LONG_NAMES else (short, long)
+    return Daily(product, day, server, tuple(f"{folder}/{name}" for name in names))
