@@ -1,0 +1,48 @@
+"""The simulated Earth: its shape and rotation. Latitudes are geocentric."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ionodask.core.records import Array
+from ionodask.kernels.forward import EQUATORIAL_RADIUS, FLATTENING
+
+MEAN_RADIUS = 6371.0
+DAY = 86400.0
+_J2000 = 946_728_000.0
+
+
+def surface_radius(latitude: ArrayLike) -> Array:
+    """The WGS84 ellipsoid's radius in km."""
+    angle = np.radians(latitude)
+    return EQUATORIAL_RADIUS / np.hypot(np.cos(angle), np.sin(angle) / (1 - FLATTENING))
+
+
+def position(latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike) -> Array:
+    """Earth-fixed km, with x, y and z on a last axis."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    radius = surface_radius(latitude) + np.asarray(altitude)
+    level = radius * np.cos(north)
+    parts = np.broadcast_arrays(level * np.cos(east), level * np.sin(east), radius * np.sin(north))
+    return np.stack(parts, axis=-1)
+
+
+def place(points: Array) -> tuple[Array, Array, Array]:
+    """The latitude, longitude and altitude of Earth-fixed points."""
+    x, y, z = np.moveaxis(points, -1, 0)
+    level = np.hypot(x, y)
+    latitude = np.degrees(np.arctan2(z, level))
+    return latitude, np.degrees(np.arctan2(y, x)), np.hypot(level, z) - surface_radius(latitude)
+
+
+def azimuth(points: Array, directions: Array) -> Array:
+    """Degrees east of north of horizontal directions at Earth-fixed points."""
+    east = points[..., 0] * directions[..., 1] - points[..., 1] * directions[..., 0]
+    return np.degrees(np.arctan2(east, directions[..., 2] * np.linalg.norm(points, axis=-1)))
+
+
+def earth_fixed(inertial: Array, seconds: Array) -> Array:
+    """Inertial positions turned by the mean sidereal angle of their UTC."""
+    angle = np.radians((280.46061837 + 360.98564736629 * (seconds - _J2000) / DAY) % 360)
+    x, y, z = np.moveaxis(inertial, -1, 0)
+    cosine, sine = np.cos(angle), np.sin(angle)
+    return np.stack([cosine * x + sine * y, cosine * y - sine * x, z], axis=-1)

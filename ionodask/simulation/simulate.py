@@ -1,0 +1,120 @@
+"""`simulate`: a constellation flown through an ionosphere of known truth."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.parallel import cluster, run_tasks
+from ionodask.core.progress import log
+from ionodask.core.version import __version__
+from ionodask.physics.time import TimeLike, parse_time
+from ionodask.simulation.climates import CLIMATES
+from ionodask.simulation.day import KINDS, Scenario, replacing, simulate_day
+from ionodask.simulation.orbits import CONSTELLATIONS
+from ionodask.simulation.truth import append_truth, create_truth
+
+_FIRST_DAY, _LAST_DAY = np.datetime64("1980-01-07"), np.datetime64("2199-12-31")
+
+
+def simulate(
+    out: str | PathLike[str],
+    *,
+    start: TimeLike = "2014-03-21",
+    days: int = 1,
+    constellation: str = "cosmic1",
+    height: float | None = None,
+    inclination: float | None = None,
+    satellites: int | None = None,
+    occultations: int | None = None,
+    ionosphere: str = "iri",
+    flux: float | None = None,
+    weather: float = 1.0,
+    noise: float = 0.01,
+    kinds: str | Sequence[str] = ("ionPrf", "maps", "ionosondes", "insitu"),
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Write simulated days to the folder `out`, with `truth.nc`, and count their occultations.
+
+    `constellation` is `cosmic1`, `cosmic2`, `champ` or `grace`; `height` (km), `inclination`
+    (degrees) and `satellites` change it, and `occultations` is the most to keep of each day.
+    `ionosphere` is `iri` or `analytic`, at the F10.7 `flux` (default: typical of the date), with
+    random `weather` of that strength. `noise` is the TEC's, in TECU. `kinds` are any of `ionPrf`,
+    `ionPhs`, `podTec`, `maps`, `ionosondes` and `insitu`.
+
+    Each day is one task, and its files depend only on its date, the options and the `seed`.
+    """
+    _check_range("days", days, 1, 36_525)
+    _check_range("height", height, 300, 2000)
+    _check_range("inclination", inclination, 0, 180)
+    _check_range("satellites", satellites, 1, 99)
+    _check_range("occultations", occultations, 1, np.inf)
+    _check_range("flux", flux, 60, 300)
+    _check_range("weather", weather, 0, 3)
+    _check_range("noise", noise, 0, 10)
+    _check_range("seed", seed, 0, np.inf)
+    dates = parse_time(start).astype("datetime64[D]") + np.arange(days)
+    if not _FIRST_DAY <= dates[0] <= dates[-1] <= _LAST_DAY:
+        raise IonodaskError(f"the days must lie between {_FIRST_DAY} and {_LAST_DAY}")
+    if "://" in str(out):
+        raise IonodaskError(f"{out}: simulate writes to a folder, not to a URL")
+    if Path(out).is_file():
+        raise IonodaskError(f"{out}: is a file, and simulate writes to a folder")
+
+    fleet = CONSTELLATIONS[_choose("constellation", constellation, CONSTELLATIONS)]
+    fleet = replace(
+        fleet,
+        height=height or fleet.height,
+        inclination=fleet.inclination if inclination is None else inclination,
+        satellites=satellites or fleet.satellites,
+    )
+    listed = (kinds if isinstance(kinds, str) else ",".join(kinds)).replace(",", " ").split()
+    scenario = Scenario(
+        fleet,
+        occultations or fleet.daily_rate * fleet.satellites,
+        _choose("ionosphere", ionosphere, CLIMATES),
+        flux,
+        weather,
+        noise,
+        tuple(_choose("kind", kind, KINDS) for kind in listed),
+        seed,
+    )
+    with cluster(workers, scheduler):
+        counts = _run(list(dates), scenario, Path(out).absolute())
+    if occultations and min(counts) < occultations:
+        log.info("the constellation sees only %d occultations a day: add satellites", min(counts))
+    return pd.DataFrame({"day": dates, "occultations": counts})
+
+
+def _run(dates: list[np.datetime64], scenario: Scenario, out: Path) -> list[int]:
+    attrs = {
+        "title": "The truth of a simulated ionosphere",
+        "source": f"ionodask {__version__}",
+        "settings": json.dumps(asdict(scenario), default=float),
+    }
+    counts = []
+    with replacing(out / "truth.nc") as path, create_truth(path, attrs) as truth:
+        for rows in run_tasks(simulate_day, dates, scenario, out, label="simulate"):
+            append_truth(truth, rows)
+            counts.append(len(rows.get("id", ())))
+    return counts
+
+
+def _check_range(name: str, value: float | None, lowest: float, highest: float) -> None:
+    if value is not None and not lowest <= value <= highest:
+        bounds = f"from {lowest} to {highest}" if np.isfinite(highest) else f"at least {lowest}"
+        raise IonodaskError(f"{name} must be {bounds}, not {value}")
+
+
+def _choose(what: str, name: str, choices: Iterable[str]) -> str:
+    spellings = {choice.lower(): choice for choice in choices}
+    if (key := name.lower().replace("-", "")) not in spellings:
+        raise unknown(what, name, spellings.values())
+    return spellings[key]
