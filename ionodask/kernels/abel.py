@@ -1,8 +1,11 @@
-"""The Abel inversion by onion peeling.
+"""The Abel inversion, by onion peeling and by way of the bending angle.
 
 Density is linear in x = r**2 between levels and constant from the top level to the orbit, so it is
 a constant plus a ramp c[k] * max(x[k] - x, 0) for each level. A ray with tangent point at x sees
 4/3 * c[k] * (x[k] - x)**1.5 of a ramp, and each ray, from the top down, fixes one more c.
+
+Rays are taken in blocks. What a block sees of the ramps far above it is smooth, so it is computed
+at a few Chebyshev nodes and interpolated, which saves most of the square roots.
 """
 
 import math
@@ -15,35 +18,118 @@ from ionodask.kernels.jit import jit_fast
 #: m-3 in one TECU per km.
 DENSITY_UNIT = 1e13
 
+_BLOCK = 32
+_NODES = 8
+_CHEBYSHEV = np.cos((np.arange(_NODES) + 0.5) * np.pi / _NODES)
+_TO_POWERS = np.linalg.inv(np.vander(_CHEBYSHEV))
+
+
+@jit_fast
+def _ramp(d: float) -> float:
+    """d**1.5 to 14 digits from a single-precision root, which is quicker: its error cancels."""
+    root = np.float64(math.sqrt(np.float32(d)))
+    return float(root * (1.5 * d - 0.5 * root * root))
+
 
 @jit_fast
 def _ramps(x: Array, c: Array, at: float) -> float:
     total = 0.0
     for k in range(len(x)):
-        d = x[k] - at
-        total += c[k] * d * math.sqrt(d)
+        total += c[k] * _ramp(x[k] - at)
     return total
+
+
+@jit_fast
+def _peel_one(x: Array, seen: Array, c: Array, work: Array) -> None:
+    """Find the ramps `c` whose sums at `x` are `seen`."""
+    count = len(x)
+    at, left, powers = work[0], work[1], work[2]
+    for high in range(count - 1, 0, -_BLOCK):
+        low = max(high - _BLOCK, 0)
+        for j in range(_BLOCK):
+            i = min(low + j, high - 1)
+            at[j], left[j] = x[i], seen[i]
+        middle, half = (x[high] + x[low]) / 2, (x[high] - x[low]) / 2
+        far = high + 1
+        while far < count and x[far] < x[high] + 1.5 * half:
+            far += 1
+        powers[:] = 0.0
+        for node in range(_NODES):
+            value = _ramps(x[far:], c[far:], middle + half * _CHEBYSHEV[node])
+            for power in range(_NODES):
+                powers[power] += _TO_POWERS[power, node] * value
+        for j in range(_BLOCK):
+            value = 0.0
+            for power in range(_NODES):
+                value = value * ((at[j] - middle) / half) + powers[power]
+            left[j] -= value
+        for k in range(far - 1, low, -1):
+            level = x[k]
+            if k <= high:
+                c[k] = left[k - 1 - low] / _ramp(level - x[k - 1])
+            weight = c[k]
+            for j in range(_BLOCK):
+                left[j] -= weight * _ramp(max(level - at[j], 0.0))
 
 
 @jit_fast
 def peel(offsets: Array, radius: Array, tec: Array, orbit_radius: Array) -> Array:
     """Density (m-3) on each occultation's rising radii (km), from the TEC below its orbit."""
+    ne, work = np.empty(len(radius)), np.empty((3, _BLOCK))
+    for row in range(len(orbit_radius)):
+        a, b = offsets[row], offsets[row + 1]
+        if a == b:
+            continue
+        x, seen, top = _without_top(radius[a:b], tec[a:b], orbit_radius[row])
+        c, out = np.empty(b - a), ne[a:b]
+        _peel_one(x, seen, c, work)
+        density, slope = top, 0.0
+        out[-1] = top * DENSITY_UNIT
+        for i in range(b - a - 1, 0, -1):
+            slope += 0.75 * c[i]
+            density += slope * (x[i] - x[i - 1])
+            out[i - 1] = density * DENSITY_UNIT
+    return ne
+
+
+@jit_fast
+def _without_top(radius: Array, tec: Array, orbit: float) -> tuple[Array, Array, float]:
+    """x, counted from the orbit; the TEC less that of a ball of the top's density; that density."""
+    x, rest = np.empty(len(radius)), np.empty(len(radius))
+    top = tec[-1] / (2 * math.sqrt((orbit - radius[-1]) * (orbit + radius[-1])))
+    for i in range(len(radius)):
+        x[i] = (radius[i] - orbit) * (radius[i] + orbit)
+        rest[i] = tec[i] - 2 * top * math.sqrt(-x[i])
+    return x, rest, top
+
+
+@jit_fast
+def integrate_bending(offsets: Array, radius: Array, tec: Array, orbit_radius: Array) -> Array:
+    """As `peel`, by the Abel integral of the bending angle.
+
+    A straight ray's bending is 40.3 / f**2 * dTEC/dp and the density is (1 - n) * f**2 / 40.3, so
+    the frequency cancels. The bending is infinite at the orbit, where TEC goes as sqrt(R - p): that
+    part is integrated exactly, and the rest is linear in x between levels, again a sum of ramps.
+    """
     ne = np.empty(len(radius))
     for row in range(len(orbit_radius)):
-        first, count = offsets[row], offsets[row + 1] - offsets[row]
-        if count == 0:
+        a, b = offsets[row], offsets[row + 1]
+        count = b - a
+        if count < 3:
+            ne[a:b] = np.nan
             continue
-        x, c = np.empty(count), np.empty(count)
+        x, rest, top = _without_top(radius[a:b], tec[a:b], orbit_radius[row])
+        bending, c = np.zeros(count), np.zeros(count)
+        for i in range(1, count - 1):
+            below, above = x[i] - x[i - 1], x[i + 1] - x[i]
+            lower, upper = (rest[i] - rest[i - 1]) / below, (rest[i + 1] - rest[i]) / above
+            bending[i] = (lower * above + upper * below) / (below + above)
+        bending[0] = 2 * (rest[1] - rest[0]) / (x[1] - x[0]) - bending[1]
+        previous = 0.0
+        for k in range(count - 1, 0, -1):
+            slope = (bending[k - 1] - bending[k]) / (x[k] - x[k - 1])
+            c[k], previous = slope - previous, slope
         for i in range(count):
-            x[i] = radius[first + i] ** 2 - orbit_radius[row] ** 2
-        top = tec[first + count - 1] / (2 * math.sqrt(-x[count - 1]))
-        density, slope = top, 0.0
-        ne[first + count - 1] = top * DENSITY_UNIT
-        for i in range(count - 2, -1, -1):
-            left = 0.75 * (tec[first + i] - 2 * top * math.sqrt(-x[i]))
-            d = x[i + 1] - x[i]
-            c[i + 1] = (left - _ramps(x[i + 2 :], c[i + 2 :], x[i])) / (d * math.sqrt(d))
-            slope += c[i + 1]
-            density += slope * d
-            ne[first + i] = density * DENSITY_UNIT
+            integral = 4 / 3 * _ramps(x[i + 1 :], c[i + 1 :], x[i])
+            ne[a + i] = (top - integral / math.pi) * DENSITY_UNIT
     return ne
