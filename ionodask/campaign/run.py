@@ -1,0 +1,100 @@
+"""`run`: a campaign's steps in order, on the cluster that its description names."""
+
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+from distributed import KilledWorker
+
+from ionodask.campaign import clusters
+from ionodask.campaign.description import Cluster, Existing, Local, load_description
+from ionodask.campaign.estimate import describe_size
+from ionodask.campaign.journal import Journal
+from ionodask.campaign.steps import Step
+from ionodask.core.config import check
+from ionodask.core.errors import IonodaskError
+from ionodask.core.progress import log
+
+
+def run(
+    config: str | PathLike[str] | Mapping[str, Any],
+    *,
+    dry_run: bool = False,
+    restart: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Check a run description, a TOML file or its tables, and run its steps.
+
+    A campaign that was killed goes on from the step that it had reached, unless `restart` is set.
+    `dry_run` prints the steps, the store's size and the job script instead. `workers` or
+    `scheduler` replaces the description's cluster. Returns each step's `command`, `status`
+    (done, skipped or planned), `seconds` and `result`.
+    """
+    description = load_description(config)
+    steps = description.steps
+    cluster = _choose(description.cluster, workers, scheduler)
+    journal = Journal(description.store, steps)
+    where = clusters.describe(cluster, journal.keys[-1])
+    finished = 0 if restart or dry_run else journal.resume()
+    rows = [(step.command, "skipped", 0.0, None) for step in steps[:finished]]
+    if dry_run:
+        work = "\n".join(f"{number:3}. {step}" for number, step in enumerate(steps, 1))
+        print(f"Steps:\n{work}\n\nStore: {describe_size(steps)}\n\nCluster: {where}")
+        rows = [(step.command, "planned", 0.0, None) for step in steps]
+    else:
+        if finished:
+            log.info("an interrupted run had finished %d of %d steps", finished, len(steps))
+        try:
+            rows += _run_steps(steps, finished, cluster, journal)
+        except _StepError:
+            # The user will now mend something, which may be the input of an earlier step.
+            journal.clear()
+            raise
+        journal.clear()
+    index = pd.RangeIndex(1, len(rows) + 1, name="step")
+    return pd.DataFrame(rows, index, ["command", "status", "seconds", "result"])
+
+
+class _StepError(IonodaskError):
+    pass
+
+
+def _choose(named: Cluster, workers: int | None, scheduler: str | None) -> Cluster:
+    if workers is not None and scheduler is not None:
+        raise IonodaskError("give either workers or a scheduler, not both")
+    if scheduler is not None:
+        return Existing(address=scheduler)
+    if workers is not None:
+        return check(Local, {"workers": workers}, "run")
+    return named
+
+
+def _run_steps(
+    steps: list[Step], first: int, cluster: Cluster, journal: Journal
+) -> list[tuple[str, str, float, Any]]:
+    rows = []
+    with ExitStack() as stack:
+        started = False
+        for index, step in enumerate(steps[first:], first):
+            label = f"step {index + 1} of {len(steps)}"
+            log.info("%s: %s", label, step)
+            if step.computes and not started:  # Not earlier: a download needs no workers.
+                stack.enter_context(clusters.start(cluster, journal.keys[-1]))
+                started = True
+            began = time.monotonic()
+            try:
+                result = step()
+            except IonodaskError as error:
+                raise _StepError(f"{label} ({step.command}): {error}") from None
+            except KilledWorker:
+                raise IonodaskError(
+                    f"{label} ({step.command}): one task has ended several workers; "
+                    "give them more memory or time, and run the same command again"
+                ) from None
+            journal.record(index)
+            rows.append((step.command, "done", time.monotonic() - began, result))
+    return rows

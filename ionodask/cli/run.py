@@ -1,0 +1,52 @@
+"""`ionodask run`."""
+
+import json
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import ionodask
+from ionodask.cli.common import Scheduler, Where, app, where
+from ionodask.cli.tables import show
+
+
+@app.command()
+def run(
+    config: Annotated[str, typer.Argument(metavar="CONFIG.toml", help="The run description.")],
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Print the steps, the store's size and the job script."),
+    ] = False,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="After an interrupted run, start from the first step.")
+    ] = False,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Use local processes, not the file's cluster."),
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a campaign: any commands in order, on the cluster that the file names."""
+    import pandas as pd
+
+    from ionodask.campaign.description import Local, load_description
+
+    description = load_description(config)
+    options = Where(workers=workers, scheduler=scheduler)
+    if description.cluster == Local():
+        options = where(workers, scheduler)
+    # Batch systems end a job with SIGTERM: unwind, to free the store and cancel the workers' jobs.
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        table = ionodask.run(config, dry_run=dry_run, restart=restart, **options)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    for step, result in zip(description.steps, table.result, strict=True):
+        if step.command == "info" and result is not None:
+            typer.echo(json.dumps(result, indent=2, default=str))
+        elif isinstance(result, pd.DataFrame) and not step.options.get("out"):
+            show(result)
+    if not dry_run:
+        show(table.drop(columns="result").reset_index())
