@@ -11,7 +11,7 @@ from ionodask.simulation.ionosphere import Ionosphere
 
 #: Rays that dip below this radius cross the thin E layer, and get more nodes.
 _LOW_RADIUS = 6560.0
-_LOW_NODES, _HIGH_NODES, _OUTER_NODES = 128, 56, 28
+_LOW_NODES, _HIGH_NODES, _OUTER_NODES = 128, 56, 48
 _LEVEL_SPACING = 1.0  # km
 
 
