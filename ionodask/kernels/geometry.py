@@ -20,6 +20,12 @@ def earth_radius(latitude: float) -> float:
     y = x * x
     tail = 1 / 362880 + y * (-1 / 39916800 + y * (1 / 6227020800))
     sine = x * (1 + y * (-1 / 6 + y * (1 / 120 + y * (-1 / 5040 + y * tail))))
+    return earth_radius_by_sine(sine)
+
+
+@jit_fast
+def earth_radius_by_sine(sine: float) -> float:
+    """The WGS84 radius where the geocentric latitude has this sine."""
     e = _SECOND_ECCENTRICITY_SQUARED * sine * sine
     return EQUATORIAL_RADIUS * (1 + e * (-1 / 2 + e * (3 / 8 + e * (-5 / 16 + e * (35 / 128)))))
 

@@ -204,3 +204,24 @@ def rays_from_levels(
             kept[row + 1] = end
         status[row] = code
     return status, kept, orbit_radius
+
+
+@jit
+def values_at_levels(
+    offsets: Array, altitude: Array, values: Array, kept: Array, levels: Array
+) -> Array:
+    """Another column of the files, at the altitudes `levels` that `rays_from_levels` kept."""
+    out = np.empty(len(levels))
+    for row in range(len(offsets) - 1):
+        source, heights = values[offsets[row] : offsets[row + 1]], altitude[offsets[row] :]
+        target, wanted = out[kept[row] : kept[row + 1]], levels[kept[row] : kept[row + 1]]
+        if len(source) == len(target) > 0 and heights[0] == wanted[0]:
+            for i in range(len(target)):
+                target[i] = source[i]
+            continue
+        for i in range(len(target)):
+            for k in range(len(source)):
+                if heights[k] == wanted[i]:
+                    target[i] = source[k]
+                    break
+    return out

@@ -20,7 +20,7 @@ class GmrionSettings(Config):
 
     #: m/s. Phases are in metres already, so it is checked and changes nothing.
     cvac: float = Field(SPEED_OF_LIGHT, gt=2.99e8, lt=3.01e8)
-    #: Hz: the carriers of every transmitter but GLONASS.
+    #: Hz. Left at GPS's, they give way to GLONASS's for its transmitters.
     fr1: float = Field(GPS_L1, ge=1e8, le=1e11)
     fr2: float = Field(GPS_L2, ge=1e8, le=1e11)
     #: 1 subtracts the auxiliary arc; 0 models the TEC above the orbit.

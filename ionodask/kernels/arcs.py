@@ -1,0 +1,199 @@
+"""A record of orbits and TEC, checked and cut into its occultation arc and its auxiliary arc."""
+
+import math
+
+import numpy as np
+
+from ionodask.core.codes import Status
+from ionodask.core.records import Array
+from ionodask.kernels.geometry import (
+    EQUATORIAL_RADIUS,
+    POLAR_RADIUS,
+    earth_radius_by_sine,
+    tangent_point,
+)
+from ionodask.kernels.jit import jit
+from ionodask.kernels.levels import HIGHEST_ORBIT, LOWEST_ORBIT, MIN_LEVELS
+
+#: The rows of a track, which has a column for each valid sample. REACH is the distance from the
+#: receiver on to the tangent point: positive below the horizon, negative above it.
+SAMPLE, SECONDS, IMPACT, HEIGHT, REACH, SLANT = range(6)
+
+_LAST_TIME = 4e9  # GPS seconds: the year 2106
+_MAX_SLANT = 1e13  # TECU: phases hold an unknown constant
+_MAX_JUMP = 50.0  # TECU between two samples: more is a cycle slip or a wild value
+_GNSS_RADII = (15_000.0, 60_000.0)  # km
+_LEO_SPEEDS = (5.0, 9.5)  # km/s, in either frame
+_MAX_GNSS_SPEED = 6.0
+
+
+@jit
+def _distance(position: tuple[Array, Array, Array], i: int, j: int) -> float:
+    x, y, z = position
+    return math.sqrt((x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 + (z[i] - z[j]) ** 2)
+
+
+@jit
+def trace(
+    first: int,
+    end: int,
+    time: Array,
+    leo: tuple[Array, Array, Array],
+    gnss: tuple[Array, Array, Array],
+    slant: Array,
+    track: Array,
+) -> tuple[int, int]:
+    """Fill `track` from the valid samples of `first:end`, and return a status and their number."""
+    count, last, timed = 0, -1, 0
+    for i in range(first, end):
+        x, y, z = leo[0][i], leo[1][i], leo[2][i]
+        gx, gy, gz = gnss[0][i], gnss[1][i], gnss[2][i]
+        near, far = x * x + y * y + z * z, gx * gx + gy * gy + gz * gz
+        if not 0 < time[i] < _LAST_TIME:
+            continue
+        timed += 1
+        if not (
+            (POLAR_RADIUS + LOWEST_ORBIT) ** 2 < near < (EQUATORIAL_RADIUS + HIGHEST_ORBIT) ** 2
+            and _GNSS_RADII[0] ** 2 < far < _GNSS_RADII[1] ** 2
+            and abs(slant[i]) < _MAX_SLANT
+        ):
+            continue
+        if last >= 0:
+            step, moved = time[i] - time[last], _distance(leo, i, last)
+            if step == 0 and moved == 0 and slant[i] == slant[last]:
+                continue
+            if step <= 0:
+                return Status.invalid_times.value, 0
+            # Over a long gap the chord is much shorter than the path.
+            slow = step < 600 and moved < _LEO_SPEEDS[0] * step
+            fast = moved > _LEO_SPEEDS[1] * step
+            if slow or fast or _distance(gnss, i, last) > _MAX_GNSS_SPEED * step:
+                return _cause_of_leap(time[first:end]), 0
+        dx, dy, dz = gx - x, gy - y, gz - z
+        px, py, pz = tangent_point(x, y, z, dx, dy, dz)
+        impact = math.sqrt(px * px + py * py + pz * pz)
+        track[SAMPLE, count], track[SECONDS, count], track[SLANT, count] = i, time[i], slant[i]
+        track[IMPACT, count] = impact
+        track[HEIGHT, count] = impact - earth_radius_by_sine(pz / impact)
+        track[REACH, count] = -(x * dx + y * dy + z * dz) / math.sqrt(dx * dx + dy * dy + dz * dz)
+        count, last = count + 1, i
+    if end - first < MIN_LEVELS:
+        return Status.too_few_samples.value, 0
+    if timed < MIN_LEVELS:
+        return Status.invalid_times.value, 0
+    if count < MIN_LEVELS:
+        return Status.invalid_values.value, 0
+    return 0, _without_spikes(track, count)
+
+
+@jit
+def _cause_of_leap(time: Array) -> int:
+    """A satellite moved too far or too little for its clock: which of the two is wrong?"""
+    for i in range(len(time) - 1):
+        if time[i + 1] < time[i]:
+            return Status.invalid_times.value
+    return Status.invalid_geometry.value
+
+
+@jit
+def _without_spikes(track: Array, count: int) -> int:
+    """Drop each sample whose TEC jumps away from both of its neighbours."""
+    slant, kept, before = track[SLANT], 0, np.nan
+    for i in range(count):
+        after = slant[i + 1] if i + 1 < count else np.nan
+        if abs(slant[i] - before) <= _MAX_JUMP or abs(slant[i] - after) <= _MAX_JUMP:
+            before = slant[i]
+            if kept < i:
+                for row in range(len(track)):
+                    track[row, kept] = track[row, i]
+            kept += 1
+    return kept
+
+
+@jit
+def _is_broken(track: Array, i: int, gapmax: float) -> bool:
+    """Whether the phase may have slipped between samples `i` and `i + 1`."""
+    gap = abs(track[SECONDS, i + 1] - track[SECONDS, i]) > gapmax + 1e-3
+    return bool(gap or abs(track[SLANT, i + 1] - track[SLANT, i]) > _MAX_JUMP)
+
+
+@jit
+def _put_rising(track: Array, count: int) -> int:
+    """Order the track so that the ray rises from its deepest sample, and return that sample."""
+    deepest = -1
+    for i in range(count):
+        if track[REACH, i] > 0 and (deepest < 0 or track[IMPACT, i] < track[IMPACT, deepest]):
+            deepest = i
+    if deepest < 0:
+        return -1
+    before = after = deepest
+    while before > 0 and track[REACH, before - 1] < track[REACH, before]:
+        before -= 1
+    while after + 1 < count and track[REACH, after + 1] < track[REACH, after]:
+        after += 1
+    if track[REACH, after] <= track[REACH, before]:
+        return deepest
+    for row in range(len(track)):
+        for i in range(count // 2):
+            j = count - 1 - i
+            track[row, i], track[row, j] = track[row, j], track[row, i]
+    return count - 1 - deepest
+
+
+@jit
+def occultation_arc(
+    track: Array, count: int, gapmax: float, toplim: float, botlim: float
+) -> tuple[int, int, int, float]:
+    """The status, the unbroken samples `bottom:top` below the horizon, and the orbit's radius.
+
+    The track is left in rising order. A break below `botlim` only shortens the arc.
+    """
+    if count < MIN_LEVELS:
+        return Status.invalid_values.value, 0, 0, np.nan
+    deepest = _put_rising(track, count)
+    if deepest < 0:
+        return Status.bottom_too_high.value, 0, 0, np.nan
+    reach, impact, height = track[REACH], track[IMPACT], track[HEIGHT]
+    top = deepest + 1
+    while top < count and 0 < reach[top] < reach[top - 1]:
+        top += 1
+    orbit = math.hypot(impact[top - 1], reach[top - 1])
+    if orbit - impact[top - 1] > toplim:
+        resumes = top < count and reach[top] <= 0
+        code = Status.gap_in_occultation_arc.value if resumes else Status.top_too_low.value
+        return code, 0, 0, np.nan
+    if height[deepest] > botlim:
+        return Status.bottom_too_high.value, 0, 0, np.nan
+    bottom = top - 1
+    while bottom > deepest and height[bottom - 1] >= 0:
+        if _is_broken(track, bottom - 1, gapmax):
+            if height[bottom] <= botlim:
+                break
+            if orbit - impact[bottom - 1] > toplim:
+                return Status.gap_in_occultation_arc.value, 0, 0, np.nan
+            top = bottom
+        bottom -= 1
+    if height[bottom] > botlim:
+        return Status.bottom_too_high.value, 0, 0, np.nan
+    return 0, bottom, top, orbit
+
+
+@jit
+def auxiliary_arc(
+    track: Array, count: int, bottom: int, top: int, gapmax: float, botlim: float
+) -> tuple[int, int]:
+    """A status, and the end of the unbroken samples above the horizon, which start at `top`.
+
+    Like the occultation arc, they must reach down to `botlim`.
+    """
+    reach, impact = track[REACH], track[IMPACT]
+    needed = impact[bottom] + botlim - track[HEIGHT, bottom]
+    end, broken = top, False
+    while end < count and reach[end] < reach[end - 1]:
+        broken = _is_broken(track, end - 1, gapmax)
+        if broken or (reach[end - 1] < 0 and impact[end - 1] <= impact[bottom]):
+            break
+        end += 1
+    if end - top >= 2 and reach[end - 1] < 0 and impact[end - 1] <= needed:
+        return 0, end
+    return (Status.gap_in_auxiliary_arc.value if broken else Status.no_auxiliary_arc.value), end
