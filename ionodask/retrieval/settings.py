@@ -13,6 +13,7 @@ from ionodask.core.config import Config, check, read_toml
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.physics.constants import GPS_L1, GPS_L2, SPEED_OF_LIGHT
+from ionodask.retrieval.aided.settings import AidedSettings, GridSettings, ModelSettings, Placement
 
 
 class GmrionSettings(Config):
@@ -94,6 +95,10 @@ class Settings(Config):
     gmrion: GmrionSettings = GmrionSettings()
     quality: QualitySettings = QualitySettings()
     altitude: AltitudeSettings = AltitudeSettings()
+    placement: Placement = "sum"
+    aided: AidedSettings = AidedSettings()
+    grid: GridSettings = GridSettings()
+    model: ModelSettings = ModelSettings()
 
     @field_validator("source", mode="before")
     @classmethod

@@ -1,0 +1,1 @@
+"""Inversions aided by a horizontal field or a model, and the fields that they use."""
