@@ -9,7 +9,7 @@ from ionodask.core.records import Array
 from ionodask.kernels.geometry import (
     EQUATORIAL_RADIUS,
     POLAR_RADIUS,
-    earth_radius_by_sine,
+    height_above_earth,
     tangent_point,
 )
 from ionodask.kernels.jit import jit
@@ -74,7 +74,7 @@ def trace(
         impact = math.sqrt(px * px + py * py + pz * pz)
         track[SAMPLE, count], track[SECONDS, count], track[SLANT, count] = i, time[i], slant[i]
         track[IMPACT, count] = impact
-        track[HEIGHT, count] = impact - earth_radius_by_sine(pz / impact)
+        track[HEIGHT, count] = height_above_earth(pz, impact)
         track[REACH, count] = -(x * dx + y * dy + z * dz) / math.sqrt(dx * dx + dy * dy + dz * dz)
         count, last = count + 1, i
     if end - first < MIN_LEVELS:

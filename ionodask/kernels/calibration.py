@@ -13,7 +13,7 @@ from ionodask.kernels.peaks import first_above, fit_exponential
 # All in km.
 _TREND_DEPTH = 50.0
 _FIT_DEPTH = 10.0
-_TOPSIDE_DEPTH = 100.0
+_TOPSIDE_DEPTHS = (30.0, 100.0)
 _FIRST_SCALE_HEIGHT = 128.0
 _SCALE_HEIGHTS = (40.0, 400.0)
 _ITERATIONS = 6
@@ -98,7 +98,10 @@ def subtract_model(
     The topside's density comes from the samples `bottom:top`. Its scale height is iterated until it
     is that of the top of the profile that results.
     """
-    first = min(first_above(radius, radius[-1] - _TOPSIDE_DEPTH), len(radius) - 4)
+    # From a low orbit the fit must keep clear of the peak, which is a little above the TEC's.
+    depth = (radius[-1] - radius[np.argmax(tec)]) / 3
+    depth = min(max(depth, _TOPSIDE_DEPTHS[0]), _TOPSIDE_DEPTHS[1])
+    first = min(first_above(radius, radius[-1] - depth), len(radius) - 4)
     upper, orbits = radius[first:], np.full(1, orbit)
     offsets = np.arange(2) * len(upper)
     scale_height = _FIRST_SCALE_HEIGHT

@@ -9,25 +9,37 @@ POLAR_RADIUS = 6356.752314245
 #: The sphere on which CDAAC measures distances along the ground.
 MEAN_RADIUS = 6370.0
 
-_SECOND_ECCENTRICITY_SQUARED = (EQUATORIAL_RADIUS / POLAR_RADIUS) ** 2 - 1
+_ECCENTRICITY_SQUARED = 1 - (POLAR_RADIUS / EQUATORIAL_RADIUS) ** 2
 _J2000 = 946_728_000.0  # UTC seconds since 1970
 
 
 @jit_fast
 def earth_radius(latitude: float) -> float:
-    """The WGS84 radius at a geocentric latitude, to a millimetre, by series that vectorise."""
+    """The WGS84 radius at a geodetic latitude, to a millimetre; the sine's series vectorises."""
     x = latitude * (math.pi / 180)
     y = x * x
     tail = 1 / 362880 + y * (-1 / 39916800 + y * (1 / 6227020800))
     sine = x * (1 + y * (-1 / 6 + y * (1 / 120 + y * (-1 / 5040 + y * tail))))
-    return earth_radius_by_sine(sine)
+    return _radius_by_sine(sine * sine)
 
 
 @jit_fast
-def earth_radius_by_sine(sine: float) -> float:
-    """The WGS84 radius where the geocentric latitude has this sine."""
-    e = _SECOND_ECCENTRICITY_SQUARED * sine * sine
-    return EQUATORIAL_RADIUS * (1 + e * (-1 / 2 + e * (3 / 8 + e * (-5 / 16 + e * (35 / 128)))))
+def _radius_by_sine(squared: float) -> float:
+    e = _ECCENTRICITY_SQUARED
+    return EQUATORIAL_RADIUS * math.sqrt((1 - e * (2 - e) * squared) / (1 - e * squared))
+
+
+@jit
+def _normal_z(z: float, radius: float) -> float:
+    """Stretch a point's z so that its direction is that of the ellipsoid's normal through it."""
+    return z / (1 - _ECCENTRICITY_SQUARED * EQUATORIAL_RADIUS / radius)
+
+
+@jit
+def height_above_earth(z: float, radius: float) -> float:
+    """CDAAC's altitude of a point: its radius less the Earth's at its geodetic latitude."""
+    normal = _normal_z(z, radius) ** 2
+    return radius - _radius_by_sine(normal / (normal + radius * radius - z * z))
 
 
 @jit
@@ -57,13 +69,14 @@ def tangent_point(
 def place_and_azimuth(
     x: float, y: float, z: float, dx: float, dy: float, dz: float
 ) -> tuple[float, float, float]:
-    """The geocentric latitude and longitude of a point, and a direction's azimuth there."""
+    """The geodetic latitude and the longitude of a point, and a direction's azimuth there."""
     axial = x * x + y * y
+    radius = math.sqrt(axial + z * z)
     # Both components are scaled by the distance from the axis.
     east = x * dy - y * dx
-    north = (axial * dz - z * (x * dx + y * dy)) / math.sqrt(axial + z * z)
+    north = (axial * dz - z * (x * dx + y * dy)) / radius
     return (
-        math.degrees(math.atan2(z, math.sqrt(axial))),
+        math.degrees(math.atan2(_normal_z(z, radius), math.sqrt(axial))),
         math.degrees(math.atan2(y, x)),
         math.degrees(math.atan2(east, north)),
     )
@@ -82,7 +95,7 @@ def great_circle(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
 def point_along_ray(
     latitude: float, longitude: float, azimuth: float, radius: float, distance: float
 ) -> tuple[float, float]:
-    """The latitude and longitude of a ray, `distance` (signed) from its tangent point."""
+    """The place of a ray, `distance` (signed) from its tangent point, on a sphere."""
     lat, azi = math.radians(latitude), math.radians(azimuth)
     north, east = distance * math.cos(azi), distance * math.sin(azi)
     outward = radius * math.cos(lat) - north * math.sin(lat)

@@ -68,15 +68,16 @@ def _positive_integral(altitude: Array, ne: Array) -> float:
 def fit_exponential(altitude: Array, ne: Array) -> tuple[float, float]:
     """The density at the last altitude and the scale height, from a line through log(ne).
 
-    Both are NaN unless most of the densities are positive and they decay.
+    Both are NaN unless the densities are all positive and they decay.
     """
     n = sx = sy = sxx = sxy = 0.0
     for i in range(len(ne)):
-        if ne[i] > 0:
-            x, y = altitude[i] - altitude[-1], math.log(ne[i])
-            n, sx, sy, sxx, sxy = n + 1, sx + x, sy + y, sxx + x * x, sxy + x * y
+        if ne[i] <= 0:
+            return np.nan, np.nan
+        x, y = altitude[i] - altitude[-1], math.log(ne[i])
+        n, sx, sy, sxx, sxy = n + 1, sx + x, sy + y, sxx + x * x, sxy + x * y
     slope = (n * sxy - sx * sy) / (n * sxx - sx * sx)
-    if n < 3 or 2 * n < len(ne) or not slope < 0:
+    if n < 3 or not slope < 0:
         return np.nan, np.nan
     return math.exp((sy - slope * sx) / n), -1 / slope
 

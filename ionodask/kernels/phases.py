@@ -87,7 +87,7 @@ def rays_from_records(
             x, y, z = leo[0][i], leo[1][i], leo[2][i]
             dx, dy, dz = gnss[0][i] - x, gnss[1][i] - y, gnss[2][i] - z
             px, py, pz = tangent_point(x, y, z, dx, dy, dz)
-            place = place_and_azimuth(px, py, pz, -dx, -dy, -dz)
+            place = place_and_azimuth(px, py, pz, dx, dy, dz)
             out[LATITUDE, j], out[LONGITUDE, j], out[AZIMUTH, j] = place
             out[RADIUS, j], out[ALTITUDE, j] = track[IMPACT, k], track[HEIGHT, k]
             out[TIME, j], out[VALUE, j] = track[SECONDS, k], track[SLANT, k]
