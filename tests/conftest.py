@@ -72,6 +72,8 @@ def cli(capsys, monkeypatch):
             main([str(argument) for argument in arguments])
         out, err = capsys.readouterr()
         code = stop.value.code
-        return Outcome(1, out, err + code) if isinstance(code, str) else Outcome(code or 0, out, err)
+        return (
+            Outcome(1, out, err + code) if isinstance(code, str) else Outcome(code or 0, out, err)
+        )
 
     return run

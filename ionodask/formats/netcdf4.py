@@ -110,7 +110,9 @@ def _convert(data: bytes) -> bytes:
         }
         sizes = [variable.shape[0] for variable in wanted.values()]
         if max(sizes, default=0) > _MAX_VALUES or sum(sizes) > _MAX_TOTAL_VALUES:
-            raise FormatError(f"the header claims {max(sizes):,} samples, far more than a real file")
+            raise FormatError(
+                f"the header claims {max(sizes):,} samples, far more than a real file"
+            )
         return write_classic(
             {variable.dimensions[0]: variable.shape[0] for variable in wanted.values()},
             {name: (v.dimensions, v[:], attributes(v)) for name, v in wanted.items()},

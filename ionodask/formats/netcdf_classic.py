@@ -121,7 +121,9 @@ def write_classic(
             raise ValueError(f"{name} does not have the shape of its dimensions")
         code, _, block = _encode(values)
         shape = _integers(len(dims), *map(order.index, dims))
-        entries.append(_name(name) + shape + _attributes(variable_attrs) + _integers(code, len(block)))
+        entries.append(
+            _name(name) + shape + _attributes(variable_attrs) + _integers(code, len(block))
+        )
         blocks.append(block)
     begin = len(head) + 8 + sum(len(entry) + 4 for entry in entries)
     for index, block in enumerate(blocks):

@@ -220,7 +220,9 @@ def gather(buffer: Array, layouts: Array, packings: Array, values: Array) -> Non
                 high = np.uint32(word << np.uint32(24)) | np.uint32((word & 0xFF00) << np.uint32(8))
                 low = np.uint32((word >> np.uint32(8)) & 0xFF00) | np.uint32(word >> np.uint32(24))
                 single = np.uint32(high | low).view(np.float32)
-                bad = (single == fill32) | (single == missing32) | (single == np.float32(_CDAAC_FILL))
+                bad = (
+                    (single == fill32) | (single == missing32) | (single == np.float32(_CDAAC_FILL))
+                )
                 good = (abs(single) < np.float32(_DEFAULT_FILL)) & (not bad)
                 out[i] = single if good else np.float32(np.nan)
         else:

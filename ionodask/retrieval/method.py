@@ -37,6 +37,8 @@ class Method:
     needs_maps: ClassVar[Literal["no", "optional", "required"]] = "no"
     #: Whether it gives `sigma`, and `nmf2_sigma` and `hmf2_sigma` among the extras.
     uncertain: ClassVar[bool] = False
+    #: Whether it takes the files' own densities instead of their TEC.
+    published: ClassVar[bool] = False
 
     def prepare(self, writer: "Writer", times: Array) -> list[Span]:
         """Build and commit, in parallel, what the rows to be retrieved share.

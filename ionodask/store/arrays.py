@@ -1,0 +1,164 @@
+"""Zarr 3 arrays that are chunked along their first axis, a whole chunk at a time.
+
+Chunks are encoded here, with numcodecs, because the store decides the order of every write and
+commits metadata apart from data, and because zarr-python's cost for each small chunk would exceed
+that of inverting it. The tests read everything back with zarr-python.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import VLenUTF8, blosc
+
+from ionodask.core.records import Array
+from ionodask.store.objects import Objects
+from ionodask.store.schema.variable import TIME_ENCODING, Variable
+
+Node = dict[str, Any]
+
+_CODEC, _LEVEL = "lz4", 3
+blosc.use_threads = False
+
+
+def compress(data: Array | bytes, typesize: int = 1) -> bytes:
+    """Blosc with a byte shuffle, then a CRC-32C."""
+    packed = blosc.compress(data, _CODEC.encode(), _LEVEL, blosc.SHUFFLE, 0, typesize)
+    return bytes(packed + google_crc32c.value(packed).to_bytes(4, "little"))
+
+
+def expand(data: bytes) -> bytes | None:
+    """The inverse of `compress`; None if the checksum fails."""
+    packed = data[:-4]
+    if not packed or google_crc32c.value(packed).to_bytes(4, "little") != data[-4:]:
+        return None
+    return bytes(blosc.decompress(packed))
+
+
+def array_node(
+    variable: Variable, dims: tuple[str, ...], shape: tuple[int, ...], chunk_rows: int
+) -> Node:
+    """The `zarr.json` of an array."""
+    attrs = variable.cf_attrs() | (TIME_ENCODING if variable.dtype == "time" else {})
+    if variable.dtype == "str":
+        data_type, fill, size = "string", "", 1
+        serialiser: Node = {"name": "vlen-utf8", "configuration": {}}
+    else:
+        dtype = np.dtype("f8" if variable.dtype == "time" else variable.dtype)
+        data_type, size = dtype.name, dtype.itemsize
+        fill = "NaN" if dtype.kind == "f" else dtype.type(variable.fill or 0).item()
+        serialiser = {"name": "bytes", "configuration": {"endian": "little"}}
+    packing = {"typesize": size, "cname": _CODEC, "clevel": _LEVEL, "shuffle": "shuffle"}
+    chunk_shape = [max(length, 1) for length in (chunk_rows, *shape[1:])[: len(shape)]]
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(shape),
+        "data_type": data_type,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk_shape}},
+        # Flat keys: a folder for each chunk would double the inodes.
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": fill,
+        "codecs": [
+            serialiser,
+            {"name": "blosc", "configuration": packing | {"blocksize": 0}},
+            {"name": "crc32c"},
+        ],
+        "attributes": attrs,
+        "dimension_names": list(dims),
+    }
+
+
+@dataclass(frozen=True)
+class ChunkedArray:
+    """An array's chunks. Writing one does not change the array's committed shape."""
+
+    objects: Objects
+    path: str
+    node: Node
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.node["shape"])
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(object if self.node["data_type"] == "string" else self.node["data_type"])
+
+    @property
+    def chunk_shape(self) -> tuple[int, ...]:
+        return tuple(self.node["chunk_grid"]["configuration"]["chunk_shape"])
+
+    @property
+    def chunk_rows(self) -> int:
+        return self.chunk_shape[0] if self.shape else 1
+
+    @property
+    def chunk_count(self) -> int:
+        return -(-self.shape[0] // self.chunk_rows) if self.shape else 1
+
+    @property
+    def fill(self) -> Any:
+        return np.nan if self.node["fill_value"] == "NaN" else self.node["fill_value"]
+
+    def key(self, index: int) -> str:
+        """The chunk's key in the store."""
+        return f"{self.path}/c" + (f".{index}" + ".0" * (len(self.shape) - 1) if self.shape else "")
+
+    def blank(self) -> Array:
+        """A chunk of fill values."""
+        return np.full(self.chunk_shape, self.fill, self.dtype)
+
+    def read_chunk(self, index: int, required: bool = False) -> Array:
+        """A whole chunk, possibly read-only. One that was never written holds fill values."""
+        data = self.objects.get(self.key(index))
+        if data is None and not required:
+            return self.blank()
+        if data is None or (raw := expand(data)) is None:
+            raise self.objects.damaged(self.key(index))
+        values = VLenUTF8().decode(raw) if self.dtype == object else np.frombuffer(raw, self.dtype)
+        return np.reshape(values, self.chunk_shape)
+
+    def encode(self, values: Array) -> bytes:
+        """A chunk's bytes, from all its rows or from its first ones."""
+        if np.shape(values) != self.chunk_shape:
+            whole = self.blank()
+            whole[: len(values)] = values
+            values = whole
+        values = np.ascontiguousarray(values, self.dtype)
+        if self.dtype == object:
+            return compress(bytes(VLenUTF8().encode(values)))
+        return compress(values, self.dtype.itemsize)
+
+    def write_chunk(self, index: int, values: Array) -> None:
+        """Replace a chunk."""
+        self.objects.put(self.key(index), self.encode(values))
+
+    def write_all(self, values: Array) -> None:
+        """Replace every chunk."""
+        rows = self.chunk_rows
+        for index in range(self.chunk_count):
+            self.write_chunk(index, values[index * rows :][:rows] if self.shape else values)
+
+    def read(self, start: int = 0, stop: int | None = None) -> Array:
+        """A writable copy of a range of rows."""
+        if not self.shape:
+            return self.read_chunk(0).copy()
+        start, stop, _ = slice(start, stop).indices(self.shape[0])
+        rows = self.chunk_rows
+        values = np.empty((max(stop - start, 0), *self.shape[1:]), self.dtype)
+        for index in range(start // rows, -(-stop // rows) if len(values) else 0):
+            first, last = max(start, index * rows), min(stop, (index + 1) * rows)
+            chunk = self.read_chunk(index)
+            values[first - start : last - start] = chunk[first - index * rows : last - index * rows]
+        return values
+
+    def take(self, rows: Array) -> Array:
+        """The given rows, reading only the chunks that hold them."""
+        values = np.empty((len(rows), *self.shape[1:]), self.dtype)
+        chunks = rows // self.chunk_rows
+        for index in np.unique(chunks).tolist():
+            wanted = chunks == index
+            values[wanted] = self.read_chunk(index)[rows[wanted] % self.chunk_rows]
+        return values

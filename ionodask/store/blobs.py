@@ -1,0 +1,53 @@
+"""Named arrays and a JSON note in one checksummed object: the form of all private data."""
+
+import json
+import struct
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.lib.format import descr_to_dtype, dtype_to_descr
+
+from ionodask.core.records import Array
+from ionodask.store.arrays import compress, expand
+from ionodask.store.objects import Objects
+
+
+def encode_blob(arrays: Mapping[str, Array], note: Any = None) -> bytes:
+    """The length of a table of contents, that table, then each array, all compressed apart."""
+    parts, table = [], []
+    for name, array in arrays.items():
+        flat = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+        # Blosc shuffles items of up to 255 bytes.
+        parts.append(compress(flat, array.itemsize if array.itemsize < 256 else 1))
+        table.append([name, dtype_to_descr(array.dtype), array.shape, len(parts[-1])])
+    head = compress(json.dumps({"note": note, "arrays": table}, sort_keys=True).encode())
+    return b"".join([struct.pack("<I", len(head)), head, *parts])
+
+
+def read_blob(
+    objects: Objects,
+    key: str,
+    names: Iterable[str] | None = None,
+    start: int = 0,
+    length: int | None = None,
+) -> tuple[dict[str, Array], Any]:
+    """The read-only arrays (all, or those of `names` that it has) and the note of a blob."""
+
+    def checked(part: bytes) -> bytes:
+        if (raw := expand(part)) is None:
+            raise objects.damaged(key)
+        return raw
+
+    data = objects.get(key, start, length) or b""
+    at = 4 + int.from_bytes(data[:4], "little")
+    head = json.loads(checked(data[4:at]))
+    wanted = None if names is None else set(names)
+    arrays = {}
+    for name, descr, shape, size in head["arrays"]:
+        if wanted is None or name in wanted:
+            dtype = descr_to_dtype(descr)
+            raw = checked(data[at : at + size]) if all(shape) else b""
+            arrays[name] = np.frombuffer(raw, dtype).reshape(shape)
+        at += size
+    return arrays, head["note"]

@@ -1,0 +1,132 @@
+"""The catalogue: for each row of the store, which occultation it is and where its samples are.
+
+It is kept in blocks that match the products' chunks. Rows past the committed count mean nothing.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+
+from ionodask.core.codes import Kind
+from ionodask.core.records import HEADER, Array
+from ionodask.formats.missions import mission_of
+from ionodask.physics.time import gps_to_utc
+from ionodask.store.blobs import encode_blob, read_blob
+from ionodask.store.objects import PRIVATE
+from ionodask.store.packs import SLOT, pack_name
+from ionodask.store.reader import Store
+
+CATALOGUE = f"{PRIVATE}/catalogue"
+_INDEX = f"{CATALOGUE}/index.json"
+
+#: Rows in a block. Large enough for under 20 files for 1,000 occultations with two products, and
+#: for tasks that outweigh their scheduling; small enough for a task to stay near 100 MB.
+BLOCK_ROWS = 4096
+DAY = 86400.0
+
+ROW = np.dtype(
+    [
+        *((name, HEADER[name]) for name in ("id", "satellite", "transmitter", "start", "end")),
+        ("slots", SLOT, len(Kind)),
+    ]
+)
+
+
+def block_rows(store: Store) -> int:
+    """The size of this store's blocks."""
+    return int(store.root_attrs.get("block_rows", BLOCK_ROWS))
+
+
+def block_count(store: Store) -> int:
+    """The number of blocks that hold committed rows."""
+    return -(-store.occultations // block_rows(store))
+
+
+def read_block(store: Store, block: int) -> Array:
+    """A writable copy of a block's committed rows."""
+    count = store.occultations - block * block_rows(store)
+    if count <= 0:
+        return np.zeros(0, ROW)
+    columns, _ = read_blob(store.objects, f"{CATALOGUE}/{block}")
+    rows = np.zeros(min(count, block_rows(store)), ROW)
+    for name, values in columns.items():
+        kind, _, field = name.rpartition(".")
+        target = rows["slots"][field][:, Kind[kind]] if kind else rows[field]
+        target[:] = values[: len(rows)]
+    return rows
+
+
+def write_blocks(store: Store, blocks: Iterable[tuple[int, Array]]) -> None:
+    """Replace blocks, and what the index says of them."""
+    index = read_index(store)
+    for block, rows in blocks:
+        slots = rows["slots"]
+        columns = {name: rows[name] for name in ROW.names or () if name != "slots"}
+        kinds = [kind for kind in Kind if slots["length"][:, kind].any()]
+        columns |= {f"{k.name}.{f}": slots[f][:, k] for k in kinds for f in SLOT.names or ()}
+        store.objects.put(f"{CATALOGUE}/{block}", encode_blob(columns))
+        index[block : block + 1] = [
+            {
+                "days": np.unique(row_times(rows) // DAY).astype(int).tolist(),
+                "kinds": {k.name: int((slots["length"][:, k] > 0).sum()) for k in kinds},
+                "missions": Counter(missions(rows).tolist()),
+                "packs": [pack_name(p) for p in np.unique(slots["pack"][slots["length"] > 0])],
+            }
+        ]
+    store.objects.put_json(_INDEX, index)
+
+
+def read_index(store: Store) -> list[dict[str, Any]]:
+    """For each block: its UTC `days` since 1970, its `packs`, its `kinds` and `missions` counted."""
+    index = store.objects.get_json(_INDEX, [])
+    if len(index) < block_count(store):
+        raise store.objects.damaged(_INDEX)
+    return list(index[: block_count(store)])
+
+
+def counts(store: Store, of: Literal["kinds", "missions"]) -> dict[str, int]:
+    """How many occultations have each kind of file, or belong to each mission."""
+    total = sum((Counter(entry[of]) for entry in read_index(store)), Counter[str]())
+    return dict(sorted(total.items()))
+
+
+def days(store: Store) -> Array:
+    """The UTC days that have occultations."""
+    found = [day for entry in read_index(store) for day in entry["days"]]
+    return np.unique(found).astype(int).astype("datetime64[D]")
+
+
+def blocks_between(store: Store, ranges: Iterable[tuple[float, float]]) -> list[int]:
+    """The blocks that may hold rows in any of these ranges of UTC seconds."""
+    starts, ends = np.reshape(list(ranges), (-1, 2)).T
+    index = read_index(store)
+    midnights = np.array([day for entry in index for day in entry["days"]]) * DAY
+    blocks = np.repeat(np.arange(len(index)), [len(entry["days"]) for entry in index])
+    return np.unique(blocks[within(midnights, starts - DAY, ends)]).tolist()  # type: ignore[no-any-return]
+
+
+def within(times: Array, starts: Array, ends: Array) -> Array:
+    """Whether each time is in any of the half-open ranges, which may overlap."""
+    begun = np.searchsorted(np.sort(starts), times, side="right")
+    return np.asarray(begun > np.searchsorted(np.sort(ends), times, side="right"))
+
+
+def row_times(rows: Array) -> Array:
+    """The middle of each occultation, in UTC seconds."""
+    return gps_to_utc((rows["start"] + rows["end"]) / 2)
+
+
+def missions(rows: Array) -> Array:
+    """The mission of each record of the catalogue."""
+    satellites, which = np.unique(rows["satellite"], return_inverse=True)
+    return np.array([mission_of(code.decode()) for code in satellites], object)[which]
+
+
+def choose(rows: Array, source: str) -> tuple[Array, Array]:
+    """The kind and the slot that `source` picks for each row; -1 and an empty slot if none."""
+    present = rows["slots"]["length"] > 0
+    kinds = present.argmax(axis=1) if source == "rawest" else np.full(len(rows), Kind[source])
+    every = np.arange(len(rows))
+    return np.where(present[every, kinds], kinds, -1), rows["slots"][every, kinds]

@@ -1,0 +1,56 @@
+"""The `info` command."""
+
+from typing import Any
+
+import numpy as np
+
+from ionodask.core.codes import Status
+from ionodask.physics.time import to_datetime
+from ionodask.store import catalogue
+from ionodask.store.reader import Store, StoreLike
+
+_SERIES = ("maps", "ionosondes", "insitu", "grids", "backgrounds")
+
+
+def info(store: StoreLike) -> dict[str, Any]:
+    """What a store holds, as `ionodask info --json` prints it.
+
+    Returns:
+        `occultations`, a count, with their `missions` and `sources` counted and their `days`;
+        `profiles`, the number retrieved in each product, and the `status` of all its rows; `maps`,
+        `ionosondes`, `insitu`, `grids` and `backgrounds`, the epochs or rows of each name, and
+        their `periods`; and `rejected`, a list of each `file` and its `reason`.
+    """
+    opened = Store.open(store)
+    days = catalogue.days(opened).astype(str).tolist()
+    status = {name: status_counts(opened, name) for name in opened.names("profiles")}
+    times = {
+        group: opened.array(group, "time")
+        for group in opened.groups()
+        if group.partition("/")[0] in _SERIES
+    }
+    ends = {g: t.take(np.array([0, t.shape[0] - 1])) for g, t in times.items() if t.shape[0]}
+    return {
+        "format": opened.root_attrs["ionodask_format"],
+        "occultations": opened.occultations,
+        "missions": catalogue.counts(opened, "missions"),
+        "sources": catalogue.counts(opened, "kinds"),
+        "days": {"count": len(days), "first": days[0], "last": days[-1]} if days else {"count": 0},
+        "profiles": {name: counts["retrieved"] for name, counts in status.items()},
+        "status": {name: {k: n for k, n in counts.items() if n} for name, counts in status.items()},
+        **{
+            family: {name: times[f"{family}/{name}"].shape[0] for name in opened.names(family)}
+            for family in _SERIES
+        },
+        "periods": {
+            group: np.datetime_as_string(to_datetime(seconds), "s").tolist()
+            for group, seconds in ends.items()
+        },
+        "rejected": opened.rejected(),
+    }
+
+
+def status_counts(store: Store, product: str) -> dict[str, int]:
+    """How many rows of a product have each status."""
+    counts = np.bincount(store.read(f"profiles/{product}", "status"), minlength=max(Status) + 1)
+    return {status.name: int(counts[status]) for status in Status}

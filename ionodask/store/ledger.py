@@ -1,0 +1,54 @@
+"""What a store remembers of files: which it has read, and which it has rejected."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ionodask.core.records import Array
+from ionodask.store.blobs import encode_blob, read_blob
+from ionodask.store.objects import PRIVATE, Objects
+
+_FILES = f"{PRIVATE}/files"
+REJECTED = f"{_FILES}/rejected.json"
+SEEN = f"{_FILES}/seen"
+ORIGINS = f"{_FILES}/origins.json"
+
+
+class Rejection(NamedTuple):
+    """A file that could not be read. A member of an archive is `archive::member`."""
+
+    file: str
+    reason: str
+
+
+def base_name(file: str) -> str:
+    """A file's own name, without its folders and archives."""
+    return file.rpartition("/")[2].rpartition("::")[2]
+
+
+def read_rejections(objects: Objects) -> list[Rejection]:
+    """The files that were rejected and have not been mended since."""
+    return [Rejection(*pair) for pair in objects.get_json(REJECTED, [])]
+
+
+def write_rejections(objects: Objects, rejections: Iterable[Rejection]) -> None:
+    """Replace the list of rejected files."""
+    objects.put_json(REJECTED, sorted(set(rejections)))
+
+
+def read_seen(objects: Objects) -> Array:
+    """The fingerprints (path, size, times) of the files that need not be read again."""
+    if objects.get(SEEN, 0, 1) is None:
+        return np.zeros(0, np.uint64)
+    return read_blob(objects, SEEN)[0]["fingerprints"]
+
+
+def add_seen(objects: Objects, fingerprints: Array) -> None:
+    """Remember files whose content is committed."""
+    objects.put(SEEN, encode_blob({"fingerprints": np.union1d(read_seen(objects), fingerprints)}))
+
+
+def read_origins(objects: Objects) -> dict[str, str]:
+    """For each pack of samples, the tarball or folder that it came from."""
+    return dict(objects.get_json(ORIGINS, {}))

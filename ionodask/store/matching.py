@@ -1,0 +1,125 @@
+"""Decide which row of the catalogue each new entry belongs to, and which copy wins."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from ionodask.core.codes import Kind
+from ionodask.core.records import Array
+from ionodask.formats.missions import UNNAMED, satellite_number
+from ionodask.store.catalogue import ROW
+
+#: Whose stamp names an occultation that has several kinds of file. podTec has no true one.
+_NAMING_ORDER = (Kind.ionPrf, Kind.igaPrf, Kind.ionPhs, Kind.podTec)
+_UNNAMED = UNNAMED.encode()
+#: Two files of one occultation are never further apart than this, in seconds.
+REACH = 12 * 3600.0
+
+
+def links(records: Array) -> Array:
+    """A number for each pair of satellite and transmitter, which renamed files share too."""
+    satellites, which = np.unique(records["satellite"], return_inverse=True)
+    numbers = np.array([satellite_number(code.decode()) for code in satellites], np.int64)
+    return numbers[which] << 32 | np.ascontiguousarray(records["transmitter"]).view("<u4")
+
+
+def place(rows: Array, entries: Array) -> tuple[Array, Counter[str]]:
+    """`rows` updated by the entries, in their order, and followed by the new ones.
+
+    The counts say how many entries were `new`, `replaced` a copy or `added` a kind to a known
+    occultation, or were `known` already.
+    """
+    merged = np.zeros(len(rows) + len(entries), ROW)
+    merged[: len(rows)] = rows
+    fresh = merged[len(rows) :]
+    for name in ("satellite", "transmitter", "start", "end"):
+        fresh[name] = entries[name]
+    fresh["id"] = entries["slot"]["stamp"]
+    fresh["slots"][np.arange(len(entries)), entries["kind"]] = entries["slot"]
+
+    counts: Counter[str] = Counter()
+    kept = np.ones(len(merged), bool)
+    link = links(merged)
+    doubtful = np.flatnonzero(_may_match(merged, link))
+    nearby: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+    keys = zip(link[doubtful].tolist(), (merged["start"][doubtful] // REACH).tolist(), strict=True)
+    for index, (pair, period) in zip(doubtful.tolist(), keys, strict=True):
+        if index >= len(rows):
+            others = [other for step in (-1, 0, 1) for other in nearby[pair, period + step]]
+            outcome = _settle(merged, index, Kind(entries["kind"][index - len(rows)]), others)
+            if outcome != "new":
+                counts[outcome] += 1
+                kept[index] = False
+                continue
+        nearby[pair, period].append(index)
+    counts["new"] = int(kept.sum()) - len(rows)
+    return merged if kept.all() else merged[kept], counts
+
+
+def _may_match(rows: Array, link: Array) -> Array:
+    """Rows that overlap another of their link or share a stamp. The rest need no closer look."""
+    order = np.lexsort((rows["start"], link))
+    # Shifting each link far from the last lets one running maximum serve them all.
+    shift = np.cumsum(np.diff(link[order], prepend=0) != 0) * 1e10
+    start, end = rows["start"][order] + shift, rows["end"][order] + shift
+    joined = start[1:] <= np.maximum.accumulate(end)[:-1]
+    doubtful = np.zeros(len(rows), bool)
+    doubtful[order[1:][joined]] = doubtful[order[:-1][joined]] = True
+    owner, kind = np.nonzero(rows["slots"]["length"])
+    _, which, count = np.unique(
+        rows["slots"]["stamp"][owner, kind], return_inverse=True, return_counts=True
+    )
+    doubtful[owner[count[which] > 1]] = True
+    return doubtful
+
+
+def _settle(rows: Array, index: int, kind: Kind, others: list[int]) -> str:
+    entry = rows[index]
+    scores = [_likeness(rows[other], entry, kind) for other in others]
+    if max(scores, default=0) > 0:
+        return _absorb(rows[others[int(np.argmax(scores))]], entry, kind)
+    # Two podTec arcs can start in the same minute.
+    taken, stamp, suffix = {bytes(rows["id"][other]) for other in others}, bytes(entry["id"]), 1
+    while bytes(entry["id"]) in taken:
+        suffix += 1
+        entry["id"] = b"%s-%d" % (stamp, suffix)
+    return "new"
+
+
+def _likeness(row: np.void, entry: np.void, kind: Kind) -> float:
+    """Above 0 if the entry is this row's occultation; the greater, the surer."""
+    satellites = row["satellite"], entry["satellite"]
+    if satellites[0] != satellites[1] and not any(s.startswith(_UNNAMED) for s in satellites):
+        return 0
+    slots, new = row["slots"], entry["slots"][kind]
+    shortest = min(row["end"] - row["start"], entry["end"] - entry["start"])
+    shared = min(row["end"], entry["end"]) - max(row["start"], entry["start"])
+    if new["stamp"] == slots[kind]["stamp"] and (kind != Kind.podTec or not shortest or shared > 0):
+        return 3
+    if kind != Kind.podTec and new["stamp"] in np.delete(slots["stamp"], Kind.podTec):
+        return 2
+    if shared <= shortest / 2:
+        return 0
+    # Within one processing, stamps are unique; another processing may choose another minute.
+    rival = slots[kind]["length"] and slots[kind]["version"] == new["version"]
+    return 0 if rival and kind != Kind.podTec else float(shared / shortest)
+
+
+def _absorb(row: np.void, entry: np.void, kind: Kind) -> str:
+    """The newer version wins; then the copy with more valid values; then the later ingest."""
+    old, new = row["slots"][kind], entry["slots"][kind]
+    outcome = "replaced" if old["length"] else "added"
+    if old["length"]:
+        ours, theirs = (old["version"], old["valid"]), (new["version"], new["valid"])
+        if theirs < ours or (theirs == ours and new["digest"] == old["digest"]):
+            return "known"
+    row["slots"][kind] = new
+    present = row["slots"]["length"] > 0
+    named = not entry["satellite"].startswith(_UNNAMED)
+    if named and kind == next(each for each in _NAMING_ORDER if present[each]):
+        row["satellite"] = entry["satellite"]
+        if not row["id"].startswith(entry["id"] + b"-"):
+            row["id"] = entry["id"]
+    if kind == present.argmax():
+        row["start"], row["end"] = entry["start"], entry["end"]
+    return outcome

@@ -1,0 +1,98 @@
+"""Source samples, in immutable packs that are named after their content.
+
+A pack is a run of segments, each a batch of one kind that can be read by itself.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xxhash
+
+from ionodask.core.codes import Kind
+from ionodask.core.records import HEADER, Array, Samples
+from ionodask.store.blobs import encode_blob, read_blob
+from ionodask.store.objects import PRIVATE, Objects
+
+PACKS = f"{PRIVATE}/packs"
+
+#: Where an occultation's samples are, and what decides between two copies of it.
+SLOT = np.dtype(
+    [
+        ("stamp", HEADER["id"]),
+        ("version", HEADER["version"]),
+        ("digest", "u8"),
+        ("valid", "i4"),  # how many of its values are numbers
+        ("pack", "u8"),
+        ("offset", "u4"),  # of the segment, in bytes
+        ("length", "u4"),  # 0 where the slot is empty
+        ("index", "u4"),  # within the segment
+    ]
+)
+
+#: A stored occultation that the catalogue has yet to place. Times are GPS seconds.
+ENTRY = np.dtype(
+    [
+        ("kind", "u1"),
+        *((name, HEADER[name]) for name in ("satellite", "transmitter", "start", "end")),
+        ("slot", SLOT),
+    ]
+)
+
+
+def pack_name(pack: int) -> str:
+    """A pack's name under `PACKS`."""
+    return f"{pack:016x}"
+
+
+def write_pack(objects: Objects, batches: Sequence[Samples]) -> Array:
+    """Store batches as one pack, and return an entry for each occultation."""
+    segments, parts, offset = [], [], 0
+    for samples in batches:
+        arrays = {"header": samples.header, "offsets": samples.offsets, **samples.columns}
+        segments.append(encode_blob(arrays, int(samples.kind)))
+        parts.append(_entries(samples, offset, len(segments[-1])))
+        offset += len(segments[-1])
+    data = b"".join(segments)
+    entries = np.concatenate(parts)
+    entries["slot"]["pack"] = pack = xxhash.xxh3_64_intdigest(data)
+    objects.put(f"{PACKS}/{pack_name(pack)}", data)
+    return entries
+
+
+def _entries(samples: Samples, offset: int, length: int) -> Array:
+    from ionodask.kernels.digest import mix_rows
+
+    header, count = samples.header, len(samples)
+    entries = np.zeros(count, ENTRY)
+    entries["kind"] = samples.kind
+    for name in ("satellite", "transmitter", "start", "end"):
+        entries[name] = header[name]
+    numbers = np.column_stack([header[name] for name in HEADER.names or () if HEADER[name] == "f8"])
+    digest, valid = np.zeros(count, np.uint64), np.zeros(count, np.int64)
+    columns = [(values, samples.offsets) for values in samples.columns.values()]
+    for values, offsets in [(numbers.ravel(), np.arange(count + 1) * numbers.shape[1]), *columns]:
+        mix_rows(values.view(np.uint32), offsets * (values.itemsize // 4), digest)
+        valid += np.diff(offsets - np.searchsorted(np.flatnonzero(np.isnan(values)), offsets))
+    slots = entries["slot"]
+    slots["stamp"], slots["version"] = header["id"], header["version"]
+    slots["digest"], slots["valid"] = digest, valid
+    slots["offset"], slots["length"], slots["index"] = offset, length, np.arange(count)
+    return entries
+
+
+def read_segment(objects: Objects, slots: Array) -> Samples:
+    """The samples of some slots, which are all in one segment and in its order."""
+    key = f"{PACKS}/{pack_name(int(slots['pack'][0]))}"
+    start, length = int(slots["offset"][0]), int(slots["length"][0])
+    columns, kind = read_blob(objects, key, start=start, length=length)
+    header, offsets = columns.pop("header"), columns.pop("offsets")
+    if len(slots) == len(header):
+        # Copied, like any selection, so that kernels always meet writable arrays: one signature.
+        columns = {name: values.copy() for name, values in columns.items()}
+        return Samples(Kind(kind), header.copy(), offsets.copy(), columns)
+    chosen = np.zeros(len(header), bool)
+    chosen[slots["index"]] = True
+    lengths = np.diff(offsets)
+    kept = np.repeat(chosen, lengths)
+    columns = {name: values[kept] for name, values in columns.items()}
+    return Samples(Kind(kind), header[chosen], np.cumsum(np.append(0, lengths[chosen])), columns)
