@@ -1,0 +1,162 @@
+"""Where and when profiles were retrieved."""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ionodask.analysis.collocation import wrap_longitude
+from ionodask.analysis.coverage_result import Counts, coverage_dataset, daily_table, write_coverage
+from ionodask.analysis.regions import Region, parse_regions
+from ionodask.analysis.selection import Block, Funnel, Names, Selection, as_names, choose, positive
+from ionodask.core.errors import IonodaskError
+from ionodask.core.parallel import cluster, run_tasks
+from ionodask.core.progress import log
+from ionodask.core.records import Array
+from ionodask.formats.table_writer import write_csv
+from ionodask.physics import time as clock
+from ionodask.physics.time import TimeLike
+from ionodask.store.reader import Store, StoreLike
+
+BLOCK_ROWS = 2**18
+
+_UNITS = {"day": "D", "month": "M", "year": "Y"}
+_MAX_CELLS = 2**27
+
+
+@dataclass(frozen=True)
+class _Job:
+    selection: Selection
+    by: str
+    #: The first edge, the last edge and the cell size of each axis.
+    axes: dict[str, tuple[float, float, float]]
+    regions: list[Region]
+
+
+def coverage(
+    store: StoreLike,
+    *,
+    profiles: str | None = None,
+    by: str = "month",
+    cell: float = 1.0,
+    local_time: float | None = None,
+    region: Names = (),
+    quality: str = "all",
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    mission: Names | None = None,
+    out: str | PathLike[str] | None = None,
+    daily: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> xr.Dataset:
+    """Count a product's profiles by the place of their F2 peak.
+
+    `by` is `day`, `month`, `year` or `mission`; `cell` is in degrees; `local_time` adds an axis in
+    bins of that many hours. Each `region` is `[NAME=]SOUTH,NORTH,WEST,EAST`, beside the built-in
+    `global` and `brazil`. Without `profiles`, the product is `abel`, or else the first by name.
+
+    Returns a lazy `count` on (period, latitude, longitude) for the periods that hold a profile;
+    `daily_count` and `daily_share` on (day, region); and `total` and `share` on region. `out`
+    saves it as netCDF, and `daily` the daily figures as CSV.
+    """
+    by = choose("period", by, (*_UNITS, "mission"))
+    (size,) = positive("cell", [cell])
+    axes = {"latitude": (-90.0, 90.0, size), "longitude": (-180.0, 180.0, size)}
+    if local_time is not None:
+        axes["local_time"] = (0.0, 24.0, positive("local-time", [local_time])[0])
+    if math.prod((last - first) / step for first, last, step in axes.values()) > _MAX_CELLS:
+        raise IonodaskError(f"that is over {_MAX_CELLS} cells for each period: raise --cell")
+    opened = Store.open(store)
+    names = sorted(opened.names("profiles"), key=lambda name: name != "abel")
+    selection = Selection.of(opened, as_names(profiles) or names[:1], quality, start, end, mission)
+    if len(selection.products) > 1:
+        raise IonodaskError("coverage counts one product at a time")
+    regions = parse_regions(["global", "brazil", *as_names(region)])
+    job = _Job(selection, by, axes, regions)
+
+    funnel = Funnel()
+    periods: dict[Any, list[Counts]] = defaultdict(list)
+    days: list[Counter[int]] = [Counter() for _ in regions]
+    with cluster(workers, scheduler):
+        for part in run_tasks(_count, selection.blocks(BLOCK_ROWS), job, label="counting"):
+            funnel.add(part[0])
+            for period, counts in part[1].items():
+                periods[period].append(counts)
+            for total, more in zip(days, part[2], strict=True):
+                total.update(more)
+    selection.warn_of_pending(funnel)
+
+    labels = np.array(sorted(periods), object if by == "mission" else np.int64)
+    result = coverage_dataset(
+        labels if by == "mission" else labels.astype(f"M8[{_UNITS[by]}]").astype("M8[ns]"),
+        [periods[label] for label in labels],
+        {name: _edges(*axis) for name, axis in axes.items()},
+        dict(zip(regions, days, strict=True)),
+    )
+    result.attrs.update(profiles=selection.products[0], by=by, cell=size, quality=quality)
+    if cause := selection.why_none(funnel):
+        result.attrs["message"] = f"nothing to count: {cause}"
+        log.warning("%s", result.attrs["message"])
+    if out is not None:
+        write_coverage(result, out)
+    if daily is not None:
+        write_csv(daily_table(result), daily)
+    return result
+
+
+def _cells(first: float, last: float, step: float) -> int:
+    return max(math.ceil((last - first) / step - 1e-9), 1)
+
+
+def _edges(first: float, last: float, step: float) -> Array:
+    """The last cell is narrower if `step` does not divide the axis."""
+    return np.append(first + step * np.arange(_cells(first, last, step)), last)
+
+
+def _count(block: Block, job: _Job) -> tuple[Funnel, dict[Any, Counts], list[dict[int, int]]]:
+    """A block's counts in each period's occupied cells, and in each region on each day."""
+    peaks = job.selection.peaks(block)
+    if not len(peaks.rows):
+        return peaks.funnel, {}, [{} for _ in job.regions]
+    time, latitude = peaks["time"][0], peaks["peak_latitude"][0]
+    longitude = wrap_longitude(peaks["peak_longitude"][0])
+    values = {"latitude": latitude, "longitude": longitude}
+    if "local_time" in job.axes:
+        values["local_time"] = clock.local_time(time, longitude)
+
+    day = np.floor(time / 86400).astype(np.int64)
+    calendar = np.arange(day.min(), day.max() + 1)
+    day -= calendar[0]
+    if job.by == "mission":
+        missions = job.selection.text("mission", peaks.rows).astype(str)
+        labels, key = np.unique(missions, return_inverse=True)
+    else:
+        period = calendar.astype("M8[D]").astype(f"M8[{_UNITS[job.by]}]").astype(np.int64)
+        labels, period = np.unique(period, return_inverse=True)
+        key = period[day]
+    size = 1
+    for name, (first, last, step) in job.axes.items():
+        cells = _cells(first, last, step)
+        key = key * cells + np.clip(((values[name] - first) / step).astype(np.int64), 0, cells - 1)
+        size *= cells
+    keys, counts = np.unique(key, return_counts=True)
+    cuts = np.searchsorted(keys, np.arange(len(labels) + 1) * size)
+    occupied, counts = (keys % size).astype(np.int32), counts.astype(np.int32)
+    periods = {
+        label: Counts(occupied[first:stop], counts[first:stop])
+        for label, first, stop in zip(labels.tolist(), cuts, cuts[1:], strict=False)
+        if stop > first
+    }
+
+    days = []
+    for region in job.regions:
+        inside = np.bincount(day[region.contains(latitude, longitude)], minlength=len(calendar))
+        days.append(
+            dict(zip(calendar[inside > 0].tolist(), inside[inside > 0].tolist(), strict=True))
+        )
+    return peaks.funnel, periods, days

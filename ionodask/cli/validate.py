@@ -1,0 +1,214 @@
+"""`ionodask validate`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+import ionodask
+from ionodask.cli.common import End, Scheduler, Start, StoreArgument, Workers, app, where
+from ionodask.cli.tables import show
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+validate = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(validate, name="validate", help="Score profiles against a reference.")
+
+Products = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME", help="A product; repeatable, the first being the baseline. Default: all."
+    ),
+]
+Windows = Annotated[
+    list[float] | None,
+    Option(metavar="DEGREES", help="Full width of the box; repeatable. Default: 10."),
+]
+By = Annotated[
+    list[str] | None,
+    Option(
+        metavar="GROUP[:BINS]",
+        help="Split rows by year, month, season, mission, local_time, latitude, magnetic_latitude "
+        "or, where levels are compared, altitude; repeatable. BINS is a width (local_time:6) or "
+        "edges (latitude:-30,0,30).",
+    ),
+]
+Pool = Annotated[bool, Option("--pool", help="Count all stations or satellites as one.")]
+Quality = Annotated[
+    str, Option(metavar="good|all", help="Profiles that pass every check, or all retrieved.")
+]
+Missions = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Only this mission; repeatable.")
+]
+Out = Annotated[
+    str | None, Option(metavar="FILE.csv", help="Save the table, with all its columns.")
+]
+Pairs = Annotated[str | None, Option(metavar="FILE.csv", help="Save the matched pairs.")]
+
+_PRINTED = ("count", "bias", "mae", "rms", "relative_mae", "distance")
+_COMPARED = ("mae_change", "mae_change_low", "mae_change_high", "verdict")
+
+
+@validate.command()
+def ionosondes(
+    store: StoreArgument,
+    profiles: Products = None,
+    window: Windows = None,
+    minutes: Annotated[float, Option(help="How far off the sounding's time may be.")] = 15.0,
+    clock: Annotated[str, Option(metavar="local|utc", help="The time to match in.")] = "local",
+    min_confidence: Annotated[
+        float, Option(metavar="SCORE", help="Leave out soundings scored lower.")
+    ] = 50.0,
+    maps: Annotated[
+        str | None, Option(metavar="PRODUCT", help="Carry soundings to the peak by these maps.")
+    ] = None,
+    station: Annotated[
+        list[str] | None, Option(metavar="CODE", help="Only this station; repeatable.")
+    ] = None,
+    pool: Pool = False,
+    by: By = None,
+    quality: Quality = "good",
+    start: Start = None,
+    end: End = None,
+    mission: Missions = None,
+    out: Out = None,
+    pairs: Pairs = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare foF2, NmF2 and hmF2 with ionosondes."""
+    table = ionodask.validate.ionosondes(
+        store,
+        profiles=profiles,
+        **({"window": window} if window else {}),
+        minutes=minutes,
+        clock=clock,
+        min_confidence=min_confidence,
+        maps=maps,
+        station=station,
+        pool=pool,
+        by=by or (),
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        out=out,
+        pairs=pairs,
+        **where(workers, scheduler),
+    )
+    _print(table, saved=out is not None)
+
+
+@validate.command()
+def insitu(
+    store: StoreArgument,
+    profiles: Products = None,
+    window: Windows = None,
+    height: Annotated[
+        list[float] | None, Option(metavar="KM", help="Its full height; repeatable. Default: 50.")
+    ] = None,
+    hours: Annotated[
+        list[float] | None,
+        Option(metavar="H", help="Its full length in local time; repeatable. Default: 2."),
+    ] = None,
+    satellite: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this satellite; repeatable.")
+    ] = None,
+    pool: Pool = False,
+    by: By = None,
+    quality: Quality = "good",
+    start: Start = None,
+    end: End = None,
+    mission: Missions = None,
+    out: Out = None,
+    pairs: Pairs = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare each level with the densities that satellites measured around it."""
+    sizes = {"window": window, "height": height, "hours": hours}
+    table = ionodask.validate.insitu(
+        store,
+        profiles=profiles,
+        **{name: given for name, given in sizes.items() if given},
+        satellite=satellite,
+        pool=pool,
+        by=by or (),
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        out=out,
+        pairs=pairs,
+        **where(workers, scheduler),
+    )
+    _print(table, saved=out is not None)
+
+
+@validate.command()
+def profiles(
+    store: StoreArgument,
+    profiles: Products = None,
+    reference: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|FILE",
+            help="A product, or a simulation's truth.nc. Default: the first of several "
+            "--profiles, or else cdaac or abel.",
+        ),
+    ] = None,
+    by: By = None,
+    quality: Quality = "good",
+    start: Start = None,
+    end: End = None,
+    mission: Missions = None,
+    out: Out = None,
+    pairs: Pairs = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare products with another one or with the truth; by altitude, unless --by is given."""
+    table = ionodask.validate.profiles(
+        store,
+        profiles=profiles,
+        reference=reference,
+        **({"by": by} if by else {}),
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        out=out,
+        pairs=pairs,
+        **where(workers, scheduler),
+    )
+    _print(table, saved=out is not None, hidden=("reference", "distance"))
+
+
+@validate.command()
+def ranking(
+    tables: Annotated[
+        list[str], typer.Argument(metavar="TABLE.csv...", help="Tables that `validate` saved.")
+    ],
+    statistic: Annotated[
+        str, Option(metavar="NAME", help="mae, rms, relative_mae or bias.")
+    ] = "mae",
+    out: Out = None,
+) -> None:
+    """Count how often each product was the best, and the worst."""
+    result = ionodask.validate.ranking(*tables, statistic=statistic, out=out)
+    if result.empty:
+        typer.echo("nothing to rank: no table compares several products", err=True)
+    show(result)
+
+
+def _print(table: "pd.DataFrame", *, saved: bool, hidden: tuple[str, ...] = ()) -> None:
+    """The main columns, unless the table was saved, and the ranking of several products."""
+    several = table["profiles"].nunique() > 1
+    if not saved:
+        keys = table.columns[: table.columns.get_loc("count")]
+        columns = [*keys, *_PRINTED, *(_COMPARED if several else ("bias_low", "bias_high"))]
+        show(table[[c for c in columns if c not in hidden and not c.endswith(("_from", "_to"))]])
+    if several:
+        typer.echo("" if saved else "\n", nl=False)
+        show(ionodask.validate.ranking(table))
