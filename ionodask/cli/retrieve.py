@@ -16,7 +16,7 @@ def retrieve(
         list[str] | None,
         typer.Option(
             metavar="METHOD",
-            help="abel (the default), bending, gim, grid, gim-grid, model or joint. May be repeated.",
+            help="abel (default), bending, gim, grid, gim-grid, model or joint. May be repeated.",
         ),
     ] = None,
     maps: Annotated[

@@ -17,7 +17,16 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 #: Each worker runs one task at a time, so the libraries under it get one thread each.
-SINGLE_THREADED = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS", "BLOSC_NTHREADS"), "1")
+SINGLE_THREADED = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "NUMBA_NUM_THREADS",
+        "BLOSC_NTHREADS",
+    ),
+    "1",
+)
 
 
 def current_client() -> Client | None:

@@ -1,6 +1,5 @@
 """Turn receipts into a store's content. Every step can be repeated after a kill."""
 
-import os
 from collections import Counter
 from collections.abc import Sequence
 
@@ -68,7 +67,9 @@ def _place_occultations(writer: Writer, units: Sequence[Unit]) -> tuple[Receipt,
     for unit in track(units, len(units), "cataloguing"):
         receipt = Receipt.read(writer.store, unit.key)
         total.add(receipt)
-        origins |= dict.fromkeys(receipt.packs, os.path.commonprefix(unit.paths))
+        origins |= dict.fromkeys(
+            receipt.packs, " to ".join(sorted({min(unit.paths), max(unit.paths)}))
+        )
         if unit.key not in placed and len(receipt.entries):
             turn.append(receipt.entries)
             placed.add(unit.key)

@@ -1,9 +1,12 @@
 """numba's options, in one place."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from ionodask.kernels.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -23,7 +26,11 @@ def jit_fast(function: F) -> F:
 
 def _compile(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy"}
+    configured = numba.config.CACHE_DIR
+    folder = cache_folder(Path(function.__code__.co_filename), configured)
+    # numba reads the setting once, as it wraps the function.
+    numba.config.CACHE_DIR = folder or configured
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        return cast(F, numba.njit(**options)(function))
+        return cast(F, numba.njit(cache=folder is not None, **options)(function))
+    finally:
+        numba.config.CACHE_DIR = configured

@@ -79,7 +79,7 @@ def write_blocks(store: Store, blocks: Iterable[tuple[int, Array]]) -> None:
 
 
 def read_index(store: Store) -> list[dict[str, Any]]:
-    """For each block: its UTC `days` since 1970, its `packs`, its `kinds` and `missions` counted."""
+    """For each block: its UTC `days` since 1970, its `packs`, counts of `kinds` and `missions`."""
     index = store.objects.get_json(_INDEX, [])
     if len(index) < block_count(store):
         raise store.objects.damaged(_INDEX)

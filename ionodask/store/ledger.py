@@ -50,5 +50,5 @@ def add_seen(objects: Objects, fingerprints: Array) -> None:
 
 
 def read_origins(objects: Objects) -> dict[str, str]:
-    """For each pack of samples, the tarball or folder that it came from."""
+    """For each pack of samples, the file or the run of files that it came from."""
     return dict(objects.get_json(ORIGINS, {}))
