@@ -1,0 +1,1 @@
+"""Maps in positioning: a folder is surveyed, cut into sessions and given to RTKLIB."""
