@@ -77,7 +77,9 @@ def ingest(
         `maps`, `ionosondes` and `insitu`.
     """
     options = _checked(ReadOptions(name, latitude, longitude, date_order, density_unit))
-    named = [s for each in sources for s in ([each] if isinstance(each, Source) else each)]
+    named: list[Source] = []
+    for each in sources:
+        named += [each] if isinstance(each, str | os.PathLike) else each
     if not named:
         raise IonodaskError("name at least one file, folder or tarball to ingest")
     files = find_files(named, repr(options))
