@@ -14,6 +14,7 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.physics.constants import GPS_L1, GPS_L2, SPEED_OF_LIGHT
 from ionodask.retrieval.aided.settings import AidedSettings, GridSettings, ModelSettings, Placement
+from ionodask.retrieval.joint.settings import JointSettings
 
 
 class GmrionSettings(Config):
@@ -99,6 +100,7 @@ class Settings(Config):
     aided: AidedSettings = AidedSettings()
     grid: GridSettings = GridSettings()
     model: ModelSettings = ModelSettings()
+    joint: JointSettings = JointSettings()
 
     @field_validator("source", mode="before")
     @classmethod

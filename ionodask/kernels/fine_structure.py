@@ -1,0 +1,191 @@
+"""Between an occultation's own levels and the joint retrieval's coarse ones.
+
+Flat arrays hold a batch, in order of rising altitude; occultation `n` owns
+`offsets[n]:offsets[n + 1]`. `heights[n, :tops[n] + 1]` are its coarse levels.
+"""
+
+import math
+
+import numpy as np
+
+from ionodask.core.records import Array
+from ionodask.kernels.jit import jit
+
+#: km: where sporadic E layers occur.
+_E_BOTTOM, _E_TOP = 85.0, 135.0
+#: TECU between neighbouring rays: the least jump that is a fault, and the most that a layer makes.
+_JUMP, _LAYER_JUMP = 3.0, 60.0
+_TREND, _TAIL = 5, 8
+
+
+@jit
+def _median(values: Array, work: Array) -> float:
+    """By insertion, for a dozen values."""
+    for i in range(len(values)):
+        j = i
+        while j > 0 and work[j - 1] > values[i]:
+            work[j] = work[j - 1]
+            j -= 1
+        work[j] = values[i]
+    return float(work[len(values) // 2])
+
+
+@jit
+def _is_layer(altitude: Array, tec: Array, i: int, trend: float) -> bool:
+    """Whether the rays from `i` down show a thin layer: a rise, then a tail that decays.
+
+    A slip has a tail that stays, and a wild ray has none.
+    """
+    if not _E_BOTTOM <= altitude[i] <= _E_TOP:
+        return False
+    start = min(i + 3, len(tec) - 1)
+    greatest, after, excess = 0.0, 0.0, 0.0
+    for j in range(start - 1, max(i - _TAIL, -1), -1):
+        previous = excess
+        excess = tec[j] - tec[start] - trend * (altitude[start] - altitude[j])
+        if excess > greatest:
+            greatest = after = excess
+        elif previous == greatest:
+            after = excess
+        if excess < -_JUMP - 0.5 * greatest:
+            return False
+    decays = excess < 0.8 * greatest or i < _TAIL
+    return _JUMP < greatest < _LAYER_JUMP and after > 0.1 * greatest and decays
+
+
+@jit
+def remove_jumps(offsets: Array, altitude: Array, tec: Array) -> tuple[Array, Array]:
+    """TEC without cycle slips and wild rays, and which rays were reached by such a jump.
+
+    From the top down, a step that departs from the trend of the last good ones by far more than
+    they scatter is replaced by the trend.
+    """
+    mended, jumped = tec.copy(), np.zeros(len(tec), np.bool_)
+    slopes, work = np.empty(_TREND), np.empty(_TREND)
+    for n in range(len(offsets) - 1):
+        a, b = offsets[n], offsets[n + 1]
+        if b - a <= 2 * _TREND:
+            continue
+        h, raw = altitude[a:b], tec[a:b]
+        for j in range(_TREND):
+            i = b - a - _TREND - 1 - j
+            slopes[j] = (raw[i] - raw[i + 1]) / max(h[i + 1] - h[i], 0.1)
+        scatter, removed, spared = 0.0, 0.0, 0
+        for i in range(b - a - 2, -1, -1):
+            step = max(h[i + 1] - h[i], 0.1)
+            trend = _median(slopes, work)
+            jump = raw[i] - raw[i + 1] - trend * step
+            # TEC grows as the root of the depth just below the orbit, so no trend holds there.
+            steep = abs(raw[i + 1]) * step / max(h[-1] - h[i + 1], step)
+            limit = max(_JUMP * max(1.0, step / 3) ** 2, 8 * scatter) + min(steep, _JUMP)
+            if abs(jump) > limit and spared <= 0 and _is_layer(h, raw, i, trend):
+                spared = _TAIL
+            if abs(jump) > limit and spared <= 0:
+                removed += jump
+                jumped[a + i] = True
+            else:
+                slopes[i % _TREND] = trend + jump / step
+                scatter += 0.1 * (abs(jump) - scatter)
+            spared -= 1
+            mended[a + i] = raw[i] - removed
+    return mended, jumped
+
+
+@jit
+def to_levels(
+    offsets: Array, altitude: Array, ne: Array, jumped: Array, heights: Array, tops: Array
+) -> Array:
+    """On (3, n, level): the smoothed density, its variance from ray to ray, the share of jumps.
+
+    The density is a straight line fitted under each level's hat function, after a running median
+    has taken thin layers out of the E region. A level without rays has a share of 1.
+    """
+    out = np.zeros((3, heights.shape[0], heights.shape[1]))
+    out[2] = 1.0
+    sums, work = np.empty((heights.shape[1], 7)), np.empty(11)
+    for n in range(len(tops)):
+        a, b = offsets[n], offsets[n + 1]
+        sums[:] = 0.0
+        k = 0
+        for i in range(a, b):
+            if altitude[i] < heights[n, 0] - 5:
+                continue
+            while k < tops[n] - 1 and altitude[i] > heights[n, k + 1]:
+                k += 1
+            value, reach = ne[i], min(5, i - a, b - 1 - i)
+            if _E_BOTTOM <= altitude[i] <= _E_TOP:
+                value = _median(ne[i - reach : i + reach + 1], work)
+            bend = ne[i - 1] - 2 * ne[i] + ne[i + 1] if reach > 0 else 0.0
+            upper = (altitude[i] - heights[n, k]) / (heights[n, k + 1] - heights[n, k])
+            upper = min(max(upper, 0.0), 1.0)
+            for j, weight in ((k, 1 - upper), (k + 1, upper)):
+                d = altitude[i] - heights[n, j]
+                terms = (1.0, d, d * d, value, value * d, bend * bend / 6, 1.0 * jumped[i])
+                for term in range(7):
+                    sums[j, term] += weight * terms[term]
+        for k in range(heights.shape[1]):
+            total, first, second, mean, moment, rough, jumps = sums[min(k, tops[n])]
+            if total > 1e-3:
+                second += 4 * total  # Keeps the line from tilting on one or two rays.
+                out[0, n, k] = (second * mean - first * moment) / (total * second - first * first)
+                out[1, n, k] = rough / total
+                out[2, n, k] = jumps / total
+            elif b > a:
+                nearest = min(np.searchsorted(altitude[a:b], heights[n, k]), b - a - 1)
+                out[0, n, k] = ne[a + nearest]
+    return out
+
+
+@jit
+def from_levels(
+    offsets: Array, altitude: Array, values: Array, heights: Array, tops: Array, cubic: bool
+) -> Array:
+    """`values[n, level]` at each ray's altitude, held constant beyond the ends."""
+    out = np.empty(len(altitude))
+    for n in range(len(tops)):
+        h, v, k = heights[n], values[n], 0
+        for i in range(offsets[n], offsets[n + 1]):
+            while k < tops[n] - 1 and altitude[i] > h[k + 1]:
+                k += 1
+            step, rise = h[k + 1] - h[k], v[k + 1] - v[k]
+            u = min(max((altitude[i] - h[k]) / step, 0.0), 1.0)
+            out[i] = v[k] + u * rise
+            if cubic:
+                below, above = max(k - 1, 0), min(k + 2, tops[n])
+                start = (v[k + 1] - v[below]) / (h[k + 1] - h[below]) * step - rise
+                end = (v[above] - v[k]) / (h[above] - h[k]) * step - rise
+                out[i] += u * (1 - u) * (start * (1 - u) - end * u)
+    return out
+
+
+@jit
+def filter_detail(
+    offsets: Array, altitude: Array, smooth: Array, detail: Array
+) -> tuple[Array, Array]:
+    """The share of the fine `detail` to keep on top of a `smooth` density, and the detail's size.
+
+    This is a Wiener filter. Real structure is at most as large as the density that it lies in,
+    or else it is a layer, which is positive. So the dips within 20 km measure the size, and detail
+    is damped where that approaches the density, unless it stands far above the dips.
+    """
+    gain, size = np.empty(len(detail)), np.empty(len(detail))
+    for n in range(len(offsets) - 1):
+        a, b = offsets[n], offsets[n + 1]
+        low = high = a
+        for i in range(a, b):
+            while altitude[low] < altitude[i] - 20:
+                low += 1
+            while high < b and altitude[high] <= altitude[i] + 20:
+                high += 1
+            power = total = 0.0
+            for j in range(low, high):
+                weight = max(20.5 - abs(altitude[j] - altitude[i]), 0.0)
+                power += weight * min(detail[j], 0.0) ** 2
+                total += weight
+            noise = 2 * power / total
+            size[i] = math.sqrt(noise)
+            signal = smooth[i] ** 2
+            if _E_BOTTOM <= altitude[i] <= _E_TOP:
+                signal += max(detail[i] - 2 * size[i], 0.0) ** 2
+            gain[i] = signal**2 / (signal**2 + (2 * noise) ** 2)
+    return gain, size

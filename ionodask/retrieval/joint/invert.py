@@ -1,0 +1,84 @@
+"""From a batch of rays and their backgrounds to densities on the rays' own levels."""
+
+from collections.abc import Callable
+from dataclasses import fields
+
+import numpy as np
+
+from ionodask.core.codes import Quality, Status
+from ionodask.core.records import Array, Densities, Rays
+from ionodask.kernels.fine_structure import filter_detail, from_levels
+from ionodask.physics.time import gps_to_utc
+from ionodask.retrieval.joint.fit import BATCH, Background
+from ionodask.retrieval.joint.forward import Scene, Vtec, to_degrees
+from ionodask.retrieval.joint.layout import HEIGHTS, LEVELS, REFERENCE, UNIT
+from ionodask.retrieval.joint.observations import Observations, observe
+from ionodask.retrieval.joint.profile import update
+
+#: An occultation is flagged when no ionosphere explains its TEC to within this share.
+_CORRUPT_MISFIT = 0.1
+
+
+def mapped(observed: Observations, vtec: Vtec | None) -> Array:
+    """Which occultations are usable and, if there are maps, have their F layer's tangent on them."""
+    covered = observed.usable.copy()
+    if vtec is not None and covered.any():
+        place = to_degrees(observed.position[covered, REFERENCE].T)
+        covered[observed.usable] = np.isfinite(vtec(observed.time[covered, REFERENCE], *place))
+    return covered
+
+
+def invert_rays(
+    rays: Rays, background_of: Callable[[int], Background | None], vtec: Vtec | None
+) -> Densities:
+    """Invert each occultation against the background of its day, counted from 1970."""
+    observed, classic, jumped = observe(rays)
+    status = np.where(mapped(observed, vtec), 0, Status.no_maps).astype(np.uint8)
+    status[~observed.usable] = Status.inversion_failed
+    days = gps_to_utc((rays.header["start"] + rays.header["end"]) / 2) // 86400
+
+    coarse = {
+        name: np.ones((len(rays), LEVELS))
+        for name in ("density", "correction", "sigma", "density_sigma")
+    }
+    coarse |= {name: np.zeros(len(rays)) for name in ("height_sigma", "misfit")}
+    for day in np.unique(days[status == 0]):
+        rows = np.flatnonzero((status == 0) & (days == day))
+        if (background := background_of(int(day))) is None:
+            status[rows] = Status.no_background
+            continue
+        for batch in np.split(rows, range(BATCH, len(rows), BATCH)):
+            result = update(Scene(observed.take(batch), vtec, background.year), background)
+            for each in fields(result):
+                coarse[each.name][batch] = getattr(result, each.name)
+
+    def fine(values: Array, cubic: bool = False) -> Array:
+        return from_levels(
+            rays.offsets, rays.altitude, values, observed.height, observed.top, cubic
+        )
+
+    smooth = fine(coarse["density"])
+    detail = classic - fine(coarse["correction"], cubic=True) - smooth
+    gain, size = filter_detail(rays.offsets, rays.altitude, smooth, detail)
+    ne = smooth + gain * detail
+    variance = gain * (fine(coarse["sigma"]) ** 2 + fine(observed.roughness))
+    variance += (1 - gain) * fine(coarse["density_sigma"]) ** 2
+    sigma = np.sqrt(variance)
+
+    owner = np.repeat(np.arange(len(rays)), np.diff(rays.offsets))
+    jumps = np.bincount(owner[jumped & (rays.altitude >= HEIGHTS[0])], minlength=len(rays))
+    quality = np.where(jumps > 0, Quality.corrupt_rays, 0)
+    quality |= np.where(coarse["misfit"] > _CORRUPT_MISFIT, Quality.corrupt_occultation, 0)
+    extras = {
+        "nmf2_sigma": (UNIT * _at_peaks(rays, ne, sigma)).astype(np.float32),
+        "hmf2_sigma": np.hypot(coarse["height_sigma"], 1.0).astype(np.float32),
+    }
+    return Densities(UNIT * ne, status, UNIT * sigma, quality.astype(np.int16), extras)
+
+
+def _at_peaks(rays: Rays, ne: Array, values: Array) -> Array:
+    out, candidates = np.full(len(rays), np.nan), np.where(rays.altitude > 150, ne, -np.inf)
+    for n, (a, b) in enumerate(zip(rays.offsets[:-1], rays.offsets[1:], strict=True)):
+        if b > a:
+            out[n] = values[a + candidates[a:b].argmax()]
+    return out

@@ -1,0 +1,137 @@
+"""Each profile against its background.
+
+An occultation's own residuals update the ionosphere around it. From that follows the error that
+spherical symmetry makes, which is taken off the classic profile at its full vertical resolution.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ionodask.core.records import Array
+from ionodask.kernels.tomography import whiten
+from ionodask.retrieval.joint import local
+from ionodask.retrieval.joint.fit import Background
+from ionodask.retrieval.joint.forward import Scene
+from ionodask.retrieval.joint.layout import HEIGHTS, LEVELS, NODES, TANGENT, apply, transposed
+from ionodask.retrieval.joint.local import MODEL_ERROR, LocalModel
+from ionodask.retrieval.joint.weather import Sampler
+
+_STEPS = 3
+#: How firmly an occultation is held to its window's variances: of weather, layers and errors.
+_FREEDOM = np.array([8.0, 4.0, 1.0])
+_IDENTITY = np.eye(LEVELS, dtype=np.float32)
+
+
+@dataclass(frozen=True)
+class Update:
+    """Arrays on occultation, and all but the last two on level."""
+
+    density: Array  # the model's at the tangent points: smooth and positive
+    correction: Array  # the classic profile's error
+    sigma: Array  # the standard error of that
+    density_sigma: Array  # and of the model's density
+    height_sigma: Array  # km: of the peak's height
+    misfit: Array  # the TEC error that the rays need to be explained, as a share of their TEC
+
+
+def update(scene: Scene, background: Background) -> Update:
+    """The posterior of each occultation, by Gauss-Newton steps in the logarithm of the density."""
+    seen, variances = scene.observed.seen, background.local + MODEL_ERROR
+    shared = Sampler(scene, background.start, background.duration).read(background.weather)
+    peak = scene.peak_heights(background.climate)
+    own, profile = scene.calm(), np.zeros_like(scene.tec)
+    state = scene.linearise(background.climate, peak, shared)
+    scales = np.ones((3, len(scene)), np.float32)
+    for _ in range(_STEPS):
+        model = LocalModel(scene, state)
+        residual = scene.tec - state.tec + state.respond(own) + apply(state.by_level, profile)
+        horizontal = model.horizontal(variances, state.by_node, state.by_node)
+        parts = np.stack([horizontal, model.vertical(variances), model.errors(variances)])
+        noise = model.noise()
+        scales = _rescale(scales, parts, noise, residual, seen)
+        dual = apply(_precision(scales, parts, noise, seen), residual)
+        own = _toward(own, model.weather(variances, dual * scales[0, :, None]), 2.5)
+        profile = _toward(profile, model.profile(variances, dual * scales[1, :, None]), 1.5)
+        state = scene.linearise(background.climate, peak, shared + own, profile)
+
+    systematic = variances.copy()
+    systematic[local.ERRORS.start + 1] = 0
+    errors = model.errors(systematic) * scales[2, :, None, None]
+    error = apply(errors, dual)
+    inverse = _inverse_chords(scene)
+    ratio = np.where(np.arange(LEVELS) < scene.observed.top[:, None], 1, 0)
+    residual = ratio * (scene.tec - state.tec - error)
+    correction = scene.observed.classic - state.density - apply(inverse, residual)
+    correction += (1 - ratio) * (state.density - scene.observed.classic)
+    sigmas = _uncertainty(
+        LocalModel(scene, state), background.unknown + MODEL_ERROR, scales, inverse, errors
+    )
+    misfit = np.abs(seen * (scene.tec - state.tec)).max(axis=1) / state.tec.max(axis=1)
+    return Update(state.density, correction, *sigmas, misfit)
+
+
+def _precision(scales: Array, parts: Array, noise: Array, seen: Array) -> Array:
+    whitener = whiten(np.einsum("kn,knij->nij", scales, parts) + noise, seen)
+    return transposed(whitener) @ whitener
+
+
+def _rescale(scales: Array, parts: Array, noise: Array, residual: Array, seen: Array) -> Array:
+    """Let each occultation be stormier, more layered or noisier than its window, if it shows so."""
+    precision = _precision(scales, parts, noise, seen)
+    dual = apply(precision, residual)
+    found = (apply(parts, dual) * dual).sum(axis=2)
+    expected = np.einsum("knij,nij->kn", parts, precision)
+    freedom = _FREEDOM[:, None]
+    new = (freedom + scales**2 * found) / (freedom + scales * expected)
+    return np.clip(new, 1, [[10], [100], [1e5]]).astype(np.float32)
+
+
+def _toward(old: Array, new: Array, limit: float) -> Array:
+    """A step that changes no value by more than a linearisation can be trusted for."""
+    return old + np.clip(new - old, -limit, limit)
+
+
+def _inverse_chords(scene: Scene) -> Array:
+    """From the TEC of the rays below the orbit to densities, with no change at the orbit."""
+    below = np.arange(LEVELS) < scene.observed.top[:, None]
+    inverse = np.linalg.inv(np.where(below[..., None], scene.chords, _IDENTITY))
+    return inverse * below[:, None, :]
+
+
+def _uncertainty(
+    model: LocalModel, variances: Array, scales: Array, inverse: Array, errors: Array
+) -> tuple[Array, Array, Array]:
+    """The posterior standard errors of the correction, the model's density and the peak's height."""
+    scene, state = model.scene, model.state
+    hats = np.maximum(
+        1 - np.abs(scene.along[:, TANGENT, None] - np.arange(len(NODES), dtype="f4")), 0
+    )
+    tangent = (state.density[..., None] * state.modes)[..., None] * hats[:, :, None, :]
+    rays, crossed, points = (
+        model.horizontal(variances, *pair) * scales[0, :, None, None]
+        for pair in ((state.by_node, state.by_node), (tangent, state.by_node), (tangent, tangent))
+    )
+    parts = rays + model.vertical(variances) * scales[1, :, None, None]
+    parts += model.errors(variances) * scales[2, :, None, None] + model.noise()
+    whitener = whiten(parts, scene.observed.seen)
+
+    # The correction is what peeling makes of the weather's TEC, less the weather at the tangents.
+    with_tec = inverse @ (rays + errors) - crossed
+    prior = with_tec @ transposed(inverse) - inverse @ transposed(crossed) + points
+    explained = with_tec @ transposed(whitener)
+    posterior = prior - explained @ transposed(explained)
+    sigma = np.sqrt(np.maximum(np.einsum("nii->ni", posterior), 0))
+
+    layers = local.upward(variances) * (scales[1, :, None] * state.density)[..., None]
+    explained = (crossed + layers @ transposed(state.by_level)) @ transposed(whitener)
+    variance = np.einsum("nii->ni", points) + np.einsum("nii->ni", layers) * state.density
+    density_sigma = np.sqrt(np.maximum(variance - (explained**2).sum(axis=2), 0))
+
+    # An error moves the peak by its projection on the profile's slope around it.
+    slope = np.gradient(state.density, HEIGHTS, axis=1)
+    greatest = state.density.max(axis=1, keepdims=True)
+    near = np.maximum(state.density / greatest - 0.6, 0) * slope * scene.observed.seen
+    shift = near / np.maximum((near * slope).sum(axis=1, keepdims=True), 1e-12)
+    height_sigma = np.sqrt(np.maximum((apply(posterior, shift) * shift).sum(axis=1), 0))
+    return sigma, density_sigma, height_sigma

@@ -1,0 +1,18 @@
+"""The `[joint]` table of the settings."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from ionodask.core.config import Config
+
+
+class JointSettings(Config):
+    """The windows of the joint retrieval. Everything else it learns from the rays."""
+
+    #: A window doubles, from one UT day, until it holds so many occultations.
+    min_occultations: int = Field(1000, ge=1)
+    #: The longest window.
+    max_days: Literal[1, 2, 4, 8, 16, 32] = 16
+    #: A window that holds more is thinned evenly for the fit, which bounds a worker's memory.
+    max_occultations: int = Field(4000, ge=1)
