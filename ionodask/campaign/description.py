@@ -9,8 +9,9 @@ from typing import Any, Literal
 from dask.utils import parse_bytes
 from pydantic import Field, PositiveInt, field_validator
 
+from ionodask.campaign.preflight import check_values
 from ionodask.campaign.secrets import refuse_secrets
-from ionodask.campaign.steps import Step, check_step, expand
+from ionodask.campaign.steps import Step, expand, make_step
 from ionodask.core.config import Config, check, read_toml
 from ionodask.core.errors import IonodaskError, unknown
 
@@ -111,10 +112,19 @@ def load_description(config: str | PathLike[str] | Mapping[str, Any]) -> Descrip
         store,
         _cluster(tables.cluster, f"{origin}: [cluster]"),
         [
-            check_step(table, store, f"{origin}: step {number}")
+            _step(table, store, f"{origin}: step {number}")
             for number, table in enumerate(tables.step, 1)
         ],
     )
+
+
+def _step(table: dict[str, Any], store: str | None, origin: str) -> Step:
+    try:
+        step = make_step(table, store)
+        check_values(step)
+    except IonodaskError as error:
+        raise IonodaskError(f"{origin}: {error}") from None
+    return step
 
 
 def _cluster(table: dict[str, Any], origin: str) -> Cluster:

@@ -1,10 +1,17 @@
-"""Mistakes in a step's values that show without data, found before the first step runs."""
+"""Mistakes in the steps' values that show without data, found before the first step runs."""
 
-from collections.abc import Mapping
+import glob
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from ionodask.campaign.archives import daily_files
+from ionodask.campaign.steps import Step
+from ionodask.core.errors import IonodaskError
 from ionodask.physics.time import parse_range
+from ionodask.retrieval.method import find_method
+from ionodask.retrieval.settings import load_settings
+from ionodask.store.objects import is_remote, normalise
 
 _SELECTION = ("mission", "product", "stream", "maps", "start", "end")
 
@@ -14,8 +21,45 @@ def selection(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return {key: arguments[key] for key in _SELECTION}
 
 
-def check_values(command: str, arguments: Mapping[str, Any]) -> None:
+def listed(names: str | Sequence[str]) -> list[str]:
+    """Names given as a list, with commas, or both."""
+    return ",".join([names] if isinstance(names, str) else names).lower().replace(",", " ").split()
+
+
+def check_values(step: Step) -> None:
     """Raise what the command itself would raise, perhaps days into the campaign."""
+    arguments = step.arguments
     parse_range(arguments.get("start"), arguments.get("end"))
-    if command == "download":
+    if "settings" in arguments:
+        load_settings(arguments["settings"])
+    if step.command == "download":
         daily_files(**selection(arguments))
+    if step.command == "retrieve":
+        for method in map(find_method, listed(arguments["method"])):
+            if method.needs_maps == "required" and arguments["maps"] is None:
+                raise IonodaskError(f"the method {method.key} needs the key 'maps'")
+
+
+def unmade_sources(steps: Sequence[Step]) -> Iterator[str]:
+    """The sources to ingest that are not where an earlier step writes."""
+    outputs: list[Path] = []
+    for step in steps:
+        for source in map(str, step.options["sources"] if step.command == "ingest" else ()):
+            fixed = Path(normalise(source))
+            while glob.has_magic(str(fixed)) and not fixed.exists():
+                fixed = fixed.parent
+            if not any(fixed.is_relative_to(out) or out.is_relative_to(fixed) for out in outputs):
+                yield source
+        if step.options.get("out"):
+            outputs.append(Path(normalise(step.options["out"])))
+
+
+def check_sources(steps: Sequence[Step], finished: int) -> None:
+    """Refuse to start if a later step would not find its local files."""
+    done = set(unmade_sources(steps[:finished]))
+    for source in unmade_sources(steps):
+        if source in done or is_remote(source):
+            continue
+        path = normalise(source)
+        if not Path(path).exists() and not any(glob.iglob(path, recursive=True)):  # noqa: PTH207
+            raise IonodaskError(f"{source}: no such file or folder, and no earlier step makes it")

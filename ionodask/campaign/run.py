@@ -13,6 +13,7 @@ from ionodask.campaign import clusters
 from ionodask.campaign.description import Cluster, Existing, Local, load_description
 from ionodask.campaign.estimate import describe_size
 from ionodask.campaign.journal import Journal
+from ionodask.campaign.preflight import check_sources
 from ionodask.campaign.steps import Step
 from ionodask.core.config import check
 from ionodask.core.errors import IonodaskError
@@ -46,6 +47,7 @@ def run(
         print(f"Steps:\n{work}\n\nStore: {describe_size(steps)}\n\nCluster: {where}")
         rows = [(step.command, "planned", 0.0, None) for step in steps]
     else:
+        check_sources(steps, finished)
         if finished:
             log.info("an interrupted run had finished %d of %d steps", finished, len(steps))
         try:

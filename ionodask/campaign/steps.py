@@ -11,7 +11,6 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from ionodask.campaign.preflight import check_values
 from ionodask.campaign.secrets import refuse_secrets
 from ionodask.core.commands import CommandGroup
 from ionodask.core.errors import IonodaskError, unknown
@@ -60,22 +59,16 @@ def _spelt(value: Any) -> str:
     return f"[{', '.join(map(_spelt, value))}]" if isinstance(value, list | tuple) else str(value)
 
 
-def check_step(table: Mapping[str, Any], store: str | None, origin: str) -> Step:
+def make_step(table: Mapping[str, Any], store: str | None) -> Step:
     """The step that a `[[step]]` table describes, on `store` unless it names its own."""
     given = {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
-    try:
-        if len(given) < len(table):
-            raise IonodaskError("a key is given twice")
-        if "command" not in given:
-            raise IonodaskError('it needs a command, such as command = "ingest"')
-        command = " ".join(str(given.pop("command")).lower().split())
-        function = _function(command)
-        origin += f" ({command})"
-        step = Step(command, function, _options(function, given, store))
-        check_values(command, step.arguments)
-    except IonodaskError as error:
-        raise IonodaskError(f"{origin}: {error}") from None
-    return step
+    if len(given) < len(table):
+        raise IonodaskError("a key is given twice")
+    if "command" not in given:
+        raise IonodaskError('it needs a command, such as command = "ingest"')
+    command = " ".join(str(given.pop("command")).lower().split())
+    function = _function(command)
+    return Step(command, function, _options(function, given, store))
 
 
 def _function(command: str) -> Callable[..., Any]:
@@ -113,7 +106,7 @@ def _options(
             raise unknown("key", key, parameters)
         hint = hints.get(key, Any)
         if parameters[key].kind is _Parameter.VAR_POSITIONAL:
-            hint = list[hint]  # type: ignore[valid-type]
+            hint = list[str]
         options[key] = _convert(key, expand(value, key), hint)
     for name, parameter in parameters.items():
         if parameter.default is parameter.empty and options.get(name, []) == []:

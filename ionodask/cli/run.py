@@ -47,6 +47,6 @@ def run(
         if step.command == "info" and result is not None:
             typer.echo(json.dumps(result, indent=2, default=str))
         elif isinstance(result, pd.DataFrame) and not step.options.get("out"):
-            show(result)
+            show(result.reset_index() if result.index.name else result)
     if not dry_run:
         show(table.drop(columns="result").reset_index())

@@ -1,4 +1,5 @@
 import pytest
+from distributed import Client, LocalCluster
 
 from tests.campaign.archive import serving
 
@@ -11,3 +12,20 @@ def archive(monkeypatch, tmp_path):
     monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
     with serving() as server:
         yield server
+
+
+@pytest.fixture
+def client():
+    """Two workers in this process, on loopback."""
+    loopback = {
+        "host": "127.0.0.1",
+        "protocol": "tcp",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **loopback) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
