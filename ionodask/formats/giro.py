@@ -6,6 +6,7 @@ from ionodask.core.config import decode_text
 from ionodask.core.errors import FormatError
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
 from ionodask.formats.soundings import Station, code_in_name, locate, sounding_series
+from ionodask.formats.spreadsheet.layout import find_header
 from ionodask.formats.text_rows import Rows, iso_seconds, split_lines
 
 _FLAGS = re.IGNORECASE | re.MULTILINE
@@ -17,19 +18,23 @@ _LOCATION = re.compile(
     r"[\s,]*(?:URSI-Code\s+(\w+))?[\s,]*(.*)",
     _FLAGS,
 )
-_COLUMNS = re.compile(r"#\s*(Time\s.*)", _FLAGS)
+_COLUMNS = re.compile(r"#[ \t]*Time[ \t]+[^\n,;]*$", _FLAGS)
 _COMMENT = re.compile(r"\s*#")
 _STATUS = re.compile(r"^[ \t]*#?[ \t]*(?:STATUS: *)?ERROR\W*([^\n)]*)", _FLAGS)
 
 
 def _recognises(head: bytes) -> bool:
-    return _SIGNATURE.search(decode_text(head)) is not None
+    text = decode_text(head)
+    # A user's table may keep GIRO's comments above a header of its own.
+    return bool(
+        _SIGNATURE.search(text) and (_COLUMNS.search(text) or not find_header(text.split("\n")))
+    )
 
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     text = decode_text(data)
     # Downloads are often joined into one file, so each header starts a table of its own.
-    lines = re.sub(r"(?<=[/_\dA-Z])(?=# Global Ionospheric)", "\n", text).split("\n")
+    lines = re.sub(r"# Global Iono(?<=\S# Global Iono)", r"\n\g<0>", text).split("\n")
     comments = [number for number, line in enumerate(lines) if _COMMENT.match(line)]
     starts = [number for number in comments if _COLUMNS.match(lines[number].strip())]
     if not starts:
@@ -39,11 +44,11 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
 
     found = []
     for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
-        rows = split_lines(lines[:end], start)
+        rows = split_lines(lines[start:end], start)
         if rows:
             header = [lines[number] for number in comments if number < start]
             columns = lines[start].strip(" \t#").lower().split()
-            found.append(_table(_station(header, name, options), columns, rows))
+            found.append(_table(name, _station(header, name, options), columns, rows))
     if not found:
         raise FormatError("GIRO's reply holds no data: there are no rows under its header")
     return found
@@ -65,7 +70,9 @@ def _station(header: list[str], name: str, options: ReadOptions) -> Station:
     return Station(code, latitude, longitude, place[6].strip())
 
 
-def _table(station: Station, columns: list[str], fields: list[tuple[int, list[str]]]) -> Series:
+def _table(
+    name: str, station: Station, columns: list[str], fields: list[tuple[int, list[str]]]
+) -> Series:
     if "fof2" not in columns and "hmf2" not in columns:
         held = ", ".join(column for column in columns[1:] if column not in ("qd", "cs"))
         raise FormatError(f"the table has neither foF2 nor hmF2 (it has: {held})")
@@ -78,7 +85,7 @@ def _table(station: Station, columns: list[str], fields: list[tuple[int, list[st
         if column in columns
     }
     kept = {key: column[rows.good] for key, column in values.items()}
-    return sounding_series(station, seconds[rows.good], **kept, notices=rows.report())
+    return sounding_series(name, station, seconds[rows.good], **kept, notices=rows.report())
 
 
 FORMAT = SeriesFormat("GIRO text", _recognises, _read)

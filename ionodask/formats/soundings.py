@@ -61,6 +61,7 @@ def locate(code: str, options: ReadOptions) -> Station:
 
 
 def sounding_series(
+    file_name: str,
     station: Station,
     seconds: ArrayLike,
     *,
@@ -94,8 +95,9 @@ def sounding_series(
     score = np.broadcast_to(UNSCORED if confidence is None else confidence, time.shape)
     score = np.where(((score >= 0) & (score <= 100)) | (score == MANUAL), score, UNSCORED)
     columns["confidence"] = score.astype(np.float32)
-    # Of two scalings of one ionogram, the manual one is kept.
-    columns["precedence"] = (score == MANUAL).astype(np.int8)
+    # Of two rows for one ionogram, one with foF2 wins; then a manual one; then one with hmF2.
+    ranks = np.isfinite(columns["fof2"]), score == MANUAL, np.isfinite(columns["hmf2"])
+    columns["precedence"] = 4 * ranks[0] + 2 * ranks[1] + ranks[2]
     longitude = station.longitude - 360 if station.longitude > 180 else station.longitude
     dataset = xr.Dataset(
         {name: ("time", values) for name, values in columns.items()},
@@ -106,4 +108,6 @@ def sounding_series(
         },
         {"station_name": station.name} if station.name else {},
     )
-    return Series(f"ionosondes/{station.code}", dataset, tuple(said))
+    return Series(
+        f"ionosondes/{station.code}", dataset, tuple(f"{file_name}: {each}" for each in said)
+    )

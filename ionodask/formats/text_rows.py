@@ -21,7 +21,9 @@ _EARLIEST, _LATEST = -1.27e9, 4.1e9
 class Rows:
     """The fields of each row, and what is wrong with those that cannot be used."""
 
-    def __init__(self, rows: Iterable[tuple[int, Sequence[str]]], width: int) -> None:
+    def __init__(
+        self, rows: Iterable[tuple[int, Sequence[str]]], width: int, hint: str = ""
+    ) -> None:
         """Take each row's line number and fields; one without `width` fields is damaged."""
         self._faults: dict[int, str] = {}
         lines, kept = [], []
@@ -30,7 +32,8 @@ class Rows:
                 lines.append(line)
                 kept.append(fields)
             else:
-                self._faults[line] = f"{len(fields)} fields where there should be {width}"
+                advice = hint if len(fields) > width else ""
+                self._faults[line] = f"{len(fields)} fields where there should be {width}{advice}"
         self.lines = np.array(lines, np.int64)
         self._fields = np.array(kept, object).reshape(len(kept), width)
         self._total = len(kept) + len(self._faults)
@@ -86,9 +89,9 @@ class Rows:
         return [f"left out {len(self._faults)} of {self._total} rows as unreadable, first {first}"]
 
 
-def split_lines(lines: Sequence[str], first: int = 0) -> list[tuple[int, list[str]]]:
-    """The line number and blank-separated fields of each line that is not empty or a comment."""
-    split = ((number, line.split()) for number, line in enumerate(lines[first:], first + 1))
+def split_lines(lines: Sequence[str], before: int = 0) -> list[tuple[int, list[str]]]:
+    """The number and blank-separated fields of each line that is not empty or a comment."""
+    split = ((number, line.split()) for number, line in enumerate(lines, before + 1))
     return [(number, fields) for number, fields in split if fields and fields[0][0] != "#"]
 
 

@@ -262,8 +262,8 @@ class _Job(Validation):
         also = f"; --quality all takes {flagged} flagged profiles more" if flagged else ""
         if not counts["near"]:
             return (
-                f"none of the {counts['grouped']} peaks lies in a window {self.windows[0]:g} degrees "
-                f"wide around a station: widen --window{also}"
+                f"none of the {counts['grouped']} peaks lies in a window {self.windows[0]:g} "
+                f"degrees wide around a station: widen --window{also}"
             )
         if counts["doubted"]:
             return (

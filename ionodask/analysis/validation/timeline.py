@@ -25,7 +25,7 @@ class Timeline:
         return cls(store, group, float(time.read(0, 1)[0]), float(time.read(rows - 1, rows)[0]))
 
     def around(self, times: Array, margin: float, *variables: str) -> dict[str, Array]:
-        """`time` and some variables, from `margin` before the first of `times` to after the last."""
+        """`time` and some variables, over the span of `times` and `margin` either side."""
         start, end = float(times.min()) - margin, float(times.max()) + margin
         if end < self.first or start > self.last:
             return {name: np.empty(0) for name in ("time", *variables)}
