@@ -40,8 +40,9 @@ def _dcb(lines: list[str]) -> list[Bias]:
         if kind := re.search(r"DIFFERENTIAL \((\w\w)-(\w\w)\) CODE BIASES", line.upper()):
             codes = (kind[1], kind[2])
         elif codes and re.match(r"[Gg]\d\d\b", line) and (prn := gnss.gps_number(line)):
-            _, value, _ = line.split()
-            biases.append(Bias(prn, codes, gnss.number(value), *span))
+            *station, value, _ = line[3:].split()
+            if not station:
+                biases.append(Bias(prn, codes, gnss.number(value), *span))
     return biases
 
 
@@ -51,7 +52,7 @@ def _span_of_title(title: str) -> tuple[float, float]:
         year, month = (int(part) for part in found.groups() if part)
         following = (year + month // 12, month % 12 + 1)
         return _midnight(year, month), _midnight(*following)
-    if found := re.search(r"DAY (\d+), (\d{4})", title):
+    if found := re.search(r"(?:DAY | D)(\d+), (\d{4})", title):
         start = _midnight(int(found[2]), 1) + (int(found[1]) - 1) * _DAY
         # A running 30-day solution also serves until the next monthly one is out.
         reach = 30 * _DAY if "ENDING" in title else 0

@@ -1,10 +1,13 @@
 """RINEX clock files, versions 2.00 to 3.04."""
 
 import functools
+import re
 from dataclasses import dataclass
 
 from ionodask.core.errors import FormatError
 from ionodask.formats.gnss import text as gnss
+
+_WHOLE = re.compile(r"[EeDd][-+]\d\d")
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ def read_clocks(lines: list[str]) -> Clocks:
     for line in body:
         if line.startswith("AS G") and (prn := gnss.gps_number(line[3:6])):
             fields = line[6:].split()
-            if "E" not in fields[7].upper().replace("D", "E")[-4:-3]:
+            if not _WHOLE.search(fields[7]):
                 raise ValueError(f"{fields[7]} is not a whole clock value")
             offsets[epoch(tuple(fields[:6])), prn] = gnss.number(fields[7])
     if not offsets:

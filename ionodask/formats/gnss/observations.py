@@ -55,13 +55,14 @@ def code_name(rinex_type: str) -> str | None:
 def expand_hatanaka(text: str) -> str:
     """The RINEX file that a Compact RINEX file holds."""
     hatanaka = import_extra("hatanaka", "positioning")
-    content = text.strip("\n").encode("ascii", "replace") + b"\n"
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return str(hatanaka.crx2rnx(content), "latin-1")
-    except hatanaka.HatanakaException as error:
-        cause = " ".join(str(error).split())[:100]
-        raise FormatError(f"cut-off or corrupt Hatanaka compression ({cause})") from None
+    # Empty lines at the end may be data, or an editor's.
+    for content in dict.fromkeys([text, text.rstrip("\n") + "\n"]):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return str(hatanaka.crx2rnx(content.encode("ascii", "replace")), "latin-1")
+        except hatanaka.HatanakaException as error:
+            cause = " ".join(str(error).split())[:100]
+    raise FormatError(f"cut-off or corrupt Hatanaka compression ({cause})")
 
 
 @gnss.reader

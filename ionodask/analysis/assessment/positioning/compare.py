@@ -133,8 +133,10 @@ def _run(
     results = run_tasks(run_session, tasks, job, label="Positioning")
     rows: list[dict[str, Any]] = []
     failures, without_rms, spoilt = defaultdict(list), defaultdict(set), set()
+    without_bias: set[int] = set()
     for session in sessions:
         outcomes: list[Outcome] = list(itertools.islice(results, len(products) + 1))
+        without_bias |= outcomes[0].without_bias
         if STATIC in outcomes[0].failures:
             failures[outcomes[0].failures[STATIC]].append(f"{session} (static reference)")
             continue
@@ -152,6 +154,9 @@ def _run(
                 spoilt.add((*place.values(), product))
                 without_rms[product].add(session.date)
     next(results, None)  # Ends the progress bar.
+    if without_bias:
+        names = some((f"G{prn:02}" for prn in sorted(without_bias)), 32)
+        log.warning("left out where the bias files lack them: %s", names)
     for product, dates in without_rms.items():
         log.warning("%s has no RMS on %s: assessed unweighted only", product, some(sorted(dates)))
     kept = [row for row in rows if tuple(row[key] for key in _KEYS) not in spoilt]

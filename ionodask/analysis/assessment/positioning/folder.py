@@ -116,7 +116,7 @@ def _kind(text: str) -> str:
         return "observation"
     if "RINEX VERSION / TYPE" in first:
         letter = first[9:].lstrip()[0]
-        foreign = letter != "C" and first[40] not in "GM "
+        foreign = letter != "C" and first[40:41] not in "GM "
         return "other" if foreign else _RINEX_KINDS.get(letter, "other")
     if first.startswith("#") and "\n## " in head:
         return "orbit"

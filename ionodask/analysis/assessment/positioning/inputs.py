@@ -35,11 +35,15 @@ class Inputs:
     epochs: int
     #: At each epoch, how many satellites have this and everything before it.
     satellites: dict[str, Array]
+    without_bias: set[int]  # the PRNs that are left out for that
 
 
 def write_inputs(session: Session, folder: Path) -> Inputs:
     """Write everything but the maps."""
-    observations = _observations(session)
+    middle = (session.start + session.end) / 2
+    biases = [bias for file in session.of_kind("bias") for bias in file.read()]
+    metres = code_biases([bias for bias in biases if bias.start <= middle < bias.end])
+    observations = _observations(session, metres)
     navigation, orbits, clocks, antennas = (
         [file.read() for file in reversed(session.of_kind(kind))]
         for kind in ("navigation", "orbit", "clock", "antenna")
@@ -73,7 +77,9 @@ def write_inputs(session: Session, folder: Path) -> Inputs:
     }
     usable = np.logical_and.accumulate(list(needs.values()))
     counts = [np.bincount(epoch, rows, len(epochs)) for rows in usable]
-    return Inputs(len(epochs), dict(zip(needs, counts, strict=True)))
+    unknown = np.isnan(sum(metres[code] for code in observations.codes))
+    without_bias = set(observations.prn[unknown[observations.prn]].tolist())
+    return Inputs(len(epochs), dict(zip(needs, counts, strict=True)), without_bias)
 
 
 def _near(
@@ -85,11 +91,8 @@ def _near(
     return np.searchsorted(known, wanted + reach, "right") > np.searchsorted(known, wanted - reach)
 
 
-def _observations(session: Session) -> Observations:
+def _observations(session: Session, metres: dict[str, Array]) -> Observations:
     """The session's files as one, free of satellite code biases."""
-    middle = (session.start + session.end) / 2
-    biases = [bias for file in session.of_kind("bias") for bias in file.read()]
-    metres = code_biases([bias for bias in biases if bias.start <= middle < bias.end])
     parts = [without_biases(file.read(), metres) for file in session.of_kind("observation")]
     time, prn, values, lock = (
         np.concatenate([getattr(part, name) for part in parts])

@@ -39,6 +39,7 @@ class Outcome:
 
     positions: dict[str, Array] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
+    without_bias: set[int] = field(default_factory=set)
     note: str = ""  # set where the maps have no RMS
 
 
@@ -49,6 +50,7 @@ def run_session(task: tuple[Session, str | None], job: Job) -> Outcome:
     with tempfile.TemporaryDirectory(prefix="ionodask-") as name:
         folder = Path(name)
         inputs = write_inputs(session, folder)
+        outcome.without_bias = inputs.without_bias
 
         def attempt(correction: str, ionosphere: str, suspect: str = "") -> None:
             mode = (
