@@ -77,3 +77,15 @@ def cli(capsys, monkeypatch):
         )
 
     return run
+
+
+@pytest.fixture
+def store(tmp_path):
+    """Where a new store may go."""
+    return tmp_path / "store.zarr"
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """New stores have blocks of four rows, so that a few files span several."""
+    monkeypatch.setattr("ionodask.store.catalogue.BLOCK_ROWS", 4)

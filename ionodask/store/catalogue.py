@@ -4,7 +4,8 @@ It is kept in blocks that match the products' chunks. Rows past the committed co
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Literal
 
 import numpy as np
@@ -20,6 +21,7 @@ from ionodask.store.reader import Store
 
 CATALOGUE = f"{PRIVATE}/catalogue"
 _INDEX = f"{CATALOGUE}/index.json"
+_CHANGING = f"{CATALOGUE}/changing.json"
 
 #: Rows in a block. Large enough for under 20 files for 1,000 occultations with two products, and
 #: for tasks that outweigh their scheduling; small enough for a task to stay near 100 MB.
@@ -76,6 +78,22 @@ def write_blocks(store: Store, blocks: Iterable[tuple[int, Array]]) -> None:
             }
         ]
     store.objects.put_json(_INDEX, index)
+
+
+@contextmanager
+def changing(store: Store, blocks: list[int]) -> Iterator[None]:
+    """Note which blocks the index may not describe, until their change is committed."""
+    store.objects.put_json(_CHANGING, blocks)
+    yield
+    store.objects.delete(_CHANGING)
+
+
+def resume(store: Store) -> None:
+    """Make the index true of the blocks that a killed writer was changing."""
+    if blocks := store.objects.get_json(_CHANGING):
+        committed = (block for block in blocks if block < block_count(store))
+        write_blocks(store, ((block, read_block(store, block)) for block in committed))
+        store.objects.delete(_CHANGING)
 
 
 def read_index(store: Store) -> list[dict[str, Any]]:

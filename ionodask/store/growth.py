@@ -25,9 +25,12 @@ def add_occultations(writer: Writer, entries: Array) -> Counter[str]:
     after, counts = place(before, entries)
     numbers = np.append(numbers, store.occultations + np.arange(counts["new"]))
     changed = np.append(after[: len(before)] != before, np.ones(counts["new"], bool))
-    if changed.any():
-        old = changed[: len(before)]
-        products.outdate_sources(writer, numbers[: len(before)][old], before[old], after[changed])
+    if not changed.any():
+        return counts
+    old = changed[: len(before)]
+    products.outdate_sources(writer, numbers[: len(before)][old], before[old], after[changed])
+    blocks = np.unique(numbers[changed] // catalogue.block_rows(store)).tolist()
+    with catalogue.changing(store, blocks):
         catalogue.write_blocks(store, _updated_blocks(writer, numbers[changed], after[changed]))
         writer.root_attrs["occultations"] = total = store.occultations + counts["new"]
         writer.root_attrs["block_rows"] = catalogue.block_rows(store)

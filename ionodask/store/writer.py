@@ -1,13 +1,13 @@
 """Change a store. Chunks are written first; replacing the root's metadata commits them."""
 
-import copy
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from ionodask.core.errors import IonodaskError
 from ionodask.core.version import __version__
-from ionodask.store import series
+from ionodask.store import catalogue, series
 from ionodask.store.arrays import ChunkedArray, Node
 from ionodask.store.lock import Lock, check_held
 from ionodask.store.objects import PRIVATE, Objects, normalise
@@ -27,13 +27,17 @@ def _group_node(attrs: dict[str, Any], nodes: dict[str, Node] | None = None) -> 
     return node
 
 
+def _copy(metadata: dict[str, Any]) -> dict[str, Any]:
+    return dict(json.loads(json.dumps(metadata)))
+
+
 class Writer:
     """Edit `nodes` and `root_attrs`, write the chunks that they describe, then `commit`."""
 
     def __init__(self, store: Store, token: str) -> None:
         self.store, self.objects, self.token = store, store.objects, token
-        self.nodes = copy.deepcopy(store.nodes)
-        self.root_attrs = copy.deepcopy(store.root_attrs)
+        self.nodes = _copy(store.nodes)
+        self.root_attrs = _copy(store.root_attrs)
 
     def array(self, group: str, variable: str) -> ChunkedArray:
         """An array as it will be after the next commit."""
@@ -92,7 +96,7 @@ class Writer:
             self.objects.put_json(f"{path}/{ROOT}", node)
         self.objects.put_json(ROOT, _group_node(self.root_attrs, self.nodes))
         self.store.refresh()
-        self.nodes = copy.deepcopy(self.store.nodes)
+        self.nodes = _copy(self.store.nodes)
 
 
 @contextmanager
@@ -113,6 +117,7 @@ def writing(store: StoreLike, create: bool = False) -> Iterator[Writer]:
         else:
             objects.delete(f"{PRIVATE}/tmp")
             writer.commit(everything=True)
+        catalogue.resume(opened)
         series.resume(writer)
         yield writer
         objects.delete(_UNTIDY)
