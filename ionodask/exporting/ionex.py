@@ -56,7 +56,7 @@ def export_ionex(
         target = os.path.abspath(os.path.expanduser(target))  # noqa: PTH100, PTH111
     if not FILE_NAME.search(target):
         dates = pd.to_datetime(np.array(days), unit="s")
-        paths = [f"{target}/{short_name(product, each.year, each.dayofyear)}" for each in dates]
+        paths = [f"{target}/{short_name(product, each.year, each.day_of_year)}" for each in dates]
     elif len(days) == 1:
         paths = [target]
     else:

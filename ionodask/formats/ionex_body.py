@@ -1,5 +1,6 @@
 """The maps of an IONEX file, in the file's own order of axes."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +14,7 @@ _KINDS = ("TEC", "RMS", "HEIGHT")
 _STARTS = {f"START OF {kind} MAP".encode(): kind for kind in _KINDS}
 _ENDS = {f"END OF {kind} MAP".encode() for kind in _KINDS}
 _ROW = b"LAT/LON1/LON2/DLON/H"
+_WHOLE = re.compile(rb"END OF (FILE|\w+ MAP)\W*$", re.IGNORECASE)
 
 
 @dataclass
@@ -43,7 +45,7 @@ def read_body(data: bytes, header: Header) -> Body:
     lines = np.empty((len(data) // 60 + 2, 3), np.int64)  # A true record is longer than 60 bytes.
     count, found = split_lines(np.frombuffer(data, np.uint8), header.size, values, lines)
     walk = _Walk(header)
-    walk.through(data, lines[:found], count)
+    walk.through(data, _without_comments(data, lines[:found]), count)
 
     def stack(kind: str) -> tuple[Array, Array]:
         maps = [each for each in walk.maps if each.kind == kind]
@@ -59,6 +61,14 @@ def read_body(data: bytes, header: Header) -> Body:
     if not any(each.kind == "TEC" for each in walk.maps):
         raise FormatError("there is no TEC map" + ("" if walk.ended else ": the file is cut off"))
     return Body(*stack("TEC"), *stack("RMS"), walk.ended)
+
+
+def _without_comments(data: bytes, lines: Array) -> Array:
+    keep = np.ones(len(lines), bool)
+    last_letters = np.frombuffer(data, np.uint8)[lines[:, 1] - 1]
+    for index in np.flatnonzero(np.isin(last_letters, list(b"Tt"))):
+        keep[index] = not records.label_of(data[slice(*lines[index, :2])]).endswith(b"COMMENT")
+    return lines[keep]
 
 
 class _Walk:
@@ -93,7 +103,7 @@ class _Walk:
                         raise FormatError("a row is repeated, or outside any map")
                     self.current.rows[row] = (before, self.exponent)
             except FormatError as error:
-                last = end in ends[-2:] and b"END OF" not in data[start:][-200:].upper()
+                last = end in ends[-2:] and not _WHOLE.search(data[-200:])
                 cause = f"the file is cut off after {self._progress()}" if last else error
                 number = data.count(b"\n", 0, start) + 1
                 raise FormatError(f"{cause} (line {number})") from None
@@ -129,7 +139,7 @@ class _Walk:
             self.exponent = records.exponent(line)
         elif label.startswith(b"IONEX VERSION"):
             raise FormatError("there is a second header: split the joined files")
-        elif not line.upper().endswith(b"COMMENT") or len(line) < 60:
+        else:
             raise records.unreadable(line)
         return None
 
