@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ionodask.core.errors import IonodaskError
+from ionodask.formats.output import replacing
 
 #: Inches: one and two columns of a journal's page.
 COLUMN, PAGE = 3.6, 7.2
@@ -34,6 +35,19 @@ def panels(
         each.set_axisbelow(True)
         each.grid(color="0.9", linewidth=0.6)
     return figure, axes
+
+
+def panel_grid(
+    count: int, *, columns: int, height: float, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """`count` panels, each `height` inches tall, in at most `columns` that fill a page's width."""
+    rows, used = -(-count // columns), min(count, columns)
+    size = (max(PAGE * used / columns, COLUMN), height * rows + 0.5)
+    figure, axes = panels(rows, used, size=size, **options)
+    for spare in range(count, len(axes)):
+        axes[spare].remove()
+        axes[spare - used].tick_params(labelbottom=True)
+    return figure, axes[:count]
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -70,7 +84,7 @@ def finish(figure: Figure, out: Out = None) -> Figure:
     for text in figure.texts:
         text.set_fontsize(FONT_SIZE)
     if out is not None:
-        Path(out).parent.mkdir(parents=True, exist_ok=True)
-        with mpl.rc_context({"pdf.fonttype": 42}):  # Journals refuse Type 3 fonts.
-            figure.savefig(out, dpi=300)
+        # Journals refuse PDF's Type 3 fonts, which are matplotlib's default.
+        with replacing(out) as partial, mpl.rc_context({"pdf.fonttype": 42}):
+            figure.savefig(partial, format=Path(out).suffix[1:].lower(), dpi=300)
     return figure

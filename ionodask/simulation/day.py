@@ -2,7 +2,6 @@
 
 import io
 import tarfile
-import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from isal import igzip
 
 from ionodask.core.records import Array
 from ionodask.formats.ionex_writer import write_ionex
+from ionodask.formats.output import replacing
 from ionodask.physics.iri import typical_flux
 from ionodask.physics.time import to_seconds
 from ionodask.simulation.climates import CLIMATES
@@ -122,18 +122,6 @@ def _occultation(
             if kind in scenario.kinds:
                 members[kind] = write(track, tec, own)
     return true_values(levels, classic, ionosphere), members
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A hidden file to write, which takes the place of `path` only once it is whole."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
-    try:
-        yield partial
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 @contextmanager

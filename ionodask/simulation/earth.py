@@ -1,4 +1,7 @@
-"""The simulated Earth: its shape and rotation. Latitudes are geocentric."""
+"""The simulated Earth: its shape and rotation.
+
+As in CDAAC's files, latitudes are geodetic, and an altitude is a radius less WGS84's there.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,16 +14,11 @@ DAY = 86400.0
 _J2000 = 946_728_000.0
 
 
-def surface_radius(latitude: ArrayLike) -> Array:
-    """The WGS84 ellipsoid's radius in km."""
-    angle = np.radians(latitude)
-    return EQUATORIAL_RADIUS / np.hypot(np.cos(angle), np.sin(angle) / (1 - FLATTENING))
-
-
 def position(latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike) -> Array:
     """Earth-fixed km, with x, y and z on a last axis."""
     north, east = np.radians(latitude), np.radians(longitude)
-    radius = surface_radius(latitude) + np.asarray(altitude)
+    radius = _surface_radius(north) + np.asarray(altitude)
+    north = np.arctan2(np.sin(north) * _tangent_ratio(radius), np.cos(north))
     level = radius * np.cos(north)
     parts = np.broadcast_arrays(level * np.cos(east), level * np.sin(east), radius * np.sin(north))
     return np.stack(parts, axis=-1)
@@ -30,8 +28,19 @@ def place(points: Array) -> tuple[Array, Array, Array]:
     """The latitude, longitude and altitude of Earth-fixed points."""
     x, y, z = np.moveaxis(points, -1, 0)
     level = np.hypot(x, y)
-    latitude = np.degrees(np.arctan2(z, level))
-    return latitude, np.degrees(np.arctan2(y, x)), np.hypot(level, z) - surface_radius(latitude)
+    radius = np.hypot(level, z)
+    north = np.arctan2(z, level * _tangent_ratio(radius))
+    return np.degrees(north), np.degrees(np.arctan2(y, x)), radius - _surface_radius(north)
+
+
+def _surface_radius(north: Array) -> Array:
+    cosine, sine = np.cos(north), np.sin(north) * (1 - FLATTENING)
+    return EQUATORIAL_RADIUS * np.hypot(cosine, sine * (1 - FLATTENING)) / np.hypot(cosine, sine)
+
+
+def _tangent_ratio(radius: Array) -> Array:
+    """The tangent of the geocentric latitude over that of the geodetic one."""
+    return 1 - FLATTENING * (2 - FLATTENING) * EQUATORIAL_RADIUS / radius
 
 
 def azimuth(points: Array, directions: Array) -> Array:

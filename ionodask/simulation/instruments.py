@@ -48,7 +48,8 @@ def insitu_file(ionosphere: Ionosphere, generator: np.random.Generator) -> str:
     """A day of densities along a low polar orbit, with 3% of noise, as CHAMP's probe gave them."""
     seconds = ionosphere.midnight + np.arange(0, DAY, _PROBE_STEP)
     points = earth_fixed(_PROBE.at(seconds), seconds)
-    latitude, longitude, _ = place(points)
+    latitude = np.degrees(np.arcsin(points[:, 2] / _PROBE.radius))  # Geocentric.
+    longitude = place(points)[1]
     ne = ionosphere.density(seconds, points) * generator.lognormal(0, 0.03, len(seconds)) / PER_CM3
     lines = [
         "# Simulated by ionodask, in the layout of CH-ME-2-PLP",

@@ -13,9 +13,10 @@ from ionodask.core.errors import IonodaskError, unknown
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.version import __version__
+from ionodask.formats.output import replacing
 from ionodask.physics.time import TimeLike, parse_time
 from ionodask.simulation.climates import CLIMATES
-from ionodask.simulation.day import KINDS, Scenario, replacing, simulate_day
+from ionodask.simulation.day import KINDS, Scenario, simulate_day
 from ionodask.simulation.orbits import CONSTELLATIONS
 from ionodask.simulation.truth import append_truth, create_truth
 

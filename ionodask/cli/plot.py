@@ -1,0 +1,208 @@
+"""`ionodask plot`."""
+
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import ionodask
+from ionodask.cli.common import End, Scheduler, Start, StoreArgument, Workers, app, where
+from ionodask.cli.validate import Missions, Quality
+
+plot = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(plot, name="plot", help="Draw a figure as PNG, PDF or SVG.")
+
+Out = Annotated[str, Option(metavar="FILE", help="The figure: .png, .pdf or .svg.")]
+Product = Annotated[
+    str | None, Option(metavar="NAME", help="The product. Default: abel, or else the first.")
+]
+Products = Annotated[
+    list[str] | None, Option(metavar="NAME", help="A product; repeatable. Default: all.")
+]
+Maps = Annotated[
+    list[str] | None, Option(metavar="PRODUCT", help="A map product; repeatable. Default: all.")
+]
+Time = Annotated[
+    str | None,
+    Option(
+        "--time", metavar="TIME", help="Draw the map nearest this UTC. Default: the middle one."
+    ),
+]
+Cell = Annotated[
+    float | None, Option(metavar="DEGREES", help="The size of a cell. Default: to suit the data.")
+]
+
+
+@plot.command()
+def profiles(
+    store: StoreArgument,
+    out: Out,
+    profiles: Products = None,
+    occultation: Annotated[
+        list[str] | None, Option(metavar="ID", help="An occultation; repeatable. Default: four.")
+    ] = None,
+    truth: Annotated[str | None, Option(metavar="truth.nc", help="A simulation's truth.")] = None,
+) -> None:
+    """Profiles of several products, with their uncertainty."""
+    ionodask.plot.profiles(store, profiles=profiles, occultation=occultation, truth=truth, out=out)
+
+
+@plot.command()
+def geometry(
+    store: StoreArgument,
+    out: Out,
+    occultation: Annotated[str | None, Option(metavar="ID", help="Default: an example.")] = None,
+    maps: Annotated[str | None, Option(metavar="PRODUCT", help="Shade its VTEC.")] = None,
+) -> None:
+    """An occultation's rays, from above and from the side."""
+    ionodask.plot.geometry(store, occultation=occultation, maps=maps, out=out)
+
+
+@plot.command()
+def coverage(
+    store: StoreArgument,
+    out: Out,
+    profiles: Product = None,
+    by: Annotated[
+        str | None, Option(metavar="PERIOD", help="A map for each day, month, year or mission.")
+    ] = None,
+    cell: Cell = None,
+    quality: Quality = "all",
+    start: Start = None,
+    end: End = None,
+    mission: Missions = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """A map of the number of profiles."""
+    limits = {"quality": quality, "start": start, "end": end, "mission": mission}
+    ionodask.plot.coverage(
+        store, profiles=profiles, by=by, cell=cell, out=out, **limits, **where(workers, scheduler)
+    )
+
+
+@plot.command()
+def counts(
+    store: StoreArgument,
+    out: Out,
+    profiles: Product = None,
+    region: Annotated[
+        list[str] | None, Option(metavar="NAME=S,N,W,E", help="A box, beside brazil. Repeatable.")
+    ] = None,
+    quality: Quality = "all",
+    start: Start = None,
+    end: End = None,
+    mission: Missions = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Profiles a day, and the share of each region."""
+    limits = {"quality": quality, "start": start, "end": end, "mission": mission}
+    ionodask.plot.counts(
+        store,
+        profiles=profiles,
+        region=region or (),
+        out=out,
+        **limits,
+        **where(workers, scheduler),
+    )
+
+
+@plot.command()
+def vtec(store: StoreArgument, out: Out, maps: Maps = None, time: Time = None) -> None:
+    """Maps of vertical TEC."""
+    ionodask.plot.vtec(store, maps=maps, time=time, out=out)
+
+
+@plot.command()
+def rms(store: StoreArgument, out: Out, maps: Maps = None, time: Time = None) -> None:
+    """Maps of the RMS that a product states."""
+    ionodask.plot.rms(store, maps=maps, time=time, out=out)
+
+
+@plot.command()
+def nmf2(
+    store: StoreArgument,
+    out: Out,
+    profiles: Product = None,
+    cell: Cell = None,
+    hours: Annotated[
+        tuple[float, float] | None, Option(metavar="FROM TO", help="Only these local times.")
+    ] = None,
+    quality: Quality = "good",
+    start: Start = None,
+    end: End = None,
+    mission: Missions = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """A map of the profiles' mean NmF2."""
+    limits = {"quality": quality, "start": start, "end": end, "mission": mission}
+    ionodask.plot.nmf2(
+        store,
+        profiles=profiles,
+        cell=cell,
+        hours=hours,
+        out=out,
+        **limits,
+        **where(workers, scheduler),
+    )
+
+
+@plot.command()
+def scatter(
+    store: StoreArgument,
+    out: Out,
+    reference: Annotated[
+        str, Option(metavar="NAME", help="ionosondes, insitu, a product or a truth.nc.")
+    ] = "ionosondes",
+    profiles: Products = None,
+    quantity: Annotated[
+        str | None, Option(metavar="NAME", help="fof2 (the default), nmf2 or hmf2; in situ, ne.")
+    ] = None,
+    window: Annotated[float, Option(metavar="DEGREES", help="Full width of the box.")] = 10.0,
+    quality: Quality = "good",
+    start: Start = None,
+    end: End = None,
+    mission: Missions = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Retrieved values against a reference."""
+    limits = {"quality": quality, "start": start, "end": end, "mission": mission}
+    chosen = {"reference": reference, "profiles": profiles, "quantity": quantity, "window": window}
+    ionodask.plot.scatter(store, out=out, **chosen, **limits, **where(workers, scheduler))
+
+
+@plot.command()
+def errors(
+    store: StoreArgument,
+    out: Out,
+    reference: Annotated[
+        str | None,
+        Option(metavar="NAME", help="A product or a truth.nc. Default: the first product."),
+    ] = None,
+    profiles: Products = None,
+    by: Annotated[
+        str, Option(metavar="GROUP[:WIDTH]", help="magnetic_latitude, latitude or local_time.")
+    ] = "magnetic_latitude",
+    quality: Quality = "good",
+    start: Start = None,
+    end: End = None,
+    mission: Missions = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Bias and RMS error by altitude and latitude."""
+    limits = {"quality": quality, "start": start, "end": end, "mission": mission}
+    chosen = {"reference": reference, "profiles": profiles, "by": by}
+    ionodask.plot.errors(store, out=out, **chosen, **limits, **where(workers, scheduler))
+
+
+@plot.command()
+def assessment(
+    result: Annotated[str, typer.Argument(metavar="RESULT.csv", help="Saved by `assess --out`.")],
+    out: Out,
+) -> None:
+    """A table of `assess grid`, `assess ionosondes` or `assess positioning`."""
+    ionodask.plot.assessment(result, out=out)

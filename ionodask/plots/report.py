@@ -1,0 +1,73 @@
+"""`report`: one self-contained HTML page about a store."""
+
+from collections.abc import Sequence
+from os import PathLike, fspath
+from pathlib import Path
+
+import pandas as pd
+
+from ionodask.analysis.assess import assess
+from ionodask.analysis.selection import Names, as_names, positive
+from ionodask.analysis.validation.truth import Truth
+from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.parallel import cluster
+from ionodask.formats.output import replacing
+from ionodask.plots.report_page import render
+from ionodask.plots.report_sections import holdings, maps, products, validation
+from ionodask.plots.results import Result, read_assessment
+from ionodask.store.info import info
+from ionodask.store.reader import Store, StoreLike
+
+
+def report(
+    store: StoreLike,
+    out: str | PathLike[str],
+    *,
+    profiles: Names | None = None,
+    reference: str | PathLike[str] | None = None,
+    window: float = 10.0,
+    gnss: str | PathLike[str] | None = None,
+    assessment: Result | Sequence[Result] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, pd.DataFrame]:
+    """Write what a store holds and rejected, its coverage, products, validation and maps to `out`.
+
+    `profiles` are the products to compare (by default all): with ionosondes and satellites within
+    `window` degrees, and with `reference`, a product or a simulation's `truth.nc`. Maps are
+    assessed on their grid and against ionosondes, and with the folder `gnss` in positioning. An
+    `assessment`, a table or CSV file from `assess`, is shown instead of computing that one.
+
+    Returns the page's tables, uncut, by their titles.
+    """
+    opened = Store.open(store)
+    if Path(out).suffix.lower() not in (".html", ".htm"):
+        raise IonodaskError(f"{out}: a report's name must end in .html")
+    for name in as_names(profiles):
+        opened.attrs(f"profiles/{name}")
+    (window,) = positive("window", window)
+    truth = None
+    if reference is not None and reference not in opened.names("profiles"):
+        if not Path(reference).is_file():
+            error = unknown("reference", fspath(reference), opened.names("profiles"))
+            raise IonodaskError(f"{error}, and no such file")
+        truth = Truth.open(reference)[0].path
+    single = isinstance(assessment, pd.DataFrame | str | PathLike)
+    given = [read_assessment(each) for each in ([assessment] if single else assessment)]  # type: ignore[list-item, union-attr]
+
+    with replacing(out) as partial, cluster(workers, scheduler):
+        if gnss is not None:
+            given.append(("positioning", assess.positioning(opened, gnss=gnss)))
+        summary = info(opened)
+        sections = [
+            holdings.contents(summary),
+            holdings.rejections(summary["rejected"]),
+            products.coverage(opened, profiles),
+            products.products(opened, summary, profiles, truth),
+            validation.validation(opened, profiles, reference, window),
+            maps.maps(opened, given),
+        ]
+        page = render(opened.url, holdings.headline(summary), sections)
+        # A file name that is not valid Unicode is shown by its escapes.
+        partial.write_text(page, "utf-8", errors="backslashreplace")
+    return {title: table for section in sections for title, table in section.tables.items()}
