@@ -64,7 +64,7 @@ def profile_file(
 def export_ionprf(
     store: Store, group: str, rows: Rows, target: str, layout: Layout
 ) -> dict[str, int]:
-    """Write the retrieved rows; returns the number of profiles in each tarball, or in the folder."""
+    """Write the retrieved rows; returns the number in each tarball, or in the folder."""
     retrieved = store.array(group, "status").take(rows.numbers) == Status.retrieved
     if not retrieved.any():
         raise IonodaskError(f"none of these rows of {group} is retrieved: see `ionodask info`")
@@ -129,8 +129,9 @@ def _files(numbers: Array, method: Method) -> Iterator[tuple[str, bytes, bool]]:
         held = {name: values[positions] for name, values in stored.items()}
         ne = np.array(method.invert(rays).ne, np.float64)
         again = derive_profiles(rays, Densities(ne), settings)["ne"]
-        same = np.isclose(again, held["ne"], 0, _TOLERANCE * held["nmf2"][:, None], True).all(1)
-        for index in np.flatnonzero(~same):
+        close = np.isclose(again, held["ne"], 0, _TOLERANCE * held["nmf2"][:, None], True)
+        same = np.asarray(close.all(axis=1))
+        for index in np.flatnonzero(~same).tolist():
             own, known = slice(*rays.offsets[index : index + 2]), np.isfinite(held["ne"][index])
             ne[own] = np.interp(rays.altitude[own], axis[known], held["ne"][index, known])
         for index, header in enumerate(rays.header):

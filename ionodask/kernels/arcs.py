@@ -21,7 +21,7 @@ SAMPLE, SECONDS, IMPACT, HEIGHT, REACH, SLANT = range(6)
 
 _LAST_TIME = 4e9  # GPS seconds: the year 2106
 _MAX_SLANT = 1e13  # TECU: phases hold an unknown constant
-_MAX_JUMP = 50.0  # TECU between two samples: more is a cycle slip or a wild value
+_MAX_JUMP, _MAX_RATE = 50.0, 10.0  # TECU, and TECU/s: beyond both is a slip or a wild value
 _GNSS_RADII = (15_000.0, 60_000.0)  # km
 _LEO_SPEEDS = (5.0, 9.5)  # km/s, in either frame
 _MAX_GNSS_SPEED = 6.0
@@ -96,13 +96,18 @@ def _cause_of_leap(time: Array) -> int:
 
 
 @jit
+def _jumps(track: Array, i: int, j: int) -> bool:
+    allowed = max(_MAX_JUMP, _MAX_RATE * abs(track[SECONDS, j] - track[SECONDS, i]))
+    return bool(abs(track[SLANT, j] - track[SLANT, i]) > allowed)
+
+
+@jit
 def _without_spikes(track: Array, count: int) -> int:
     """Drop each sample whose TEC jumps away from both of its neighbours."""
-    slant, kept, before = track[SLANT], 0, np.nan
+    kept = 0
     for i in range(count):
-        after = slant[i + 1] if i + 1 < count else np.nan
-        if abs(slant[i] - before) <= _MAX_JUMP or abs(slant[i] - after) <= _MAX_JUMP:
-            before = slant[i]
+        follows = kept > 0 and not _jumps(track, kept - 1, i)
+        if follows or (i + 1 < count and not _jumps(track, i, i + 1)):
             if kept < i:
                 for row in range(len(track)):
                     track[row, kept] = track[row, i]
@@ -114,7 +119,7 @@ def _without_spikes(track: Array, count: int) -> int:
 def _is_broken(track: Array, i: int, gapmax: float) -> bool:
     """Whether the phase may have slipped between samples `i` and `i + 1`."""
     gap = abs(track[SECONDS, i + 1] - track[SECONDS, i]) > gapmax + 1e-3
-    return bool(gap or abs(track[SLANT, i + 1] - track[SLANT, i]) > _MAX_JUMP)
+    return bool(gap or _jumps(track, i, i + 1))
 
 
 @jit
@@ -122,7 +127,7 @@ def _put_rising(track: Array, count: int) -> int:
     """Order the track so that the ray rises from its deepest sample, and return that sample."""
     deepest = -1
     for i in range(count):
-        if track[REACH, i] > 0 and (deepest < 0 or track[IMPACT, i] < track[IMPACT, deepest]):
+        if track[REACH, i] > 0 and (deepest < 0 or track[REACH, i] > track[REACH, deepest]):
             deepest = i
     if deepest < 0:
         return -1

@@ -18,6 +18,9 @@ LOWEST_ORBIT, HIGHEST_ORBIT = 150.0, 3000.0
 #: s: no occultation lasts longer.
 LONGEST = 7200.0
 
+# km. Far beyond any file that CDAAC accepts: such a one was cut since.
+_CUT_TOP, _CUT_BOTTOM, _CUT_STEP = 100.0, 200.0, 50.0
+
 
 @jit_fast
 def _copy_levels(
@@ -94,16 +97,27 @@ def _repair(out: Array, at: int, count: int, limit: float, max_hole: float) -> t
             step = min(
                 out[RADIUS, i] - out[RADIUS, end - 1], out[ALTITUDE, i] - out[ALTITUDE, end - 1]
             )
-            if out[ALTITUDE, i] == out[ALTITUDE, end - 1]:
-                hole += out[VALUE, i] != out[VALUE, end - 1]
-                if out[VALUE, i] == out[VALUE, end - 1]:
-                    continue
+            if out[ALTITUDE, i] == out[ALTITUDE, end - 1] and out[VALUE, i] == out[VALUE, end - 1]:
+                continue
             if step <= 0:
                 return Status.invalid_geometry.value, 0
         for row in range(len(out)):
             out[row, end] = out[row, i]
         end, hole = end + 1, 0
     return (Status.invalid_values.value, 0) if end - at < MIN_LEVELS else (0, end - at)
+
+
+@jit
+def _check_span(altitude: Array, depth: float, toplim: float, botlim: float, step: float) -> int:
+    """Whether the levels, whose top is `depth` below the orbit, cover enough to be inverted."""
+    if depth > toplim:
+        return Status.top_too_low.value
+    if altitude[0] > botlim:
+        return Status.bottom_too_high.value
+    holes = 0
+    for i in range(len(altitude) - 1):
+        holes += altitude[i + 1] - altitude[i] > step
+    return Status.gap_in_occultation_arc.value if holes else 0
 
 
 @jit_fast
@@ -158,13 +172,14 @@ def rays_from_levels(
     max_hole: float,
     toplim: float,
     botlim: float,
+    published: bool,
     out: Array,
 ) -> tuple[Array, Array, Array]:
     """Fill the table `out`, and return each occultation's status, offset and orbit radius.
 
     `value` times `scale` is valid up to `limit`. A row of `known` is as `_level_times` takes it.
     CDAAC has judged the heights already, so `toplim` and `botlim` apply only to what is left of a
-    file that lost levels here. An orbit at minus infinity stands for one that does not matter.
+    file that lost levels here. `published` densities are not inverted, and need no orbit.
     """
     rows = len(orbit_altitude)
     status, kept = np.zeros(rows, np.uint8), np.zeros(rows + 1, np.int64)
@@ -186,17 +201,17 @@ def rays_from_levels(
             continue
         end = at + count
         depth = orbit_altitude[row] - out[ALTITUDE, end - 1]
-        if depth == -np.inf:
+        if published and math.isnan(depth):
             depth = 1.0
         if not (depth > 0 and LOWEST_ORBIT < out[ALTITUDE, end - 1] + depth < HIGHEST_ORBIT):
             code = Status.invalid_geometry.value
         elif not abs(known[row, 2] - known[row, 0]) < LONGEST:
             code = Status.invalid_times.value
-        elif count < b - a and depth > toplim:
-            code = Status.top_too_low.value
-        elif count < b - a and out[ALTITUDE, at] > botlim:
-            code = Status.bottom_too_high.value
-        else:
+        elif not published:
+            top = toplim if count < b - a else max(toplim, _CUT_TOP)
+            bottom = botlim if count < b - a else max(botlim, _CUT_BOTTOM)
+            code = _check_span(out[ALTITUDE, at:end], depth, top, bottom, _CUT_STEP + 3 * max_hole)
+        if not code:
             orbit = orbit_radius[row] = out[RADIUS, end - 1] + depth
             _level_times(
                 out[RADIUS, at:end], out[ALTITUDE, at:end], orbit, known[row], out[TIME, at:end]

@@ -28,8 +28,8 @@ def even_levels(
 ) -> tuple[Array, Array]:
     """New offsets and a new table, with `count` levels from each bottom to each top.
 
-    Interpolation is in sqrt(orbit - radius), in which all is smooth up to the orbit. TEC's is cubic,
-    because the inversion would turn the corners of a broken line into ripples.
+    Interpolation is in sqrt(orbit - radius), in which all is smooth up to the orbit. TEC's is
+    cubic, because the inversion would turn the corners of a broken line into ripples.
     """
     rows = len(orbit_radius)
     kept = np.zeros(rows + 1, np.int64)

@@ -62,14 +62,11 @@ def rays_from_samples(samples: Samples, settings: Settings, *, published: bool =
 
 def _column(samples: Samples, name: str, dtype: str) -> Array:
     """A column as the kernels were compiled to take it."""
-    return np.require(samples.columns[name], dtype, "CAW")
+    return np.require(samples.columns[name], dtype, ["C", "A", "W"])
 
 
 def _from_profiles(samples: Samples, gmrion: GmrionSettings, published: bool) -> _Levels:
     header = samples.header
-    orbit = header["orbit_altitude"].copy()
-    if published:
-        orbit[np.isnan(orbit)] = -np.inf
     times = gps_to_utc([header["bottom_time"], header["peak_time"], header["top_time"]])
     table = np.empty((7, len(samples.columns["altitude"])))
     status, offsets, orbit_radius = levels.rays_from_levels(
@@ -81,11 +78,12 @@ def _from_profiles(samples: Samples, gmrion: GmrionSettings, published: bool) ->
         _column(samples, "ne" if published else "tec", "f4"),
         constants.PER_CM3 if published else 1.0,
         _MAX_DENSITY if published else _MAX_TEC,
-        orbit,
+        header["orbit_altitude"].copy(),
         np.column_stack([*_with_both_ends(times), header["peak_altitude"]]),
         gmrion.gapmax * gmrion.samprate - 1,
         gmrion.toplim,
         gmrion.botlim,
+        published,
         table,
     )
     return _Levels(status, header["calibration"].copy(), offsets, orbit_radius, table)
