@@ -4,8 +4,8 @@ import datetime as dt
 import threading
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby
+from multiprocessing.pool import ThreadPool
 from os import PathLike
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
@@ -50,12 +50,12 @@ def download(
     )
     _check_options(str(out), mirror, connections, timeout, retries)
     fetcher = _Fetcher(Path(out), mirror, timeout, retries)
-    with ThreadPoolExecutor(connections) as pool:
+    # An executor would keep an interrupted run waiting for a server that has gone silent.
+    with ThreadPool(connections) as pool:
         try:
-            rows = list(track(pool.map(fetcher, files), len(files), "download"))
+            rows = list(track(pool.imap(fetcher, files), len(files), "download"))
         finally:
             fetcher.stop.set()
-            pool.shutdown(cancel_futures=True)
     table = pd.DataFrame(rows, columns=["dataset", "date", "status", "file", "bytes", "cause"])
     _summarise(table)
     return table.drop(columns="cause").astype({"date": "datetime64[s]"})

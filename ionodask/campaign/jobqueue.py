@@ -113,11 +113,13 @@ def _job_options(queue: JobQueue) -> dict[str, Any]:
             f"export {threads}",
             *queue.prologue,
         ],
-        # Tasks leave nothing that dask could spill, so at its limit a worker would only pause.
         "worker_extra_args": [
+            # Tasks leave nothing that dask could spill, so at its limit a worker would only pause.
             "--memory-limit=0",
             "--no-dashboard",
             "--dashboard-address=127.0.0.1:0",
+            # Without a host or an interface, a worker's supervisor listens on every network.
+            *([] if queue.interface else ['--host="$(hostname)"']),
         ],
     }
 

@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping
 from contextlib import ExitStack
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ from ionodask.campaign.steps import Step
 from ionodask.core.config import check
 from ionodask.core.errors import IonodaskError
 from ionodask.core.progress import log
+from ionodask.store.objects import is_remote
 
 
 def run(
@@ -50,6 +52,8 @@ def run(
         check_sources(steps, finished)
         if finished:
             log.info("an interrupted run had finished %d of %d steps", finished, len(steps))
+        else:
+            journal.clear()
         try:
             rows += _run_steps(steps, finished, cluster, journal)
         except _StepError:
@@ -89,7 +93,7 @@ def _run_steps(
                 started = True
             began = time.monotonic()
             try:
-                result = step()
+                result = _call(step)
             except IonodaskError as error:
                 raise _StepError(f"{label} ({step.command}): {error}") from None
             except KilledWorker:
@@ -100,3 +104,16 @@ def _run_steps(
             journal.record(index)
             rows.append((step.command, "done", time.monotonic() - began, result))
     return rows
+
+
+def _call(step: Step) -> Any:
+    """Run a step, failing wherever its command would exit with an error."""
+    if (out := step.options.get("out")) and not is_remote(str(out)):
+        Path(out).parent.mkdir(parents=True, exist_ok=True)
+    result = step()
+    if step.command == "verify" and len(result) and not step.arguments["repair"]:
+        raise IonodaskError(
+            f"{len(result)} objects are missing or damaged; "
+            f"`ionodask verify {step.options['store']}` says how to mend them"
+        )
+    return result

@@ -46,7 +46,9 @@ def run(
     for step, result in zip(description.steps, table.result, strict=True):
         if step.command == "info" and result is not None:
             typer.echo(json.dumps(result, indent=2, default=str))
-        elif isinstance(result, pd.DataFrame) and not step.options.get("out"):
+        elif step.command == "retrieve" and result is not None:
+            show(result.loc[:, result.any()].reset_index())
+        elif isinstance(result, pd.DataFrame) and len(result) and not step.options.get("out"):
             show(result.reset_index() if result.index.name else result)
     if not dry_run:
         show(table.drop(columns="result").reset_index())

@@ -66,7 +66,7 @@ def test_a_killed_campaign_repeats_no_finished_step(archive, cli, data, how):
         step = [
             {{command = "simulate", out = "sim", ionosphere = "analytic", kinds = "ionPrf", occultations = 5}},
             {{command = "ingest", sources = "sim"}},
-            {{command = "download", out = "maps", maps = "codg", start = 2020.008, end = 2020.008, mirror = "{archive.url}", timeout = 3}},
+            {{command = "download", out = "maps", maps = "codg", start = 2020.008, end = 2020.008, mirror = "{archive.url}", timeout = 600}},
             {{command = "ingest", sources = "maps"}},
         ]
     """)  # noqa: E501
@@ -75,7 +75,7 @@ def test_a_killed_campaign_repeats_no_finished_step(archive, cli, data, how):
         while not archive.requests and first.poll() is None:
             time.sleep(0.05)
         first.send_signal(how)
-        assert "Traceback" not in first.stderr.read()
+        assert "Traceback" not in first.communicate(timeout=60)[1]
     assert first.returncode == {signal.SIGKILL: -9, signal.SIGTERM: 143}[how]
     written = Path("sim/truth.nc").stat().st_mtime_ns
     second = cli("run", "run.toml")
@@ -129,6 +129,22 @@ def test_an_error_names_its_step_and_the_next_run_starts_anew():
     with pytest.raises(ionodask.IonodaskError, match=r"step 3 of 3 \(retrieve\): .*codg"):
         ionodask.run(campaign(*CHAIN[:2], {"command": "retrieve", "method": "gim", "maps": "codg"}))
     assert skipped(*CHAIN) == 0
+
+
+def test_damage_that_verify_finds_stops_the_campaign():
+    ionodask.run(campaign(*CHAIN, {"command": "verify"}))
+    Path("s.zarr/profiles/abel/ne").rename("elsewhere")
+    with pytest.raises(ionodask.IonodaskError, match="missing or damaged"):
+        ionodask.run(campaign({"command": "verify"}, {"command": "coverage", "out": "a/b.nc"}))
+    assert not Path("a").exists()
+
+
+def test_subcommands_and_results_in_new_folders():
+    export = {"command": "export", "group": "profiles/abel", "out": "tables/peaks.csv"}
+    plot = {"command": "plot counts", "profiles": "abel", "out": "figures/counts.png"}
+    ionodask.run(campaign(*CHAIN, export, plot))
+    assert len(Path("tables/peaks.csv").read_text().splitlines()) == 1 + 12
+    assert Path("figures/counts.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_missing_source_is_found_before_the_first_step(capsys):
