@@ -9,7 +9,7 @@ from ionodask.cli.common import Scheduler, StoreArgument, Workers, app, where
 
 _PHRASES = {
     "unchanged": "files unchanged since they were ingested",
-    "ignored": "files ignored (system litter, a simulation's truth)",
+    "ignored": "files ignored (system litter, unfinished downloads, truth.nc)",
     "new": "new occultations",
     "added": "occultations gained another kind of file",
     "replaced": "occultations replaced by a newer or more complete copy",

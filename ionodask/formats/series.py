@@ -38,6 +38,8 @@ class Series:
     group: str
     dataset: xr.Dataset
     notices: tuple[str, ...] = ()
+    #: Why part of the file could not be read. The rest is stored, and the file listed as rejected.
+    fault: str | None = None
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ from ionodask.store.reader import Store
 PIECE_PREFIX = "ingest-"
 _PARSE_BYTES = 32 * 2**20
 _PACK_BYTES = 24 * 2**20
-_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
-_SIMULATED_TRUTH = "truth.nc"
+#: What macOS and Windows leave in folders, unfinished downloads, and a simulation's truth.
+_IGNORED = re.compile(r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini|\..*\.part|truth\.nc")
 
 
 def read_unit(unit: Unit, store: Store, options: ReadOptions) -> None:
@@ -72,7 +72,7 @@ class _UnitReader:
 
     def take(self, member: Member) -> None:
         name = base_name(member.name)
-        if name.startswith("._") or name in _LITTER or name == _SIMULATED_TRUTH:
+        if _IGNORED.fullmatch(name):
             self.receipt.counts["ignored"] += 1
         elif member.fault is not None:
             self._reject(member.name, member.fault)
@@ -128,6 +128,8 @@ class _UnitReader:
             self.receipt.pieces.append((member.name, stage(self.store, series, key, name)))
             self.receipt.notices += series.notices
         self._accept([member.name])
+        if fault := next((series.fault for series in found if series.fault), None):
+            self._reject(member.name, f"stored in part: {fault}")
 
 
 def _read_series(data: bytes, name: str, options: ReadOptions) -> list[Series]:

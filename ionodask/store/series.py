@@ -14,6 +14,7 @@ import xxhash
 
 from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import run_tasks
+from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.store import products
 from ionodask.store.arrays import ChunkedArray, array_node
@@ -43,6 +44,7 @@ _MAX_CHUNK_ROWS = 2**15
 _TASK_BYTES = 2**25
 _MERGE_ROWS = 2_000_000
 _LISTED_INPUTS = 8
+_NOTABLE_MOVE = 0.5  # degrees
 
 
 def grid_of(store: Store, group: str) -> str:
@@ -114,6 +116,7 @@ def _merge_group(writer: "Writer", group: str, keys: list[str]) -> int:
     earliest = min(np.fmin.reduce(index["time"], initial=np.inf) for index in indexes)
     start = store.search(group, earliest) if group in store.nodes else 0
     _declare(writer, group, keys, notes)
+    _update_scalars(writer, group, keys[-1], notes[-1])
     arrays = _timed_arrays(writer, group)
     length = arrays["time"].shape[0]
 
@@ -173,6 +176,17 @@ def _declare(writer: "Writer", group: str, keys: list[str], notes: Sequence[Any]
             writer.nodes[f"{group}/{name}"] = node
             array = writer.array(group, name)
             array.write_all(values[:0] if "time" in dims else values)
+
+
+def _update_scalars(writer: "Writer", group: str, key: str, note: Any) -> None:
+    """The last piece has the last word on a station's place, so that a mistake can be corrected."""
+    names = [name for name, dims in note["dims"].items() if not dims]
+    for name, value in read_piece(writer.store, key, names)[0].items():
+        array = writer.array(group, name)
+        if (old := array.read()) != value:
+            array.write_all(value)
+            if abs(old - value) > _NOTABLE_MOVE:
+                log.warning("the %s of %s was %g, and is now %g", name, group, old, value)
 
 
 def _rows_per_task(arrays: Iterable[ChunkedArray]) -> int:

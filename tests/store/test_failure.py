@@ -62,8 +62,9 @@ def fail_at(patch, step, error):
     """Make the store's write number `step` fail, and all later ones; returns those that did not."""
     done, counter = [], itertools.count()
     for name in ("put",) if isinstance(error, OSError) else ("put", "delete"):
+        original = getattr(_Local, name)
 
-        def write(self, key, *data, original=getattr(_Local, name), name=name):
+        def write(self, key, *data, original=original, name=name):
             if next(counter) >= step:
                 raise error
             original(self, key, *data)
