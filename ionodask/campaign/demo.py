@@ -14,7 +14,7 @@ from ionodask.plots.report import report
 from ionodask.retrieval.retrieve import retrieve
 from ionodask.simulation.simulate import simulate
 
-OCCULTATIONS = 1500
+OCCULTATIONS = 1200
 IONOSPHERE = "iri"
 
 _METHODS = ["abel", "gim", "joint"]
@@ -37,7 +37,7 @@ def demo(
         log.info("ingesting")
         ingest(store, simulated)
         log.info("retrieving %s (the first run also compiles the kernels)", ", ".join(_METHODS))
-        retrieve(store, method=_METHODS, maps="simg")
+        retrieve(store, method=_METHODS, maps="simg", overwrite=True)
         log.info("counting and validating")
         coverage(store, by="day", cell=10, out=Path(folder, "coverage.nc"))
         validate.ionosondes(

@@ -127,12 +127,19 @@ def counts_figure(result: xr.Dataset) -> Figure:
     figure, (total, shares) = panels(2, size=(PAGE, 4.2), sharex=True, height_ratios=[3, 2])
     day, one = result["day"].values.astype("M8[D]"), np.timedelta64(1, "D")
     edges = np.append(day, day[-1] + one)
-    total.stairs(result["daily_count"][:, 0], dates.date2num(edges), fill=True, color="0.45")
-    total.set(ylabel="Profiles a day", title=plain(result.attrs["profiles"]))
+    # The outline keeps a lone day visible among years.
+    bars = {"fill": True, "facecolor": "0.7", "edgecolor": "0.25", "linewidth": 0.6}
+    total.stairs(result["daily_count"][:, 0], dates.date2num(edges), **bars)
+    total.margins(y=0.1)
+    total.set(
+        ylabel="Profiles a day",
+        title=f"{plain(result.attrs['profiles'])}: {int(result['total'][0]):,} profiles",
+    )
     total.yaxis.set(
         major_locator=MaxNLocator(5, integer=True), major_formatter=StrMethodFormatter("{x:,.0f}")
     )
-    marks = {"marker": "o", "markersize": 3} if len(day) <= _MARKED_DAYS else {"linewidth": 0.7}
+    few = np.count_nonzero(result["daily_count"][:, 0]) <= _MARKED_DAYS
+    marks = {"marker": "o", "markersize": 3} if few else {"marker": ".", "markersize": 2, "lw": 0}
     for index, name in enumerate(result["region"].values[1:]):
         own = result.isel(region=index + 1)
         label = f"{plain(name)} ({float(own['share']):.1f}%)"
@@ -140,7 +147,7 @@ def counts_figure(result: xr.Dataset) -> Figure:
         shares.plot(noon, own["daily_share"], label=label, **marks, **line_style(index))
     shares.margins(y=0.15)
     shares.set(ylabel="Share (%)", ylim=(0, None), xlabel="Day (UTC)", xlim=edges[[0, -1]])
-    figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(loc="outside lower center", ncols=4, markerscale=1 if few else 3)
     locator = dates.DayLocator() if len(day) < 8 else dates.AutoDateLocator(minticks=4)
     shares.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     return finish(figure)

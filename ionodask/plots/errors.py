@@ -98,6 +98,7 @@ def errors_figure(table: pd.DataFrame) -> Figure:
                 panel.set_xlabel(_AXES[across])
         line.axvline(0, color="0.5", linewidth=0.6)
         line.set(xlabel=label, ylabel="Altitude (km)")
+        line.xaxis.set_major_locator(MaxNLocator(3))
         figure.colorbar(mesh, ax=maps, label=label, extend="both" if signed else "max", pad=0.02)
     axes[width].legend(loc="upper right", handlelength=1)
     axes[0].set_title(f"minus {plain(rows['reference'].iloc[0])}")

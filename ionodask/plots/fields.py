@@ -53,8 +53,7 @@ def _maps_figure(store: Store, maps: Names | None, time: TimeLike | None, variab
     figure, axes = map_panels(len(fields))
     for panel, (product, field) in zip(axes, fields.items(), strict=True):
         colours = SPREAD if variable == "rms" else SEQUENTIAL
-        coast = "0.15" if variable == "rms" else "white"
-        mesh = draw_field(panel, field, coast, cmap=colours, vmin=low, vmax=high)
+        mesh = draw_field(panel, field, cmap=colours, vmin=low, vmax=high)
         epoch = np.datetime_as_string(field["time"].values, "m").replace("T", " ")
         panel.set_title(f"{plain(product)}, {epoch} UTC")
     colour_bar(figure, mesh, "RMS of VTEC (TECU)" if variable == "rms" else "VTEC (TECU)")
@@ -120,8 +119,9 @@ def nmf2(
     field = xr.DataArray(mean, [("latitude", latitudes), ("longitude", longitudes)])
     figure, (panel,) = map_panels(1)
     mesh = draw_field(panel, field, cmap=SEQUENTIAL, vmin=0, vmax=np.nanpercentile(mean, 99))
+    days = " to ".join(dict.fromkeys(funnel.dates.split(" to ")))
     times = f", {first:g} to {last:g} LT" if hours else ""
-    panel.set_title(f"{plain(product)}: {sums[0].sum():,.0f} profiles, {funnel.dates}{times}")
+    panel.set_title(f"{plain(product)}: {sums[0].sum():,.0f} profiles, {days}{times}")
     colour_bar(figure, mesh, f"Mean {quantity.label}", extend="max")
     return finish(figure, out)
 

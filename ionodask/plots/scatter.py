@@ -12,12 +12,12 @@ from ionodask.analysis.validate import validate
 from ionodask.core.errors import IonodaskError
 from ionodask.physics.time import TimeLike
 from ionodask.plots.choices import QUANTITIES, products_of
-from ionodask.plots.style import Out, check_out, finish, line_style, panel_grid, plain
+from ionodask.plots.style import PAGE, Out, check_out, finish, line_style, panel_grid, plain
 from ionodask.store.reader import Store, StoreLike
 
 _MOST_POINTS = 10_000
-#: `by` for `validate.profiles` when only the peaks are wanted: a band that holds no level.
-NO_LEVELS = "altitude:-2,-1"
+#: Only the peaks' pairs are wanted, so levels are grouped into a band that holds none.
+_NO_LEVELS = "altitude:-2,-1"
 
 
 class PairSample:
@@ -72,7 +72,7 @@ def scatter(
         table = validate(str(reference), opened, window=window, pool=True, **options)
         name = "in situ" if reference == "insitu" else "ionosondes"
     else:
-        table = validate.profiles(opened, reference=reference, by=NO_LEVELS, **options)
+        table = validate.profiles(opened, reference=reference, by=_NO_LEVELS, **options)
         name = table["reference"].iloc[0] if len(table) else ""
     return finish(scatter_figure(table, sample, name), out)
 
@@ -86,8 +86,9 @@ def scatter_figure(table: pd.DataFrame, sample: PairSample, reference: str) -> F
     # A few wild profiles must not squeeze the rest into a corner.
     low, high = np.percentile(values, [0.2, 99.8])
     limits = np.array([low, high]) + np.array([-1, 1]) * (0.06 * (high - low) or 1)
+    columns = 4 if len(rows) in (4, 7, 8) else 3
     figure, axes = panel_grid(
-        len(rows), columns=4 if len(rows) in (4, 7, 8) else 3, height=2.4, sharex=True, sharey=True
+        len(rows), columns=columns, height=PAGE / columns - 0.1, sharex=True, sharey=True
     )
     for index, (panel, (_, row)) in enumerate(zip(axes, rows.iterrows(), strict=True)):
         points = values[(sample.pairs["profiles"] == row["profiles"]).to_numpy()]

@@ -19,30 +19,33 @@ Extent = tuple[float, float, float, float]
 WORLD: Extent = (-180, 180, -90, 90)
 
 
-def draw_world(axes: Axes, extent: Extent = WORLD, colour: str = "0.15") -> None:
+def draw_world(axes: Axes, extent: Extent = WORLD) -> None:
     """Make `axes` a map of `extent`, whose longitudes may run past 180."""
     west, east, south, north = extent
     turns = [turn for turn in (-360, 0, 360) if turn - 180 < east and turn + 180 > west]
     lines = [line + np.array([turn, 0]) for turn in turns for line in coastlines()]
-    axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.45, zorder=1.5))
+    # A pale edge keeps the line visible on any colour.
+    for colour, width in (("#ffffff90", 1.1), ("0.1", 0.45)):
+        axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, zorder=1.5))
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     for axis, ends in ((axes.xaxis, "WE"), (axes.yaxis, "SN")):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 1.5, 2, 3, 6, 10]))
         axis.set_major_formatter(FuncFormatter(functools.partial(_degrees, ends)))
 
 
-def draw_field(axes: Axes, field: xr.DataArray, coast: str = "0.15", **options: Any) -> QuadMesh:
+def draw_field(axes: Axes, field: xr.DataArray, **options: Any) -> QuadMesh:
     """Colour the cells of a field on `latitude` and `longitude`, and draw the map around it."""
     longitudes, latitudes = (_edges(field[name].values) for name in ("longitude", "latitude"))
     values = field.transpose("latitude", "longitude").values
     mesh = axes.pcolormesh(longitudes, latitudes, values, rasterized=True, **options)
+    axes.grid(False)
     west, east = (-180, 180) if np.ptp(longitudes) > 359.9 else longitudes[[0, -1]]
     south, north = (-90, 90) if np.ptp(latitudes) >= 175 else latitudes[[0, -1]]
     if np.ptp(longitudes) == 360 and longitudes[-1] < 180:  # Half of the first cell wraps round.
         axes.pcolormesh(
             longitudes[:2] + 360, latitudes, values[:, :1], cmap=mesh.cmap, norm=mesh.norm
         )
-    draw_world(axes, (west, east, south, north), coast)
+    draw_world(axes, (west, east, south, north))
     return mesh
 
 

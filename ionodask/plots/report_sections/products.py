@@ -53,11 +53,14 @@ def products(
         )
     causes = pd.DataFrame(summary["status"]).drop(["retrieved", "pending"], errors="ignore")
     if len(causes):
-        section.table("Why occultations failed", _by_row(causes.fillna(0).astype(int), "(cause)"))
+        section.table(
+            "Why occultations failed", _by_row(causes.fillna(0).astype(int), "cause of failure")
+        )
     failed = pd.DataFrame(dict(zip(summary["status"], flags, strict=True)))
     if failed.any(axis=None):
         section.table(
-            "Profiles that fail each check (%)", _by_row(failed[failed.any(axis=1)], "(check)")
+            "Profiles that fail each check (%)",
+            _by_row(failed[failed.any(axis=1)], "quality check"),
         )
     if any(summary["profiles"].values()):
         with section.explaining():

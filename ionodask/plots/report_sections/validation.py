@@ -85,6 +85,7 @@ def _against_ionosondes(section: Section, store: Store, products: list[str], win
         stations = validate.ionosondes(store, profiles=products, window=window)
         section.table("Each station", _scores(stations, "station"), "validate ionosondes")
         if len(ranking := validate.ranking(stations)):
+            ranking["quantity"] = [QUANTITIES[name].name for name in ranking["quantity"]]
             shown = ranking[["quantity", "profiles", "cases", "best", "worst"]]
             names = ["quantity", "product", "stations", "best", "worst"]
             section.table(
