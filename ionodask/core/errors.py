@@ -14,6 +14,10 @@ class FormatError(IonodaskError):
     """A file cannot be read. The message is the cause; whoever opened the file adds its name."""
 
 
+class ClusterError(IonodaskError):
+    """The cluster failed, not the input: the same command, run again, goes on from there."""
+
+
 def unknown(what: str, name: str, choices: Iterable[str]) -> IonodaskError:
     """The error for a name that is none of `choices`, with the nearest one."""
     valid = list(choices)

@@ -1,16 +1,17 @@
 """Where tasks run: the one place that starts or finds a dask cluster."""
 
 import logging
-from collections import deque
+import uuid
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, Future, LocalCluster, default_client
+from distributed import Client, Future, KilledWorker, LocalCluster, as_completed, default_client
 
-from ionodask.core.errors import IonodaskError
+from ionodask.core.errors import ClusterError, IonodaskError
 from ionodask.core.progress import track
 
 T = TypeVar("T")
@@ -92,13 +93,13 @@ def run_tasks(
     """Yield `function(item, *arguments)` for each item, in order, from the current cluster.
 
     A task may run twice, when its worker dies. Keep items and arguments small: a task loads its
-    own data. Results are released as they are yielded.
+    own data.
     """
     client = current_client()
     if client is None:
         results: Iterator[R] = (function(item, *arguments) for item in items)
     else:
-        results = _on_cluster(client, _Task(function, arguments), items)
+        results = _in_order(client, submit(client, function, items, arguments))
     return track(results, len(items), label)
 
 
@@ -117,12 +118,35 @@ class _Box:
         self.item = item
 
 
-def _on_cluster(client: Client, task: _Task, items: Sequence[Any]) -> Iterator[Any]:
-    name = getattr(task.function, "__name__", "task").strip("_")
-    futures: deque[Future] = deque(client.map(task, [_Box(i) for i in items], key=name, pure=False))
+def submit(
+    client: Client, function: Callable[..., Any], items: Sequence[Any], arguments: tuple[Any, ...]
+) -> list[Future]:
+    """One graph with a task for each item."""
+    name, run = getattr(function, "__name__", "task").strip("_"), uuid.uuid4().hex
+    # dask starts independent tasks in the reverse order of their keys.
+    keys = [f"{name}-{run}-{len(items) - index:09d}" for index in range(len(items))]
+    return list(client.map(_Task(function, arguments), [_Box(item) for item in items], key=keys))
+
+
+def _in_order(client: Client, futures: list[Future]) -> Iterator[Any]:
+    """Fetch each result as it is ready, so that a worker's death cannot lose it."""
+    waiting = {future: index for index, future in enumerate(futures)}
+    finished = as_completed(futures, loop=client.loop, with_results=True)
+    futures.clear()
+    early, due = {}, 0
     try:
-        while futures:
-            yield futures[0].result()
-            futures.popleft()
+        for future, result in finished:
+            if isinstance(result, CancelledError):
+                raise ClusterError("the dask scheduler was lost: run the same command again")
+            early[waiting.pop(future)] = result
+            while due in early:
+                yield early.pop(due)
+                due += 1
+    except KilledWorker:
+        raise ClusterError(
+            "one task has ended several workers: "
+            "give them more memory or time, and run the same command again"
+        ) from None
     finally:
-        client.cancel(list(futures))
+        if waiting and client.status == "running":
+            client.cancel(list(waiting))

@@ -16,7 +16,7 @@ from ionodask.store.writer import Writer
 
 #: The units whose occultations are in the catalogue already.
 _PLACED = f"{RECEIPTS}/placed.json"
-_ROWS_PER_COMMIT = 32_768
+ROWS_PER_COMMIT = 32_768
 
 
 def commit_units(
@@ -73,7 +73,7 @@ def _place_occultations(writer: Writer, units: Sequence[Unit]) -> tuple[Receipt,
         if unit.key not in placed and len(receipt.entries):
             turn.append(receipt.entries)
             placed.add(unit.key)
-        if turn and (sum(map(len, turn)) >= _ROWS_PER_COMMIT or unit is units[-1]):
+        if turn and (sum(map(len, turn)) >= ROWS_PER_COMMIT or unit is units[-1]):
             total.counts += growth.add_occultations(writer, np.concatenate(turn))
             writer.objects.put_json(_PLACED, sorted(placed))
             turn = []

@@ -32,7 +32,7 @@ def ionex(day, hours):
 def scene(tmp_path, small_blocks, monkeypatch):
     """A store, and sources that add rows, replace one, insert maps and hold a bad file."""
     monkeypatch.setattr(sources, "_OWN_UNIT_BYTES", 1)
-    monkeypatch.setattr(committing, "_ROWS_PER_COMMIT", 2)
+    monkeypatch.setattr(committing, "ROWS_PER_COMMIT", 2)
     start = tmp_path / "start.zarr"
     old = day_of_files("2015-01-02", 3, version="2013.3520")
     campaign(start, put(tmp_path / "old", *old, ionex(2, range(24, 49, 6))))
