@@ -1,6 +1,7 @@
 """Where tasks run: the one place that starts or finds a dask cluster."""
 
 import logging
+import os
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -66,7 +67,7 @@ def local_cluster(workers: int) -> LocalCluster:
     """Single-threaded worker processes that listen on loopback only."""
     if workers < 1:
         raise IonodaskError(f"workers must be at least 1, not {workers}")
-    with dask.config.set({"distributed.worker.profile.enabled": False}):
+    with dask.config.set({"distributed.worker.profile.enabled": False}), _single_threaded():
         return LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -78,6 +79,21 @@ def local_cluster(workers: int) -> LocalCluster:
             silence_logs=logging.CRITICAL,
             env=SINGLE_THREADED,
         )
+
+
+@contextmanager
+def _single_threaded() -> Iterator[None]:
+    """Workers load NumPy before dask applies their `env`, so they must inherit it as well."""
+    before = {name: os.environ.get(name) for name in SINGLE_THREADED}
+    os.environ.update(SINGLE_THREADED)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
 
 
 def _connect(scheduler: str) -> Client:

@@ -23,6 +23,11 @@ def run(*arguments, prefix=(), **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=400, **options)
 
 
+def complaints(result):
+    """What a command wrote to stderr, apart from the progress that a slow machine prints."""
+    return [line for line in result.stderr.splitlines() if not line.endswith(" tasks")]
+
+
 def in_private_mounts(script, *arguments, **options):
     """Run a shell script that may mount things, which no other process sees."""
     unshare = ["unshare", "--mount", "--map-root-user"]
@@ -74,7 +79,7 @@ def test_kill_9_then_the_same_command(data, real_store, store):
         assert process.returncode == -signal.SIGKILL
         assert xr.open_zarr(store).attrs["ionodask_format"] == 1
         again = run(*arguments)
-        assert (again.returncode, again.stderr) == (0, "")
+        assert (again.returncode, complaints(again)) == (0, [])
     assert snapshot(store) == snapshot(real_store)
 
 
@@ -89,7 +94,7 @@ def test_a_full_disk_then_the_same_command(data, real_store, tmp_path):
     """
     result = in_private_mounts(script, data / "cdaac", *COMMAND, cwd=tmp_path)
     assert result.returncode == 0 and "0 retrieved, 1,893 pending" in result.stdout
-    (message,) = result.stderr.splitlines()
+    (message,) = complaints(result)
     assert "No space left on device; free some space" in message
     ionodask.retrieve(tmp_path / "store")
     assert snapshot(tmp_path / "store") == snapshot(real_store)
@@ -108,6 +113,6 @@ def test_a_read_only_install_compiles_once(store, tmp_path):
     package = Path(ionodask.__file__).parent
     result = in_private_mounts(script, package, *COMMAND, cwd=tmp_path, env=environment)
     first, second = ((tmp_path / name).read_text() for name in ("first", "second"))
-    assert (result.returncode, result.stderr) == (0, "")
+    assert (result.returncode, complaints(result)) == (0, [])
     assert f"data saved to '{tmp_path}/cache" in first
     assert "data loaded from" in second and "saved" not in second and "2 retrieved" in second
