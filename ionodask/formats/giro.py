@@ -19,12 +19,18 @@ _LOCATION = re.compile(
     _FLAGS,
 )
 _COLUMNS = re.compile(r"#[ \t]*Time[ \t]+[^\n,;]*$", _FLAGS)
+_LETTERS = re.compile(r"[A-Z/_]{1,2}")
 _COMMENT = re.compile(r"\s*#")
 _STATUS = re.compile(r"^[ \t]*#?[ \t]*(?:STATUS: *)?ERROR\W*([^\n)]*)", _FLAGS)
 
 
+def _text(data: bytes) -> str:
+    """Replies are often copied from a browser, with its no-break spaces."""
+    return decode_text(data).replace("\xa0", " ")
+
+
 def _recognises(head: bytes) -> bool:
-    text = decode_text(head)
+    text = _text(head)
     # A user's table may keep GIRO's comments above a header of its own.
     return bool(
         _SIGNATURE.search(text) and (_COLUMNS.search(text) or not find_header(text.split("\n")))
@@ -32,7 +38,7 @@ def _recognises(head: bytes) -> bool:
 
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
-    text = decode_text(data)
+    text = _text(data)
     # Downloads are often joined into one file, so each header starts a table of its own.
     lines = re.sub(r"# Global Iono(?<=\S# Global Iono)", r"\n\g<0>", text).split("\n")
     comments = [number for number, line in enumerate(lines) if _COMMENT.match(line)]
@@ -48,10 +54,25 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
         if rows:
             header = [lines[number] for number in comments if number < start]
             columns = lines[start].strip(" \t#").lower().split()
+            for number, fields in rows:
+                # The file's last line may be short for having been cut off.
+                if len(fields) < len(columns) and number < len(lines):
+                    _restore_letters(fields, columns)
             found.append(_table(name, _station(header, name, options), columns, rows))
     if not found:
         raise FormatError("GIRO's reply holds no data: there are no rows under its header")
     return found
+
+
+def _restore_letters(fields: list[str], columns: list[str]) -> None:
+    """Blank qualifying and descriptive letters leave no field: put one in their place."""
+    for at, column in enumerate(columns):
+        if (
+            column == "qd"
+            and at <= len(fields)
+            and not _LETTERS.fullmatch("".join(fields[at:][:1]))
+        ):
+            fields.insert(at, "//")
 
 
 def _station(header: list[str], name: str, options: ReadOptions) -> Station:

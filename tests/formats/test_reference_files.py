@@ -153,3 +153,11 @@ def test_a_cdf_unit_that_the_values_contradict_is_overruled_aloud(unit, scale):
 def test_a_cdf_file_of_something_else_is_rejected():
     with pytest.raises(FormatError, match="not a CDF file of Swarm or GRACE"):
         read(made.cdf("B_NEC"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [(" // ", "    "), ("//\n", "\n"), ("//", "UF"), (" ", "\xa0")]
+)
+def test_giro_rows_with_other_letters_or_spaces(old, new):
+    (series,) = read(made.giro().replace(old, new))
+    assert series.dataset.identical(read(made.giro())[0].dataset)

@@ -211,3 +211,9 @@ def test_a_density_that_suits_neither_unit_needs_the_option():
 def test_the_other_columns_show_which_mark_is_decimal(row):
     (series,) = read(f"time;lat;lon;alt;Ne (cm-3)\n2015-03-31;{row}")
     assert (series.dataset.latitude, series.dataset.ne) == (1.5, 1.05e11)
+
+
+def test_a_last_row_that_stops_short_is_left_out():
+    series = soundings(made.sounding_csv().rstrip().removesuffix("5,255.000"))
+    assert series.dataset.fof2.values.tolist() == made.FOF2[:4]
+    assert "line 6: 3 fields" in series.notices[0]

@@ -1,5 +1,7 @@
 """The parts of a long time series that lie near given times."""
 
+import bisect
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,11 +28,25 @@ class Timeline:
 
     def around(self, times: Array, margin: float, *variables: str) -> dict[str, Array]:
         """`time` and some variables, over the span of `times` and `margin` either side."""
-        start, end = float(times.min()) - margin, float(times.max()) + margin
+        start, end = float(times.min()) - margin - 1, float(times.max()) + margin + 1
         if end < self.first or start > self.last:
             return {name: np.empty(0) for name in ("time", *variables)}
-        rows = [self.store.search(self.group, edge) for edge in (start - 1, end + 1)]
-        return {
+        time = self.store.array(self.group, "time")
+        chunks, key = (
+            range(1, time.chunk_count),
+            functools.partial(_chunk_start, self.store, self.group),
+        )
+        first, last = (bisect.bisect_right(chunks, edge, key=key) for edge in (start, end))
+        seconds = time.read(first * time.chunk_rows, (last + 1) * time.chunk_rows)
+        inside = np.searchsorted(seconds, [start, end])
+        rows = (inside + first * time.chunk_rows).tolist()
+        return {"time": seconds[slice(*inside)]} | {
             name: self.store.read(self.group, name, *rows).astype(np.float64, copy=False)
-            for name in ("time", *variables)
+            for name in variables
         }
+
+
+@functools.lru_cache(maxsize=2**14)
+def _chunk_start(store: Store, group: str, chunk: int) -> float:
+    """Every task searches the same few chunks, and a store's handle is of one commit."""
+    return float(store.array(group, "time").read_chunk(chunk)[0])

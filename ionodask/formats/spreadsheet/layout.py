@@ -41,6 +41,8 @@ QUANTITIES = ("fof2", "hmf2", "nmf2", "ne")
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_LINES = 200
+# A quick test of a line, before it is split in every way.
+_QUANTITY = re.compile(r"f\W?2|n\W?_?[ei]|dens|critical|peak", re.IGNORECASE)
 _BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
 _CLOCK = re.compile(r"\d\d?:\d\d")
@@ -71,8 +73,8 @@ def find_header(lines: list[str]) -> Header | None:
     """The first line that names a quantity and a time, or else the one that comes closest."""
     found = []
     for number, line in enumerate(lines[:_HEADER_LINES]):
-        if len(line) > 10_000 or "\0" in line:
-            return None
+        if len(line) > 10_000 or not _QUANTITY.search(line):
+            continue
         for delimiter in _DELIMITERS:
             headings = _split(line.lstrip("#%").strip(" "), delimiter)
             columns = _columns(headings)
@@ -103,10 +105,13 @@ def read_table(lines: list[str], header: Header) -> Table:
     units = [""] * width
     if fields and all(map(_UNIT.fullmatch, fields[0][1])):
         units = [*fields.pop(0)[1], *units]
+    # Some writers leave out empty cells at a row's end, but a last row that alone is short and
+    # has no line end was cut off.
+    short = [number for number, row in fields if len(row) < width]
     for _, row in fields:
         while len(row) > width and not row[-1]:
             row.pop()
-        if header.delimiter != " " and len(row) > 1:
+        if header.delimiter != " " and len(row) > 1 and short != [len(lines)]:
             row += [""] * (width - len(row))
     labels = {key: f"{headings[at]} {units[at]}".strip() for key, at in header.columns.items()}
     hint = "; quote numbers that have a comma in them" if header.delimiter == "," else ""
@@ -151,7 +156,7 @@ def _split(line: str, delimiter: str) -> list[str]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             return [line]
-    return [cell.strip().strip("\ufeff\u200b\x1a") for cell in cells]
+    return [cell.strip().strip("\ufeff\u200b\x1a\0") for cell in cells]
 
 
 def _has_digits(row: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """Numbers with a decimal point or comma, marks between thousands, a unit or a hemisphere."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -41,6 +42,10 @@ def read_numbers(table: Table, keys: list[str]) -> dict[str, Array]:
     return values
 
 
+def _bare(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).translate(_CHARACTERS)
+
+
 def _is_small(table: Table, key: str) -> bool:
     return key in _SMALL and not re.search(r"khz|(?<![a-z])(hz|m)\b", table.headings[key].lower())
 
@@ -57,7 +62,7 @@ def _decimal_marks(column: Array, small: bool) -> set[str]:
     """The decimal marks that a column shows beyond doubt."""
     marks = set()
     for cell in set(column):
-        number = cell.translate(_CHARACTERS)
+        number = _bare(cell)
         last = max(number.rfind("."), number.rfind(","))
         if last < 0 or not number[last + 1 : last + 2].isdigit():
             continue
@@ -72,7 +77,7 @@ def _decimal_marks(column: Array, small: bool) -> set[str]:
 
 def _respell(cell: str, key: str, marks: set[str], small: bool) -> str | None:
     """The cell as Python writes numbers, or None if it can be read in two ways."""
-    number = _UNIT.sub("", cell.translate(_CHARACTERS))
+    number = _UNIT.sub("", _bare(cell))
     if key in _HEMISPHERES and re.fullmatch(rf"[\d.,]+[{_HEMISPHERES[key]}]", number.upper()):
         number = "-" * (number[-1].upper() in "SW") + number[:-1]
     number = re.sub(r"(?<=\d)[dD](?=[-+]?\d+$)", "e", number)
