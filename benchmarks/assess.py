@@ -3,6 +3,7 @@
     python benchmarks/assess.py [--days 365 1460] [--ionex FILE]
 
 The maps are one day's, repeated: those of FILE, or else simulated hourly ones on the IGS grid.
+The ratio is to the faster read: the store's own chunk reader, or `xarray.open_zarr`.
 Times are CPU seconds in one process, the best of three; memory is the peak that Python allocates.
 """
 
@@ -18,6 +19,7 @@ import xarray as xr
 
 import ionodask
 from ionodask.formats.series import Series
+from ionodask.store.reader import Store
 from ionodask.store.series import merge, stage
 from ionodask.store.writer import writing
 
@@ -55,20 +57,18 @@ def measure(store: Path) -> str:
         return ionodask.assess.grid(store)
 
     def read() -> object:
-        return ionodask.open_store(store)["maps/year"].to_dataset().compute(scheduler="synchronous")
+        return [Store.open(store).read("maps/year", name) for name in ("vtec", "rms")]
 
     def read_plain() -> object:
         return xr.open_zarr(store, group="maps/year", chunks=None).load()
 
     assess()
-    ours, lazy, plain = (cpu_seconds(work) for work in (assess, read, read_plain))
+    ours, raw, plain = (cpu_seconds(work) for work in (assess, read, read_plain))
     tracemalloc.start()
     assess()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return (
-        f"{ours:8.2f} {lazy:12.2f} {plain:11.2f} {ours / min(lazy, plain):6.2f} {peak / 1e6:8.0f}"
-    )
+    return f"{ours:8.2f} {raw:12.2f} {plain:11.2f} {ours / min(raw, plain):6.2f} {peak / 1e6:8.0f}"
 
 
 def main() -> None:
@@ -78,7 +78,7 @@ def main() -> None:
     options = parser.parse_args()
     day = xr.open_dataset(options.ionex, engine="ionex") if options.ionex else simulated_day()
     day = day.isel(time=day["time"] < day["time"][0] + np.timedelta64(1, "D")).load()
-    print("  days    maps assess s open_store s open_zarr s  ratio  peak MB")
+    print("  days    maps assess s raw chunks s open_zarr s  ratio  peak MB")
     for days in options.days:
         with tempfile.TemporaryDirectory() as scratch:
             store = Path(scratch) / "maps.zarr"

@@ -1,5 +1,7 @@
 """A figure for each table of `assess`. A table by period is drawn against time."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,6 +17,8 @@ _MARKERS = "os^Dv<>"
 _BASELINES = {"klobuchar": "0.55", "ionofree": "0.1"}
 #: With more station pairs than this, they are drawn against their distance instead of by name.
 _NAMED_PAIRS = 16
+#: Across a page. An entry's symbol and spacing take eight.
+_LEGEND_CHARACTERS = 108
 
 
 def grid_figure(table: pd.DataFrame) -> Figure:
@@ -101,7 +105,7 @@ def positioning_figure(table: pd.DataFrame) -> Figure:
             line.set(color=colour, label=plain(name))
             handles.append(line)
             continue
-        look = {
+        look: dict[str, Any] = {
             "facecolor": "white" if hollow else colour,
             "edgecolor": colour,
             "hatch": "////" * hollow,
@@ -121,7 +125,7 @@ def positioning_figure(table: pd.DataFrame) -> Figure:
     return _with_legend(figure, handles)
 
 
-def _marker(index: int, hollow: bool = False) -> dict[str, object]:
+def _marker(index: int, hollow: bool = False) -> dict[str, Any]:
     marker = _MARKERS[(index + index // len(COLOURS)) % len(_MARKERS)]
     fill = {"mfc": "none", "ms": 6} if hollow else {"ms": 4.5}
     return {"color": line_style(index)["color"], "marker": marker, **fill}
@@ -153,5 +157,6 @@ def _product_handles(products: list[str]) -> list[Line2D | Patch]:
 
 
 def _with_legend(figure: Figure, handles: list[Line2D | Patch]) -> Figure:
-    figure.legend(handles=handles, loc="outside upper center", ncols=min(len(handles), 6))
+    fitting = _LEGEND_CHARACTERS // (8 + max(len(str(each.get_label())) for each in handles))
+    figure.legend(handles=handles, loc="outside upper center", ncols=max(fitting, 1))
     return finish(figure)

@@ -1,7 +1,10 @@
 """The options that the assessments share, and the ranking of their tables."""
 
 import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Literal, get_args
 
 import numpy as np
@@ -9,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.mapping.field import date_range, epochs_of
 from ionodask.physics.time import to_datetime
@@ -40,6 +44,31 @@ def map_products(store: Store, maps: str | Sequence[str] | None) -> list[str]:
     if not held:
         raise IonodaskError("the store has no maps: ingest IONEX files first")
     return held if maps is None else choices("map product", maps, held)
+
+
+def able(products: list[str], check: Callable[[str], object], named: bool) -> list[str]:
+    """The products that pass a check. One that fails is an error if the user named it."""
+    errors = {}
+    for product in products:
+        try:
+            check(product)
+        except IonodaskError as error:
+            errors[product] = error
+    if errors and (named or len(errors) == len(products)):
+        raise next(iter(errors.values()))
+    for product, cause in errors.items():
+        log.warning("%s is left out: %s", product, cause)
+    return [product for product in products if product not in errors]
+
+
+def check_out(out: str | PathLike[str] | None) -> None:
+    """Refuse now a local file that could not be written once the work is done."""
+    if out is None or "://" in os.fspath(out):
+        return
+    path = Path(out).expanduser().absolute()
+    there = next(each for each in (path, *path.parents) if each.exists())
+    if there.is_dir() == (there == path) or not os.access(there, os.W_OK):
+        raise IonodaskError(f"--out {os.fspath(out)}: a file cannot be written there")
 
 
 def rows_between(store: Store, product: str, start: float, end: float) -> tuple[Array, slice]:

@@ -85,7 +85,9 @@ def grid(
     products = common.map_products(source, maps)
     offsets = common.rms_offsets(rms_offset, products)
     common.check_period(by)
+    common.check_out(out)
     span, boxes = parse_range(start, end), _boxes(region)
+    products = common.able(products, lambda name: _plan(source, name, *span), maps is not None)
     tasks = [task for product in products for task in _plan(source, product, *span)]
     _notice_unlike(source, products, span)
 

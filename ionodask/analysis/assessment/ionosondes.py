@@ -80,6 +80,7 @@ def ionosondes(
     source = Store.open(store)
     products = common.map_products(source, maps)
     common.check_period(by)
+    common.check_out(out)
     if not 0 <= minutes <= 720:
         raise IonodaskError(f"--minutes must be from 0 to 720, not {minutes:g}")
     if not 0 <= min_confidence <= 100:
@@ -94,6 +95,7 @@ def ionosondes(
         by,
     )
     span = parse_range(start, end)
+    products = common.able(products, lambda name: _months(source, name, *span), maps is not None)
     tasks = [task for product in products for task in _months(source, product, *span)]
     with cluster(workers, scheduler):
         results = list(run_tasks(_assess_month, tasks, job, label="Pairing soundings"))

@@ -35,7 +35,7 @@ def read_biases(lines: list[str]) -> list[Bias]:
 
 
 def _dcb(lines: list[str]) -> list[Bias]:
-    span, codes, biases = _span_of_title(lines[0].upper()), None, []
+    span, codes, biases = _span_of_title(" ".join(lines[0].upper().split())), None, []
     for line in lines:
         if kind := re.search(r"DIFFERENTIAL \((\w\w)-(\w\w)\) CODE BIASES", line.upper()):
             codes = (kind[1], kind[2])

@@ -56,7 +56,7 @@ def expand_hatanaka(text: str) -> str:
     """The RINEX file that a Compact RINEX file holds."""
     hatanaka = import_extra("hatanaka", "positioning")
     # Empty lines at the end may be data, or an editor's.
-    for content in dict.fromkeys([text, text.rstrip("\n") + "\n"]):
+    for content in dict.fromkeys([text, text.rstrip() + "\n"]):
         try:
             with warnings.catch_warnings(action="ignore"):
                 return str(hatanaka.crx2rnx(content.encode("ascii", "replace")), "latin-1")

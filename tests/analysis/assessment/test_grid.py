@@ -123,6 +123,7 @@ def test_a_box_may_cross_the_date_line(store):
         (["--rms-offset", "six"], "PRODUCT=TECU"),
         (["--rms-offset", "nan"], "must be a number"),
         (["--maps", "bowl", "--rms-offset", "rough=6"], "for --rms-offset 'rough'"),
+        (["--out", "."], "cannot be written there"),
         (["--by", "week"], "unknown period"),
         (["--region", "brazil"], "that name already"),
     ],

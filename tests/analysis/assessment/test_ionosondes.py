@@ -91,6 +91,13 @@ def test_a_true_map_of_a_constant_slab_carries_fof2_exactly(tmp_path):
     np.testing.assert_allclose(slab, [[300, 1 / 300]] * 2, rtol=1e-5)
 
 
+def test_a_product_without_maps_in_the_range_is_left_out_unless_named(store, caplog):
+    assert set(ionodask.assess.ionosondes(store, start="2015")["maps"]) == {"slope", "flat"}
+    assert "old is left out" in caplog.text
+    with pytest.raises(ionodask.IonodaskError, match="'old' has no maps in the range"):
+        ionodask.assess.ionosondes(store, start="2015", maps=["flat", "old"])
+
+
 def test_days_add_up_to_a_range(store):
     options = {"maps": "slope", "station": ["east1", "FAR01"]}
     days = ionodask.assess.ionosondes(store, by="day", **options).set_index("period")

@@ -1,5 +1,6 @@
 """`assess positioning`: what each ionospheric correction does to a station's position."""
 
+import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
@@ -88,6 +89,7 @@ def positioning(
         if product in (STATIC, IONOFREE, KLOBUCHAR) or product + NO_RMS in products:
             raise IonodaskError(f"{product!r} would name two corrections: rename the product")
     common.check_period(by)
+    common.check_out(out)
     if not 0 <= mask < 90:
         raise IonodaskError(f"--mask must be from 0 to under 90 degrees, not {mask:g}")
     engine = Engine(
@@ -106,7 +108,8 @@ def positioning(
             wanted = common.choices("station", station, held)
             files = [file for file in files if file.kind != "observation" or file.label in wanted]
         sessions = plan_sessions(folder, files, *span)
-        check_maps(source, products, sessions)
+        covers = functools.partial(check_maps, source, sessions)
+        products = common.able(products, covers, maps is not None)
         sums, failures = _run(sessions, products, job, by)
 
     table = _table(sums) if len(sums) else None

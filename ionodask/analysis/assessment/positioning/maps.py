@@ -17,16 +17,15 @@ from ionodask.store.reader import Store
 ENOUGH = 0.75
 
 
-def check_maps(store: Store, products: list[str], sessions: list[Session]) -> None:
+def check_maps(store: Store, sessions: list[Session], product: str) -> None:
     """Name the days for which a product has too few maps."""
-    for product in products:
-        epochs = epochs_of(store, product)
-        lacking = {s.date for s in sessions if covered(epochs, _times(s)).mean() < ENOUGH}
-        if lacking:
-            raise IonodaskError(
-                f"the maps {product!r} do not cover the observations of {some(sorted(lacking))} "
-                f"(they run from {date_range(epochs)}): ingest those days, or set --start and --end"
-            )
+    epochs = epochs_of(store, product)
+    lacking = {each.date for each in sessions if covered(epochs, _times(each)).mean() < ENOUGH}
+    if lacking:
+        raise IonodaskError(
+            f"the maps {product!r} do not cover the observations of {some(sorted(lacking))} "
+            f"(they run from {date_range(epochs)}): ingest those days, or set --start and --end"
+        )
 
 
 def share_over(maps: xr.Dataset, session: Session, latitude: float, longitude: float) -> float:
