@@ -42,10 +42,10 @@ def _add_factors(
     i: int, along: Array, field: Array, per_tangent: Array, limit: float, weight: float, out: Array
 ) -> None:
     """Add ray i's F for each level above it, from its field at whole steps along it."""
-    least = 1 / limit
+    least, last = 1 / limit, np.uint32(len(field) - 2)
     for k in range(_index(i + 1), _index(len(along))):
-        j = np.int32(along[k])
-        near, far = field[np.uint32(j)], field[np.uint32(j + 1)]
+        j = min(np.uint32(np.int32(along[k])), last)
+        near, far = field[j], field[j + np.uint32(1)]
         factor = (near + (along[k] - j) * (far - near)) * per_tangent[k]
         factor = factor if factor == factor else 1.0
         factor = factor if factor < limit else limit

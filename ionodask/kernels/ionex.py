@@ -14,7 +14,7 @@ def _field(text: Array, at: int) -> tuple[bool, int]:
     """Whether five characters are a right-aligned integer or Fortran's stars, and its value."""
     value, sign, digits, stars, begun = 0, 1, 0, 0, False
     for position in range(at, at + 5):
-        character = np.int64(text[np.uint64(position)])
+        character: int = np.int64(text[np.uint64(position)])  # type: ignore[assignment]
         if _ZERO <= character <= _NINE:
             value = 10 * value + character - _ZERO
             digits += 1

@@ -12,7 +12,7 @@ from ionodask.physics.time import to_datetime, to_seconds
 from ionodask.store.reader import Store
 
 DAY = 86400.0
-_DAYS_KEPT = 8
+_BYTES_KEPT = 2**27
 
 
 class VtecField:
@@ -52,11 +52,14 @@ class VtecField:
         return out
 
     def _day(self, day: float) -> MapStack:
-        stack = self._days.pop(day, None)
-        if stack is None:
-            maps = self.store.window(f"maps/{self.product}", day * DAY, (day + 1) * DAY, pad=1)
-            stack = MapStack.of(maps)
-        self._days = dict([*self._days.items(), (day, stack)][-_DAYS_KEPT:])
+        if (stack := self._days.get(day)) is None:
+            group = f"maps/{self.product}"
+            first, stop = (self.store.search(group, each * DAY) for each in (day, day + 1))
+            maps = self.store.dataset(group, chunks=None)
+            stack = MapStack.of(maps.isel(time=slice(max(first - 1, 0), stop + 1)))
+            if sum(each.values.nbytes for each in list(self._days.values())) > _BYTES_KEPT:
+                self._days = {}
+            self._days[day] = stack
         return stack
 
 

@@ -28,7 +28,7 @@ class MapStack:
         """Load maps whose axes ascend."""
 
         def load(name: str) -> Array:
-            return np.require(maps[name].transpose(*DIMENSIONS).to_numpy(), np.float32, "CW")
+            return np.require(maps[name].transpose(*DIMENSIONS).to_numpy(), np.float32, ["C", "W"])
 
         rms = load("rms") if weighted and "rms" in maps else np.empty((0, 0, 0), np.float32)
         return cls(to_seconds(maps["time"].to_numpy()), load(variable), rms, _grid(maps))

@@ -137,7 +137,18 @@ def test_a_header_that_claims_a_vast_grid_allocates_nothing():
         FILE + b"\x1a",
         FILE.replace(b"\n", b"\n" + "São José".ljust(60).encode("latin-1") + b"COMMENT\n", 20),
     ],
-    ids="bom utf16 crlf cr padded spaced stripped lower ctrl-z comments".split(),
+    ids=[
+        "bom",
+        "utf16",
+        "crlf",
+        "cr",
+        "padded",
+        "spaced",
+        "stripped",
+        "lower",
+        "ctrl-z",
+        "comments",
+    ],
 )
 def test_the_way_a_file_was_saved_changes_nothing(saved):
     assert FORMAT.recognises(saved)

@@ -8,6 +8,7 @@ import xarray as xr
 
 import ionodask
 from ionodask.mapping.field import VtecField
+from ionodask.mapping.stack import MapStack
 from ionodask.physics.time import to_seconds
 from ionodask.store.reader import Store
 from tests.mapping.made import HOUR, MIDNIGHT, REGIONAL, make_maps, save
@@ -73,14 +74,13 @@ def test_another_grid_is_refused_and_goes_under_another_name(store, tmp_path, cl
 
 
 def test_a_field_loads_only_its_own_days_and_pickles_without_them(store, monkeypatch):
-    loaded, window = [], Store.window
+    loaded, load = [], MapStack.of
 
-    def spy(*arguments, **options):
-        maps = window(*arguments, **options)
+    def spy(maps, **options):
         loaded.append(((maps.time.values - MIDNIGHT) / HOUR).tolist())
-        return maps
+        return load(maps, **options)
 
-    monkeypatch.setattr(Store, "window", spy)
+    monkeypatch.setattr(MapStack, "of", spy)
     field, times = (
         VtecField(Store.open(store), "tesg"),
         MIDNIGHT + np.array([30, 47, 50, 80]) * HOUR,

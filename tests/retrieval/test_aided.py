@@ -56,7 +56,7 @@ def along_rays(rays, distance):
 
 
 def dense(rays, functions, placement="sum"):
-    """The inversion with a look-up for every pair of levels, and weights from integrals of tents."""
+    """The inversion with a look-up for every pair of levels, and exact integrals as weights."""
     x, orbit = rays.radius**2, rays.orbit_radius[0] ** 2
     d = np.maximum(x[None] - x[:, None], 0)
     whole, moment = 2 * np.diff(d**0.5), 2 / 3 * np.diff(d**1.5)

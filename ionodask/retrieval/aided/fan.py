@@ -39,7 +39,8 @@ class Fan:
         # The last point lies just beyond the end of the longest ray.
         step = np.ones(len(rays))
         step[rows] = half_length[starts[rows]] / half * (1 + 1e-6)
-        points = fan_points(*(each[levels] for each in places), step[rows], half)
+        radius, latitude, longitude, azimuth = (each[levels] for each in places)
+        points = fan_points(radius, latitude, longitude, azimuth, step[rows], half)
         return cls(starts, step, rows, levels, rays.time[levels], half_length / step[rows], *points)
 
     def touches(self, values: Array) -> Array:

@@ -12,6 +12,7 @@ from ionodask.core.codes import Quality, Status
 from ionodask.core.parallel import run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array, Rays
+from ionodask.core.version import __version__
 from ionodask.formats.series import Series
 from ionodask.physics.time import local_time, to_datetime, to_seconds
 from ionodask.retrieval.aided.fan import Fan, middle_times
@@ -84,8 +85,8 @@ def _outdated(
     times = times[order]
     for start, end in periods:
         rows = np.sort(order[slice(*np.searchsorted(times, [start, end]))])
-        # 52 bits, which a float64 holds exactly.
-        digest = xxhash.xxh64_intdigest(fingerprint(store, rows, settings.source).encode()) >> 12
+        inputs = f"{__version__} {fingerprint(store, rows, settings.source)}"
+        digest = xxhash.xxh64_intdigest(inputs.encode()) >> 12  # A float64 holds 52 bits exactly.
         if built.get(start) != digest:
             yield _Period(start, rows, float(digest))
 

@@ -1,6 +1,5 @@
 """The periods that a grid is made for, and its place in the store."""
 
-from collections import OrderedDict
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -42,15 +41,14 @@ class GridCache:
 
     def __init__(self, store: "Store", name: str, variable: str) -> None:
         self.store, self.group, self.variable = store, f"grids/{name}", variable
-        self._loaded: OrderedDict[float, Array] = OrderedDict()
+        self._loaded: dict[float, Array] = {}
 
     def __getitem__(self, start: float) -> Array:
-        if start not in self._loaded:
+        if (grid := self._loaded.get(start)) is None:
             grids = self.store.dataset(self.group, chunks=None)
-            self._loaded[start] = grids[self.variable].sel(time=to_datetime(start)).to_numpy()
-            if len(self._loaded) > _PERIODS_KEPT:
-                self._loaded.popitem(last=False)
-        return self._loaded[start]
+            grid = grids[self.variable].sel(time=to_datetime(start)).to_numpy()
+            self._loaded = dict([*self._loaded.items(), (start, grid)][-_PERIODS_KEPT:])
+        return grid
 
 
 def read_grid(grid: Array, *positions: Array) -> Array:
