@@ -159,16 +159,14 @@ def from_levels(
 
 
 @jit
-def filter_detail(
-    offsets: Array, altitude: Array, smooth: Array, detail: Array
-) -> tuple[Array, Array]:
-    """The share of the fine `detail` to keep on top of a `smooth` density, and the detail's size.
+def filter_detail(offsets: Array, altitude: Array, smooth: Array, detail: Array) -> Array:
+    """The share of the fine `detail` to keep on top of a `smooth` density.
 
     This is a Wiener filter. Real structure is at most as large as the density that it lies in,
-    or else it is a layer, which is positive. So the dips within 20 km measure the size, and detail
+    or else it is a layer, which is positive. So the dips within 20 km measure the noise, and detail
     is damped where that approaches the density, unless it stands far above the dips.
     """
-    gain, size = np.empty(len(detail)), np.empty(len(detail))
+    gain = np.empty(len(detail))
     for n in range(len(offsets) - 1):
         a, b = offsets[n], offsets[n + 1]
         low = high = a
@@ -183,9 +181,8 @@ def filter_detail(
                 power += weight * min(detail[j], 0.0) ** 2
                 total += weight
             noise = 2 * power / total
-            size[i] = math.sqrt(noise)
             signal = smooth[i] ** 2
             if _E_BOTTOM <= altitude[i] <= _E_TOP:
-                signal += max(detail[i] - 2 * size[i], 0.0) ** 2
+                signal += max(detail[i] - 2 * math.sqrt(noise), 0.0) ** 2
             gain[i] = signal**2 / (signal**2 + (2 * noise) ** 2)
-    return gain, size
+    return gain

@@ -1,1 +1,1 @@
-"""The joint retrieval: a background fitted to all rays of a window, then each profile against it."""
+"""The joint retrieval: a background for each window of time, then each profile against it."""

@@ -22,6 +22,7 @@ from ionodask.retrieval.joint.layout import (
     TANGENT,
     apply,
     matern,
+    root,
     sum_along_rays,
     transposed,
 )
@@ -73,16 +74,16 @@ class Climate:
 
     def improve(
         self, shares: Sequence[Array], whitener: Array, residual: Array, steps: int
-    ) -> None:
-        """One Gauss-Newton step, from each scene's shares of TEC and the rays' residuals."""
+    ) -> Array:
+        """One Gauss-Newton step, from each scene's shares of TEC; returns the TEC's change."""
         ends = np.cumsum([len(scene) for scene in self._scenes])[:-1]
 
-        def forward(table: Array) -> Array:
+        def tec(table: Array, relative: Callable[[Array], Array] = lambda change: change) -> Array:
             sums = [
-                sum_along_rays(each * _gathered(table, scene.places, LEVEL))
+                sum_along_rays(each * relative(_gathered(table, scene.places, LEVEL)))
                 for scene, each in zip(self._scenes, shares, strict=True)
             ]
-            return apply(whitener, np.concatenate(sums))
+            return np.concatenate(sums)
 
         def adjoint(values: Array) -> Array:
             table, duals = np.zeros_like(self.table), apply(transposed(whitener), values)
@@ -90,7 +91,11 @@ class Climate:
                 scatter(each * dual.take(RAY, axis=1), scene.places, LEVEL, table)
             return table
 
-        self._solve(forward, adjoint, apply(whitener, residual), steps)
+        before = self.table
+        self._solve(
+            lambda table: apply(whitener, tec(table)), adjoint, apply(whitener, residual), steps
+        )
+        return tec(self.table - before, lambda change: np.exp(change) - 1)
 
     def _solve(
         self,
@@ -164,16 +169,15 @@ def _inverse_hessian(gradients: Array) -> Callable[[Array], Array]:
 def _prior(mapped: bool) -> list[tuple[Array, Array, Array]]:
     """For each table, a root of the covariance along its rows, columns and levels."""
     size = IONISED * np.interp(HEIGHTS, [200, 300], [1.5, 1])
-    upward = _root(_line(LEVELS, 5) * np.outer(size, size))
+    upward = root(_line(LEVELS, 5) * np.outer(size, size))
     modip, zenith = len(tables.MODIP), len(tables.COS_ZENITH)
     trend = np.linspace(-1.5, 1.5, WIDTH)
     driver = _line(WIDTH, 15) + 10 * np.outer(trend, trend) if mapped else _line(WIDTH, 10)
     covariances = [
         (0.3**2 * (1 + _line(modip, 7.5)), 1 + _ring(5)),
         (0.15**2 * (2 + _line(zenith, 6)), 1 + driver),
-        (0.07**2 * (1 + _line(modip, 5)), _ring(4)),
     ]
-    return [(_root(rows), _root(columns), upward) for rows, columns in covariances]
+    return [(root(rows), root(columns), upward) for rows, columns in covariances]
 
 
 def _line(nodes: int, scale: float) -> Array:
@@ -184,9 +188,3 @@ def _ring(scale: float) -> Array:
     """On `WIDTH` nodes of which the last is the first again."""
     half = np.linspace(0, np.pi, WIDTH)
     return matern(np.sin(half[:, None] - half) * (WIDTH - 1) / np.pi / scale)
-
-
-def _root(covariance: Array) -> Array:
-    values, vectors = np.linalg.eigh(covariance)
-    kept = values > 1e-5 * values[-1]
-    return (vectors[:, kept] * np.sqrt(values[kept])).astype(np.float32)

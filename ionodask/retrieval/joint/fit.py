@@ -87,11 +87,8 @@ class _Fit:
         """One step of the climate, one of the weather, and one of all the variances."""
         residual = self._linearise()
         total = self._covariance(self._total() + MODEL_ERROR)
-        self._improve_climate(self._whitener(total, residual), residual)
-
-        residual = self._linearise()
-        total = self._covariance(self._total() + MODEL_ERROR)
         whitener = self._whitener(total, residual)
+        residual -= self.seen * self._improve_climate(whitener, residual)
         own = self._covariance(self.own + MODEL_ERROR) / self.weights[:, None, None]
         blocks = self.prior.blocks(self.shared)
 
@@ -155,9 +152,9 @@ class _Fit:
         self.weights = np.minimum(weights / np.median(weights), 1).astype(np.float32)
         return whitener * np.sqrt(self.weights)[:, None, None]
 
-    def _improve_climate(self, whitener: Array, residual: Array) -> None:
+    def _improve_climate(self, whitener: Array, residual: Array) -> Array:
         shares = [model.state.shares for model in self.models]
-        self.climate.improve(shares, whitener, residual, _CLIMATE_STEPS)
+        return self.climate.improve(shares, whitener, residual, _CLIMATE_STEPS)
 
     def _learn_own(self, dual: Array, left: Array, right: Array, typical: Array) -> None:
         scale = 1 / np.sqrt(self.weights)[:, None]

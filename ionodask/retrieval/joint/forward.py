@@ -32,6 +32,12 @@ Vtec = Callable[[Array, Array, Array], Array]
 #: The logarithm of the density is held to this range, from 1e4 to 3e13 m-3.
 LOG_RANGE = (-14.0, 8.0)
 
+# The peak's height is smooth, so it is found at some points of each ray and interpolated.
+_POINTS = np.arange(len(RAY))
+_SOME = np.flatnonzero((LEVEL == LEVELS - 1) | np.isin(LEVEL - RAY, (0, 2, 6, 12, 19)))
+_POSITION = np.interp(_POINTS, _SOME, np.arange(len(_SOME)))
+_BEFORE, _PAST = _POSITION.astype(np.intp), (_POSITION % 1).astype(np.float32)
+
 
 @dataclass(frozen=True)
 class Linearisation:
@@ -93,9 +99,10 @@ class Scene:
 
     def peak_heights(self, table: Array) -> Array:
         """The height of the climate's F peak above each point."""
-        peak = np.empty_like(self.along)
-        tomography.peak_heights(table, self.places, HEIGHTS, peak)
-        return peak
+        peak = np.empty((len(self), len(_SOME)), np.float32)
+        tomography.peak_heights(table, self.places.take(_SOME, axis=3), HEIGHTS, peak)
+        before, after = peak.take(_BEFORE, axis=1), peak.take(_BEFORE + 1, axis=1, mode="clip")
+        return before + _PAST * (after - before)
 
     def linearise(
         self, table: Array, peak: Array, weather: Array, profile: Array | None = None
@@ -130,7 +137,7 @@ def to_degrees(vectors: Array) -> tuple[Array, Array]:
 def _fill_gaps(vtec: Array) -> Array:
     """Where a ray leaves a map, hold its last value; a ray wholly outside takes its neighbour's."""
     vtec = vtec.astype(np.float32)
-    points = np.arange(vtec.shape[1])
+    points = _POINTS
     for n in np.flatnonzero(np.isnan(vtec).any(axis=1) & ~np.isnan(vtec).all(axis=1)):
         known = np.flatnonzero(~np.isnan(vtec[n]))
         sides = known[np.clip(np.searchsorted(known, points) - [[1], [0]], 0, len(known) - 1)]

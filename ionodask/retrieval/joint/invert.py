@@ -16,11 +16,14 @@ from ionodask.retrieval.joint.observations import Observations, observe
 from ionodask.retrieval.joint.profile import update
 
 #: An occultation is flagged when no ionosphere explains its TEC to within this share.
-_CORRUPT_MISFIT = 0.1
+_MISFIT = 0.1
+#: The rays below the F layer get more room, since an aurora or a sporadic layer may be as strong.
+_LOW_MISFIT = 0.25
+_F_LAYER = int(np.searchsorted(HEIGHTS, 150))
 
 
 def mapped(observed: Observations, vtec: Vtec | None) -> Array:
-    """Which occultations are usable and, if there are maps, have their F layer's tangent on them."""
+    """Which occultations are usable and have their F layer's tangent on the maps, if any."""
     covered = observed.usable.copy()
     if vtec is not None and covered.any():
         place = to_degrees(observed.position[covered, REFERENCE].T)
@@ -39,9 +42,9 @@ def invert_rays(
 
     coarse = {
         name: np.ones((len(rays), LEVELS))
-        for name in ("density", "correction", "sigma", "density_sigma")
+        for name in ("density", "correction", "sigma", "density_sigma", "misfit")
     }
-    coarse |= {name: np.zeros(len(rays)) for name in ("height_sigma", "misfit")}
+    coarse |= {"height_sigma": np.zeros(len(rays))}
     for day in np.unique(days[status == 0]):
         rows = np.flatnonzero((status == 0) & (days == day))
         if (background := background_of(int(day))) is None:
@@ -59,7 +62,7 @@ def invert_rays(
 
     smooth = fine(coarse["density"])
     detail = classic - fine(coarse["correction"], cubic=True) - smooth
-    gain, size = filter_detail(rays.offsets, rays.altitude, smooth, detail)
+    gain = filter_detail(rays.offsets, rays.altitude, smooth, detail)
     ne = smooth + gain * detail
     variance = gain * (fine(coarse["sigma"]) ** 2 + fine(observed.roughness))
     variance += (1 - gain) * fine(coarse["density_sigma"]) ** 2
@@ -67,8 +70,9 @@ def invert_rays(
 
     owner = np.repeat(np.arange(len(rays)), np.diff(rays.offsets))
     jumps = np.bincount(owner[jumped & (rays.altitude >= HEIGHTS[0])], minlength=len(rays))
-    quality = np.where(jumps > 0, Quality.corrupt_rays, 0)
-    quality |= np.where(coarse["misfit"] > _CORRUPT_MISFIT, Quality.corrupt_occultation, 0)
+    low, high = (each.max(axis=1) for each in np.split(coarse["misfit"], [_F_LAYER], axis=1))
+    quality = np.where((jumps > 0) | (low > _LOW_MISFIT), Quality.corrupt_rays, 0)
+    quality |= np.where(high > _MISFIT, Quality.corrupt_occultation, 0)
     extras = {
         "nmf2_sigma": (UNIT * _at_peaks(rays, ne, sigma)).astype(np.float32),
         "hmf2_sigma": np.hypot(coarse["height_sigma"], 1.0).astype(np.float32),

@@ -72,3 +72,10 @@ def matern(distance: Array) -> Array:
     """The Matern 3/2 correlation, at distances in units of its scale."""
     scaled = np.sqrt(3) * np.abs(distance)
     return (1 + scaled) * np.exp(-scaled)
+
+
+def root(covariance: Array, tolerance: float = 1e-5) -> Array:
+    """A matrix whose product with its transpose is the covariance, less its faintest patterns."""
+    values, vectors = np.linalg.eigh(covariance)
+    kept = values > tolerance * values[-1]
+    return np.ascontiguousarray(vectors[:, kept] * np.sqrt(values[kept]), np.float32)

@@ -7,6 +7,8 @@ The parts are, in the order of a vector of their variances:
 - errors of the TEC: of its calibration, from ray to ray, and a drift.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ionodask.core.records import Array
@@ -19,6 +21,7 @@ from ionodask.retrieval.joint.layout import (
     NODES,
     apply,
     matern,
+    root,
     transposed,
 )
 
@@ -34,9 +37,7 @@ TYPICAL = np.r_[np.tile([0.1, 0.6, 0.1, 0.15, 0.05], 3), 0.03, 0.05, 0.1, 0.2, 0
 #: that trusted them would take every misfit of shape for a horizontal gradient.
 MODEL_ERROR = np.r_[np.zeros(HORIZONTAL.stop), 0.06, 0, 0.1, 0, 0.003, 0] ** 2
 
-_ALONG = np.exp(-0.5 * ((NODES[:, None] - NODES) / np.reshape(SCALES, (-1, 1, 1))) ** 2).astype(
-    "f4"
-)
+_ALONG = [root(np.exp(-0.5 * ((NODES[:, None] - NODES) / each) ** 2), 3e-3) for each in SCALES]
 _APART = np.arange(LEVELS)[:, None] - np.arange(LEVELS)
 _UPWARD = np.array(
     [
@@ -54,19 +55,21 @@ class LocalModel:
 
     def __init__(self, scene: Scene, state: Linearisation) -> None:
         self.scene, self.state = scene, state
+        self.rays = self.project(state.by_node)
         apart = (scene.across[:, :, None] - scene.across[:, None, :]) ** 2
         # Correlations that small are nothing, and would be slow subnormal numbers.
         self._across = [np.exp(np.maximum(-0.5 / scale**2 * apart, -20)) for scale in SCALES]
 
-    def horizontal(self, variances: Array, left: Array, right: Array) -> Array:
-        """The covariance by the weather's parts of two sets of sums on (ray, mode, node)."""
-        count = len(left)
-        total = np.zeros((count, LEVELS, LEVELS), np.float32)
-        flat = transposed(right.reshape(count, LEVELS, -1))
-        for along, across, sizes in zip(_ALONG, self._across, _by_scale(variances), strict=True):
-            smoothed = (left.reshape(count, -1, len(NODES)) @ along).reshape(count, LEVELS, -1)
-            smoothed *= np.repeat(sizes, len(NODES))
-            total += (smoothed @ flat) * across
+    def project(self, sums: Array) -> list[Array]:
+        """Sums on (ray, mode, node), as sums of each scale's independent patterns along the rays."""
+        flat = sums.reshape(len(sums), -1, len(NODES))
+        return [(flat @ each).reshape(len(sums), LEVELS, -1) for each in _ALONG]
+
+    def horizontal(self, variances: Array, left: list[Array], right: list[Array]) -> Array:
+        """The covariance, by the weather's parts, of two sets of projected sums."""
+        total = np.zeros_like(self._across[0])
+        for a, b, across, sizes in zip(left, right, self._across, _sizes(variances), strict=True):
+            total += ((a * sizes) @ transposed(b)) * across
         return total
 
     def vertical(self, variances: Array) -> Array:
@@ -76,7 +79,9 @@ class LocalModel:
 
     def errors(self, variances: Array) -> Array:
         """The covariance of the TEC's own errors."""
-        return np.einsum("k,knij->nij", variances[ERRORS].astype("f4"), self._error_parts())
+        return sum(
+            float(v) * part for v, part in zip(variances[ERRORS], self._error_parts, strict=True)
+        )
 
     def noise(self) -> Array:
         """The covariance that the fine levels' roughness implies, which is not fitted."""
@@ -85,13 +90,19 @@ class LocalModel:
 
     def covariance(self, variances: Array) -> Array:
         """The covariance of the TEC by all the parts."""
-        weather = self.horizontal(variances, self.state.by_node, self.state.by_node)
+        weather = self.horizontal(variances, self.rays, self.rays)
         return weather + self.vertical(variances) + self.errors(variances) + self.noise()
 
     def weather(self, variances: Array, dual: Array) -> Array:
         """The weather on (ray, mode, node) that `dual`, a residual over its covariance, implies."""
-        sizes = _by_scale(variances)[:, :, None]
-        return np.sum([s * each for s, each in zip(sizes, self._spread(dual), strict=True)], axis=0)
+        parts = [
+            spread * sizes
+            for spread, sizes in zip(self._spread(dual), _sizes(variances), strict=True)
+        ]
+        patterns = np.concatenate(
+            [each.reshape(len(dual), LEVELS * MODES, -1) for each in parts], axis=2
+        )
+        return (patterns @ np.hstack(_ALONG).T).reshape(self.state.by_node.shape)
 
     def profile(self, variances: Array, dual: Array) -> Array:
         """Likewise the change of each level's logarithm."""
@@ -99,23 +110,20 @@ class LocalModel:
 
     def products(self, left: Array, right: Array) -> Array:
         """`left @ part @ right` for each part at unit variance, summed over the batch."""
-        pulled = self.state.by_node * right[..., None, None]
-        horizontal = [np.einsum("nimq,nimq->nm", each, pulled) for each in self._spread(left)]
+        horizontal = [
+            (right.ravel() @ (spread * rays).reshape(right.size, -1)).reshape(MODES, -1).sum(axis=1)
+            for spread, rays in zip(self._spread(left), self.rays, strict=True)
+        ]
         a, b = (apply(transposed(self.state.by_level), each) for each in (left, right))
         vertical = np.einsum("kij,ij->k", _UPWARD, a.T @ b)
-        errors = (apply(self._error_parts(), right) * left).sum(axis=(1, 2))
-        return np.r_[np.sum(horizontal, axis=1, dtype=np.float64).ravel(), vertical, errors]
+        errors = (apply(self._error_parts, right) * left).sum(axis=(1, 2))
+        return np.concatenate([*horizontal, vertical, errors])
 
     def _spread(self, dual: Array) -> list[Array]:
-        shape = self.state.by_node.shape
-        flat = self.state.by_node.reshape(len(dual), LEVELS, -1)
-        return [
-            (((across * dual[:, None]) @ flat).reshape(len(dual), -1, len(NODES)) @ along).reshape(
-                shape
-            )
-            for along, across in zip(_ALONG, self._across, strict=True)
-        ]
+        pairs = zip(self._across, self.rays, strict=True)
+        return [(across * dual[:, None]) @ rays for across, rays in pairs]
 
+    @cached_property
     def _error_parts(self) -> Array:
         observed, tec = self.scene.observed, self.state.tec
         # The TEC above the orbit differs between a ray and the one that calibrates it, the more so
@@ -125,8 +133,13 @@ class LocalModel:
         more = np.maximum(turned[:, :, None], turned[:, None])
         at_orbit = np.take_along_axis(self.state.density, observed.top[:, None], axis=1)[..., None]
         calibration = at_orbit**2 * less * (less * (3 * more - less) / 2 + 0.3 * more)
-        drift = np.cumsum(tec[:, ::-1] ** 2, axis=1)[:, ::-1][:, _HIGHER]
+        drift = from_the_top(tec**2)
         return np.stack([calibration, _IDENTITY * tec[:, None] ** 2, drift])
+
+
+def from_the_top(variances: Array) -> Array:
+    """The covariance of a sum of independent steps, each of which offsets all the rays below."""
+    return np.cumsum(variances[:, ::-1], axis=1)[:, ::-1].take(_HIGHER, axis=1)
 
 
 def upward(variances: Array) -> Array:
@@ -134,5 +147,7 @@ def upward(variances: Array) -> Array:
     return np.tensordot(variances[VERTICAL].astype(np.float32), _UPWARD, 1)
 
 
-def _by_scale(variances: Array) -> Array:
-    return variances[HORIZONTAL].astype(np.float32).reshape(len(SCALES), MODES)
+def _sizes(variances: Array) -> list[Array]:
+    """For each scale, the variance of each mode's each pattern."""
+    by_scale = variances[HORIZONTAL].astype(np.float32).reshape(len(SCALES), MODES)
+    return [sizes.repeat(each.shape[1]) for sizes, each in zip(by_scale, _ALONG, strict=True)]

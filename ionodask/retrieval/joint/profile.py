@@ -14,10 +14,12 @@ from ionodask.retrieval.joint import local
 from ionodask.retrieval.joint.fit import Background
 from ionodask.retrieval.joint.forward import Scene
 from ionodask.retrieval.joint.layout import HEIGHTS, LEVELS, NODES, TANGENT, apply, transposed
-from ionodask.retrieval.joint.local import MODEL_ERROR, LocalModel
+from ionodask.retrieval.joint.local import MODEL_ERROR, LocalModel, from_the_top
 from ionodask.retrieval.joint.weather import Sampler
 
 _STEPS = 3
+#: Standard deviations.
+_OUTLIER = 3.5
 #: How firmly an occultation is held to its window's variances: of weather, layers and errors.
 _FREEDOM = np.array([8.0, 4.0, 1.0])
 _IDENTITY = np.eye(LEVELS, dtype=np.float32)
@@ -25,14 +27,14 @@ _IDENTITY = np.eye(LEVELS, dtype=np.float32)
 
 @dataclass(frozen=True)
 class Update:
-    """Arrays on occultation, and all but the last two on level."""
+    """Arrays on occultation, and all but the last on level."""
 
     density: Array  # the model's at the tangent points: smooth and positive
     correction: Array  # the classic profile's error
     sigma: Array  # the standard error of that
     density_sigma: Array  # and of the model's density
-    height_sigma: Array  # km: of the peak's height
-    misfit: Array  # the TEC error that the rays need to be explained, as a share of their TEC
+    misfit: Array  # the TEC that no ionosphere explains, as a share of the greatest
+    height_sigma: Array  # km: the standard error of the peak's height
 
 
 def update(scene: Scene, background: Background) -> Update:
@@ -43,12 +45,17 @@ def update(scene: Scene, background: Background) -> Update:
     own, profile = scene.calm(), np.zeros_like(scene.tec)
     state = scene.linearise(background.climate, peak, shared)
     scales = np.ones((3, len(scene)), np.float32)
+    steps = np.zeros_like(scene.tec)
     for _ in range(_STEPS):
         model = LocalModel(scene, state)
         residual = scene.tec - state.tec + state.respond(own) + apply(state.by_level, profile)
-        horizontal = model.horizontal(variances, state.by_node, state.by_node)
+        horizontal = model.horizontal(variances, model.rays, model.rays)
         parts = np.stack([horizontal, model.vertical(variances), model.errors(variances)])
         noise = model.noise()
+        steps = _steps(
+            steps, _precision(scales, parts, noise + from_the_top(steps), seen), residual
+        )
+        noise += from_the_top(steps)
         scales = _rescale(scales, parts, noise, residual, seen)
         dual = apply(_precision(scales, parts, noise, seen), residual)
         own = _toward(own, model.weather(variances, dual * scales[0, :, None]), 2.5)
@@ -64,11 +71,11 @@ def update(scene: Scene, background: Background) -> Update:
     residual = ratio * (scene.tec - state.tec - error)
     correction = scene.observed.classic - state.density - apply(inverse, residual)
     correction += (1 - ratio) * (state.density - scene.observed.classic)
-    sigmas = _uncertainty(
+    sigma, density_sigma, height_sigma = _uncertainty(
         LocalModel(scene, state), background.unknown + MODEL_ERROR, scales, inverse, errors
     )
-    misfit = np.abs(seen * (scene.tec - state.tec)).max(axis=1) / state.tec.max(axis=1)
-    return Update(state.density, correction, *sigmas, misfit)
+    misfit = np.abs(seen * (scene.tec - state.tec)) / state.tec.max(axis=1, keepdims=True)
+    return Update(state.density, correction, sigma, density_sigma, misfit, height_sigma)
 
 
 def _precision(scales: Array, parts: Array, noise: Array, seen: Array) -> Array:
@@ -87,6 +94,18 @@ def _rescale(scales: Array, parts: Array, noise: Array, residual: Array, seen: A
     return np.clip(new, 1, [[10], [100], [1e5]]).astype(np.float32)
 
 
+def _steps(variances: Array, precision: Array, residual: Array) -> Array:
+    """The variance of a step in the TEC at each ray: zero unless the residuals insist on one.
+
+    The rays below a step then say less about the layers above it, whatever its cause.
+    """
+    score = np.cumsum(apply(precision, residual), axis=1)
+    weight = np.einsum("nii->ni", precision.cumsum(axis=1).cumsum(axis=2)) + 1e-12
+    excess = np.maximum(score**2 / weight - _OUTLIER**2, 0)
+    strongest = excess >= 0.5 * excess.max(axis=1, keepdims=True)
+    return variances + strongest * excess / weight
+
+
 def _toward(old: Array, new: Array, limit: float) -> Array:
     """A step that changes no value by more than a linearisation can be trusted for."""
     return old + np.clip(new - old, -limit, limit)
@@ -102,15 +121,16 @@ def _inverse_chords(scene: Scene) -> Array:
 def _uncertainty(
     model: LocalModel, variances: Array, scales: Array, inverse: Array, errors: Array
 ) -> tuple[Array, Array, Array]:
-    """The posterior standard errors of the correction, the model's density and the peak's height."""
+    """Posterior standard errors of the correction, the model's density and the peak's height."""
     scene, state = model.scene, model.state
     hats = np.maximum(
         1 - np.abs(scene.along[:, TANGENT, None] - np.arange(len(NODES), dtype="f4")), 0
     )
     tangent = (state.density[..., None] * state.modes)[..., None] * hats[:, :, None, :]
+    at = model.project(tangent)
     rays, crossed, points = (
         model.horizontal(variances, *pair) * scales[0, :, None, None]
-        for pair in ((state.by_node, state.by_node), (tangent, state.by_node), (tangent, tangent))
+        for pair in ((model.rays, model.rays), (at, model.rays), (at, at))
     )
     parts = rays + model.vertical(variances) * scales[1, :, None, None]
     parts += model.errors(variances) * scales[2, :, None, None] + model.noise()

@@ -36,7 +36,6 @@ _AXES = {
     "cos_zenith": tables.COS_ZENITH,
     "vtec": np.exp(tables.LOG_VTEC) - tables.VTEC_OFFSET,
     "climate_latitude": tables.LATITUDE,
-    "climate_longitude": tables.LONGITUDE,
     "weather_longitude": weather.LONGITUDE,
 }
 
@@ -46,7 +45,6 @@ def _table_names(mapped: bool) -> dict[str, tuple[str, str]]:
     return {
         "climate_by_local_time": ("modip", "local_time"),
         f"climate_by_{name}": ("cos_zenith", axis),
-        "climate_by_longitude": ("modip", "climate_longitude"),
     }
 
 

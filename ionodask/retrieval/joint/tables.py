@@ -1,8 +1,7 @@
-"""The climate: the logarithm of the density as a sum of three tables, each with a column a node.
+"""The climate: the logarithm of the density as a sum of two tables, each with a column a node.
 
 1. By modified dip latitude and local time.
 2. By the Sun's zenith angle and the maps' VTEC or, without maps, the latitude.
-3. By modified dip latitude and longitude.
 
 They are stacked into one array on (node, level), as `kernels.tomography` takes them.
 """
@@ -18,14 +17,13 @@ from ionodask.physics.geomagnetic import dip_latitude
 MODIP = np.linspace(-90, 90, 61)
 COS_ZENITH = np.linspace(-1, 1, 25)
 LOCAL_TIME = np.linspace(0, 24, WIDTH)
-LONGITUDE = np.linspace(-180, 180, WIDTH)
 LATITUDE = np.linspace(-90, 90, WIDTH)
 #: TECU added to a map before its logarithm is taken, since real maps hold zeros.
 VTEC_OFFSET = 2.0
 LOG_VTEC = np.linspace(np.log(VTEC_OFFSET), np.log(400), WIDTH)
 
 #: The first row of each table in the stack, and the end of the last.
-ROWS = np.cumsum([0, len(MODIP), len(COS_ZENITH), len(MODIP)])
+ROWS = np.cumsum([0, len(MODIP), len(COS_ZENITH)])
 
 
 def year_of(seconds: float) -> int:
@@ -50,10 +48,9 @@ def locate(time: Array, latitude: Array, longitude: Array, vtec: Array | None, y
         if vtec is None
         else _index(np.log(np.maximum(vtec, 0) + VTEC_OFFSET), LOG_VTEC)
     )
-    places = np.empty((len(latitude), 3, 2, latitude.shape[1]), np.float32)
+    places = np.empty((len(latitude), 2, 2, latitude.shape[1]), np.float32)
     places[:, 0, 0], places[:, 0, 1] = _index(modip, MODIP), _index(hour, LOCAL_TIME)
     places[:, 1, 0], places[:, 1, 1] = _index(cos_zenith, COS_ZENITH) + int(ROWS[1]), driver
-    places[:, 2, 0], places[:, 2, 1] = places[:, 0, 0] + int(ROWS[2]), _index(longitude, LONGITUDE)
     return places
 
 

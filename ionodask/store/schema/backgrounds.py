@@ -33,9 +33,7 @@ FAMILY = Family(
         "cos_zenith": Variable("f8", "cosine of the solar zenith angle", "1"),
         "vtec": Variable("f8", "vertical TEC of the maps", TECU),
         "climate_latitude": Variable("f8", "latitude in the climate's table", "degree"),
-        "climate_longitude": Variable("f8", "longitude in the climate's table", "degree"),
         "climate_by_local_time": _climate("modified dip latitude and local time"),
-        "climate_by_longitude": _climate("modified dip latitude and longitude"),
         # The first with maps, the second without.
         "climate_by_vtec": _climate("solar zenith angle and vertical TEC"),
         "climate_by_latitude": _climate("solar zenith angle and latitude"),
