@@ -17,6 +17,7 @@ FIRST_HOUR = -1
 
 EQUATORIAL_RADIUS = 6378.137
 FLATTENING = 1 / 298.257223563
+_ECCENTRIC = FLATTENING * (2 - FLATTENING)  # the eccentricity, squared
 
 # The weather moves the F layer, stretches it about _PIVOT, and fades out towards the E layer.
 _PIVOT, _CALM_BELOW, _FULL_ABOVE = 300.0, 100.0, 260.0
@@ -36,8 +37,8 @@ def sum_along(
     """For each line, the weighted sum of the density at `nodes` (0 to 1) from its start to its end.
 
     Positions are Earth-fixed km. `climate` is on (time of day, latitude, longitude, level), and
-    `weather` on (hour, latitude, longitude, [density factor, rise in km, stretch]). Latitudes
-    run from pole to pole; longitudes start at -180 and, like the time of day, wrap round.
+    `weather` on (hour, latitude, longitude, [density factor, rise in km, stretch]). Latitudes are
+    geodetic, from pole to pole; longitudes start at -180 and, like the time of day, wrap round.
     """
     epochs, rows, columns, levels = climate.shape
     weather_hours, weather_rows, weather_columns, _ = weather.shape
@@ -54,12 +55,13 @@ def sum_along(
             y = starts[line, 1] + nodes[node] * (ends[line, 1] - starts[line, 1])
             z = starts[line, 2] + nodes[node] * (ends[line, 2] - starts[line, 2])
             radius = math.sqrt(x * x + y * y + z * z)
-            sine = min(max(z / radius, -1.0), 1.0)
+            sine = z / radius
             squash = FLATTENING * sine * sine * (1 + 1.5 * FLATTENING * (1 - sine * sine))
             altitude = radius - EQUATORIAL_RADIUS * (1 - squash)
             if not altitude > 55.0:
                 continue
-            north = math.asin(sine) / math.pi + 0.5
+            axial = math.sqrt(x * x + y * y) * (1 - _ECCENTRIC * EQUATORIAL_RADIUS / radius)
+            north = math.atan(z / axial) / math.pi + 0.5
             east = math.atan2(y, x) / (2 * math.pi) + 0.5
 
             i, di, j, j1, dj = _cell(north, east, weather_rows, weather_columns)

@@ -66,7 +66,8 @@ def example_rows(store: Store, products: list[str], count: int) -> list[int]:
 
 def find_rows(store: Store, product: str, ids: list[str]) -> list[int]:
     """The row of each of some occultations."""
-    wanted, found = [each.strip().upper() for each in ids], {}
+    wanted = [each.strip().upper() for each in ids]
+    found: dict[str, int] = {}
     held = pd.Series([], dtype=object)
     for first in range(0, store.occultations, _ROWS_AT_ONCE):
         stop = min(first + _ROWS_AT_ONCE, store.occultations)

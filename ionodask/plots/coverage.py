@@ -1,5 +1,7 @@
 """Where and when a product has profiles."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib import dates
@@ -128,7 +130,7 @@ def counts_figure(result: xr.Dataset) -> Figure:
     day, one = result["day"].values.astype("M8[D]"), np.timedelta64(1, "D")
     edges = np.append(day, day[-1] + one)
     # The outline keeps a lone day visible among years.
-    bars = {"fill": True, "facecolor": "0.7", "edgecolor": "0.25", "linewidth": 0.6}
+    bars: dict[str, Any] = {"fill": True, "facecolor": "0.7", "edgecolor": "0.25", "linewidth": 0.6}
     total.stairs(result["daily_count"][:, 0], dates.date2num(edges), **bars)
     total.margins(y=0.1)
     total.set(
@@ -139,7 +141,9 @@ def counts_figure(result: xr.Dataset) -> Figure:
         major_locator=MaxNLocator(5, integer=True), major_formatter=StrMethodFormatter("{x:,.0f}")
     )
     few = np.count_nonzero(result["daily_count"][:, 0]) <= _MARKED_DAYS
-    marks = {"marker": "o", "markersize": 3} if few else {"marker": ".", "markersize": 2, "lw": 0}
+    marks: dict[str, Any] = (
+        {"marker": "o", "markersize": 3} if few else {"marker": ".", "markersize": 2, "lw": 0}
+    )
     for index, name in enumerate(result["region"].values[1:]):
         own = result.isel(region=index + 1)
         label = f"{plain(name)} ({float(own['share']):.1f}%)"

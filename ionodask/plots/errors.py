@@ -1,6 +1,7 @@
 """The error of profiles by altitude and latitude."""
 
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -117,7 +118,7 @@ def _by_altitude(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _draw_cells(
-    axes: Axes, rows: pd.DataFrame, across: str, statistic: str, scale: dict[str, object]
+    axes: Axes, rows: pd.DataFrame, across: str, statistic: str, scale: dict[str, Any]
 ) -> QuadMesh:
     x, y = (np.union1d(rows[f"{name}_from"], rows[f"{name}_to"]) for name in (across, "altitude"))
     cells = np.full((len(y) - 1, len(x) - 1), np.nan)
@@ -127,4 +128,4 @@ def _draw_cells(
     axes.set_facecolor("0.8")
     axes.grid(False)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[3, 6, 10]))
-    return axes.pcolormesh(x, y, cells, rasterized=True, **scale)  # type: ignore[arg-type]
+    return axes.pcolormesh(x, y, cells, rasterized=True, **scale)

@@ -1,6 +1,7 @@
 """Maps of VTEC, of its RMS, and of the profiles' NmF2."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -54,8 +55,9 @@ def _maps_figure(store: Store, maps: Names | None, time: TimeLike | None, variab
     for panel, (product, field) in zip(axes, fields.items(), strict=True):
         colours = SPREAD if variable == "rms" else SEQUENTIAL
         mesh = draw_field(panel, field, cmap=colours, vmin=low, vmax=high)
-        epoch = np.datetime_as_string(field["time"].values, "m").replace("T", " ")
-        panel.set_title(f"{plain(product)}, {epoch} UTC")
+        panel.set_title(
+            f"{plain(product)}, {pd.Timestamp(field['time'].values):%Y-%m-%d %H:%M} UTC"
+        )
     colour_bar(figure, mesh, "RMS of VTEC (TECU)" if variable == "rms" else "VTEC (TECU)")
     return figure
 

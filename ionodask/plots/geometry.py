@@ -1,5 +1,7 @@
 """One occultation's rays: from above, from the side, and their TEC."""
 
+import datetime as dt
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -12,7 +14,6 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array, Rays
 from ionodask.kernels.geometry import MEAN_RADIUS
 from ionodask.mapping.field import VtecField, check_overlap
-from ionodask.physics.time import to_datetime
 from ionodask.plots.choices import example_rows, find_rows, products_of
 from ionodask.plots.style import PAGE, SEQUENTIAL, Out, check_out, finish, plain
 from ionodask.plots.world import coastlines, place_name
@@ -31,7 +32,7 @@ def geometry(
     opened = Store.open(store)
     rays = _rays_of(opened, occultation)
     levels = np.unique(
-        np.searchsorted(rays.radius, np.linspace(*rays.radius[[0, -1]], _RAYS_DRAWN))
+        np.searchsorted(rays.radius, np.linspace(rays.radius[0], rays.radius[-1], _RAYS_DRAWN))
     )
     up, north, east = _frame(rays.latitude, rays.longitude)
     bearing = np.radians(rays.azimuth)[:, None]
@@ -56,7 +57,7 @@ def geometry(
     axes["c"].set(xlabel="TEC below the orbit (TECU)", ylabel="Tangent altitude (km)")
     axes["c"].grid(color="0.9", linewidth=0.6)
 
-    time = np.datetime_as_string(to_datetime(rays.time[middle]), "m").replace("T", " ")
+    time = f"{dt.datetime.fromtimestamp(rays.time[middle], dt.UTC):%Y-%m-%d %H:%M}"
     place = place_name(rays.latitude[middle], rays.longitude[middle])
     motion = "rising" if rays.time[-1] > rays.time[0] else "setting"
     figure.suptitle(f"{plain(rays.header['id'][0].decode())}: {motion}, {time} UTC, {place}")

@@ -79,8 +79,8 @@ def _draw(panel: Axes, held: dict[str, xr.Dataset]) -> str:
         minutes = int(float(row["local_time"]) * 60)
         place = place_name(float(row["peak_latitude"]), float(row["peak_longitude"]))
         where = where or f"{place}, {minutes // 60:02d}:{minutes % 60:02d} LT"
-    corner = {"transform": panel.transAxes, "ha": "right", "va": "top", "fontsize": 7}
-    panel.text(0.97, 0.98, "\n".join([where, *failures]).strip(), **corner)
+    remarks = "\n".join([where, *failures]).strip()
+    panel.text(0.97, 0.98, remarks, transform=panel.transAxes, ha="right", va="top", fontsize=7)
     stamp = str(next(iter(held.values()))["id"].values)
     panel.set_title(plain(stamp), fontsize=7.5, loc="left")
     return stamp

@@ -52,8 +52,9 @@ def report(
             error = unknown("reference", fspath(reference), opened.names("profiles"))
             raise IonodaskError(f"{error}, and no such file")
         truth = Truth.open(reference)[0].path
-    single = isinstance(assessment, pd.DataFrame | str | PathLike)
-    given = [read_assessment(each) for each in ([assessment] if single else assessment)]  # type: ignore[list-item, union-attr]
+    if isinstance(assessment, pd.DataFrame | str | PathLike):
+        assessment = [assessment]
+    given = [read_assessment(each) for each in assessment]
 
     with replacing(out) as partial, cluster(workers, scheduler):
         if gnss is not None:

@@ -2,6 +2,7 @@
 
 import io
 from os import PathLike
+from typing import TypeAlias
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -12,7 +13,7 @@ from ionodask.formats.compression import read_file
 from ionodask.plots.assessment import grid_figure, ionosondes_figure, positioning_figure
 from ionodask.plots.style import Out, check_out, finish
 
-Result = pd.DataFrame | str | PathLike[str]
+Result: TypeAlias = pd.DataFrame | str | PathLike[str]
 
 _FIGURES = {"grid": grid_figure, "ionosondes": ionosondes_figure, "positioning": positioning_figure}
 #: The text columns and the numbers that each figure needs.

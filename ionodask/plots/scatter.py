@@ -94,7 +94,14 @@ def scatter_figure(table: pd.DataFrame, sample: PairSample, reference: str) -> F
         points = values[(sample.pairs["profiles"] == row["profiles"]).to_numpy()]
         look = {"alpha": np.clip(12 / len(points) ** 0.5, 0.15, 0.85), "linewidths": 0}
         size, colour = 14 if len(points) < 300 else 4, line_style(index)["color"]
-        panel.scatter(*points.to_numpy().T, size, colour, rasterized=len(points) > 2000, **look)
+        panel.scatter(
+            points["reference"],
+            points["value"],
+            size,
+            colour,
+            rasterized=len(points) > 2000,
+            **look,
+        )
         panel.axline((0, 0), slope=1, color="0.2", linewidth=0.7)
         panel.set(xlim=limits, ylim=limits, aspect="equal", title=plain(row["profiles"]))
         lines = [

@@ -42,9 +42,7 @@ def draw_field(axes: Axes, field: xr.DataArray, **options: Any) -> QuadMesh:
     west, east = (-180, 180) if np.ptp(longitudes) > 359.9 else longitudes[[0, -1]]
     south, north = (-90, 90) if np.ptp(latitudes) >= 175 else latitudes[[0, -1]]
     if np.ptp(longitudes) == 360 and longitudes[-1] < 180:  # Half of the first cell wraps round.
-        axes.pcolormesh(
-            longitudes[:2] + 360, latitudes, values[:, :1], cmap=mesh.cmap, norm=mesh.norm
-        )
+        axes.pcolormesh(longitudes[:2] + 360, latitudes, values[:, :1], **options)
     draw_world(axes, (west, east, south, north))
     return mesh
 

@@ -36,6 +36,7 @@ def ground_maps(ionosphere: Ionosphere, seed: int) -> xr.Dataset:
 def _remoteness(latitudes: Array, longitudes: Array) -> Array:
     """0 at a station, rising to 1 some thousands of km from any."""
     nodes = position(latitudes[:, None, None], longitudes[:, None], 0)
-    stations = position(*np.transpose(SITES), 0)
+    north, east = np.transpose(SITES)
+    stations = position(north, east, 0)
     nearest = np.linalg.norm(nodes - stations, axis=-1).min(axis=-1)
     return -np.expm1(-((nearest / 2500) ** 2))

@@ -54,7 +54,7 @@ def create_truth(path: Path, attrs: dict[str, str]) -> netCDF4.Dataset:
     for name, long_name in _PROFILES.items():
         dims, chunks = ("occultation", "altitude"), (256, len(ALTITUDES))
         variable = file.createVariable(
-            name, "f4", dims, "zlib", 1, chunksizes=chunks, fill_value=np.nan
+            name, "f4", dims, zlib=True, complevel=1, chunksizes=chunks, fill_value=np.nan
         )
         variable.setncatts({"units": "m-3", "long_name": long_name, "coordinates": "id"})
     for name in _PEAKS:

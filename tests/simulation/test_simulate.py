@@ -44,13 +44,14 @@ def test_ingest_takes_the_whole_folder(store):
 
 
 @pytest.mark.parametrize(
-    ("kind", "tolerance"), [("ionprf", 1e-3), ("ionphs", 0.01), ("podtec", 0.01)]
+    ("kind", "tolerance"), [("ionprf", 1e-4), ("ionphs", 0.01), ("podtec", 0.01)]
 )
 def test_every_kind_of_file_gives_the_classic_profile(store, truth, kind, tolerance):
     product = xr.open_zarr(store, group=f"profiles/{kind}").load()
     assert (product.status == 0).all() and set(product.mission.values) == {"sim"}
     expected = truth.sel(id=product["id"].values.tolist())
-    ratio = product.nmf2.values / expected.ne_abel.sel(altitude=slice(150, None)).max("altitude")
+    heights = {"altitude": [250, 300, 350]}
+    ratio = product.ne.sel(heights).values / expected.ne_abel.sel(heights).values
     assert np.median(np.abs(ratio - 1)) < tolerance
     assert np.median(np.abs(product.time.values - expected.time.values)) < np.timedelta64(8, "s")
     assert np.median(np.abs(product.peak_longitude.values - expected.peak_longitude)) < 0.3

@@ -1,6 +1,7 @@
 """The products against a truth or each other, against ionosondes and against satellites."""
 
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,17 +60,17 @@ def _against_profiles(
         if spare := max(len(times) - MOST_PROFILES, 0) // 2:
             start, end = to_datetime(times[[spare, -spare]]).astype("M8[D]")
             section.note(f"Of this large store, only {start} to {end} is compared here.")
-    options = {
+    options: dict[str, Any] = {
         "profiles": products,
         "reference": reference,
         "quality": "all",
         "start": start,
         "end": end,
     }
-    table = validate.profiles(store, by=("altitude", "magnetic_latitude"), **options)  # type: ignore[arg-type]
+    table = validate.profiles(store, by=("altitude", "magnetic_latitude"), **options)
     caption = f"Electron density minus that of {name}, flagged profiles included."
     section.figure(errors_figure(table), caption)
-    table = validate.profiles(store, by=(), **options)  # type: ignore[arg-type]
+    table = validate.profiles(store, by=(), **options)
     section.table(f"Differences from {name}", _scores(table))
 
 
