@@ -2,8 +2,8 @@
 
     python benchmarks/kernel.py [--occultations 512] [--levels 440]
 
-Each gets the TEC of a spherical layer whose density is known in closed form. Of PyAbel's methods, only
-`direct` takes uneven levels that do not start at the centre.
+Each gets the TEC of a spherical layer whose density is known in closed form. Of PyAbel's methods,
+only `direct` takes uneven levels that do not start at the centre.
 """
 
 import argparse

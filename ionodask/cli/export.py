@@ -59,4 +59,5 @@ def export(
         **where(workers, scheduler),
     )
     for path in written["path"]:
-        typer.echo(path)
+        if path != "/dev/stdout":
+            typer.echo(path)

@@ -12,7 +12,7 @@ from ionodask.cli.common import app
 def gmrion(
     file: Annotated[str, typer.Argument(metavar="FILE", help="An ionPhs, podTec or ionPrf file.")],
     parms: Annotated[
-        str, typer.Argument(metavar="[PARMS]", help="A TOML file of settings, or parms8.")
+        str, typer.Argument(metavar="PARMS", help="A TOML file of settings, or parms8.")
     ] = "parms8",
     out: Annotated[
         str, typer.Option(metavar="PATH", help="The file to write, or a folder for it.")

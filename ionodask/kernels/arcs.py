@@ -23,14 +23,21 @@ _LAST_TIME = 4e9  # GPS seconds: the year 2106
 _MAX_SLANT = 1e13  # TECU: phases hold an unknown constant
 _MAX_JUMP, _MAX_RATE = 50.0, 10.0  # TECU, and TECU/s: beyond both is a slip or a wild value
 _GNSS_RADII = (15_000.0, 60_000.0)  # km
-_LEO_SPEEDS = (5.0, 9.5)  # km/s, in either frame
-_MAX_GNSS_SPEED = 6.0
+_MAX_KICK, _MAX_ACCELERATION = 0.3, 0.02  # km/s, and km/s2: twice gravity
+_MAX_CLIMB = 0.2  # km/s: both calibrations need a nearly circular orbit
+
+#: A time and a position.
+Fix = tuple[float, float, float, float]
 
 
 @jit
-def _distance(position: tuple[Array, Array, Array], i: int, j: int) -> float:
-    x, y, z = position
-    return math.sqrt((x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 + (z[i] - z[j]) ** 2)
+def _swerves(a: Fix, b: Fix, c: Fix) -> bool:
+    """Whether a satellite's velocity changes over three samples by more than any orbit's does."""
+    early, late = 1 / (b[0] - a[0]), 1 / (c[0] - b[0])
+    change = 0.0
+    for axis in range(1, 4):
+        change += ((c[axis] - b[axis]) * late - (b[axis] - a[axis]) * early) ** 2
+    return change > (_MAX_KICK + _MAX_ACCELERATION * (c[0] - a[0]) / 2) ** 2
 
 
 @jit
@@ -44,7 +51,8 @@ def trace(
     track: Array,
 ) -> tuple[int, int]:
     """Fill `track` from the valid samples of `first:end`, and return a status and their number."""
-    count, last, timed = 0, -1, 0
+    count, timed, last_radius = 0, 0, np.nan
+    leo_before = leo_last = gnss_before = gnss_last = (np.nan, np.nan, np.nan, np.nan)
     for i in range(first, end):
         x, y, z = leo[0][i], leo[1][i], leo[2][i]
         gx, gy, gz = gnss[0][i], gnss[1][i], gnss[2][i]
@@ -58,17 +66,19 @@ def trace(
             and abs(slant[i]) < _MAX_SLANT
         ):
             continue
-        if last >= 0:
-            step, moved = time[i] - time[last], _distance(leo, i, last)
-            if step == 0 and moved == 0 and slant[i] == slant[last]:
-                continue
-            if step <= 0:
-                return Status.invalid_times.value, 0
-            # Over a long gap the chord is much shorter than the path.
-            slow = step < 600 and moved < _LEO_SPEEDS[0] * step
-            fast = moved > _LEO_SPEEDS[1] * step
-            if slow or fast or _distance(gnss, i, last) > _MAX_GNSS_SPEED * step:
-                return _cause_of_leap(time[first:end]), 0
+        if count and (time[i], x, y, z) == leo_last and slant[i] == track[SLANT, count - 1]:
+            continue
+        if time[i] <= leo_last[0]:
+            return Status.invalid_times.value, 0
+        leo_now, gnss_now, radius = (time[i], x, y, z), (time[i], gx, gy, gz), math.sqrt(near)
+        if (
+            abs(radius - last_radius) > _MAX_CLIMB * (time[i] - leo_last[0])
+            or _swerves(leo_before, leo_last, leo_now)
+            or _swerves(gnss_before, gnss_last, gnss_now)
+        ):
+            return _cause_of_leap(time[first:end]), 0
+        leo_before, leo_last, last_radius = leo_last, leo_now, radius
+        gnss_before, gnss_last = gnss_last, gnss_now
         dx, dy, dz = gx - x, gy - y, gz - z
         px, py, pz = tangent_point(x, y, z, dx, dy, dz)
         impact = math.sqrt(px * px + py * py + pz * pz)
@@ -76,7 +86,7 @@ def trace(
         track[IMPACT, count] = impact
         track[HEIGHT, count] = height_above_earth(pz, impact)
         track[REACH, count] = -(x * dx + y * dy + z * dz) / math.sqrt(dx * dx + dy * dy + dz * dz)
-        count, last = count + 1, i
+        count += 1
     if end - first < MIN_LEVELS:
         return Status.too_few_samples.value, 0
     if timed < MIN_LEVELS:
@@ -90,24 +100,25 @@ def trace(
 def _cause_of_leap(time: Array) -> int:
     """A satellite moved too far or too little for its clock: which of the two is wrong?"""
     for i in range(len(time) - 1):
-        if time[i + 1] < time[i]:
+        if time[i + 1] <= time[i]:
             return Status.invalid_times.value
     return Status.invalid_geometry.value
 
 
 @jit
-def _jumps(track: Array, i: int, j: int) -> bool:
-    allowed = max(_MAX_JUMP, _MAX_RATE * abs(track[SECONDS, j] - track[SECONDS, i]))
-    return bool(abs(track[SLANT, j] - track[SLANT, i]) > allowed)
+def _jumps(change: float, seconds: float) -> bool:
+    return abs(change) > max(_MAX_JUMP, _MAX_RATE * abs(seconds))
 
 
 @jit
 def _without_spikes(track: Array, count: int) -> int:
     """Drop each sample whose TEC jumps away from both of its neighbours."""
-    kept = 0
+    slant, time, kept = track[SLANT], track[SECONDS], 0
     for i in range(count):
-        follows = kept > 0 and not _jumps(track, kept - 1, i)
-        if follows or (i + 1 < count and not _jumps(track, i, i + 1)):
+        follows = kept > 0 and not _jumps(slant[i] - slant[kept - 1], time[i] - time[kept - 1])
+        if follows or (
+            i + 1 < count and not _jumps(slant[i + 1] - slant[i], time[i + 1] - time[i])
+        ):
             if kept < i:
                 for row in range(len(track)):
                     track[row, kept] = track[row, i]
@@ -118,8 +129,8 @@ def _without_spikes(track: Array, count: int) -> int:
 @jit
 def _is_broken(track: Array, i: int, gapmax: float) -> bool:
     """Whether the phase may have slipped between samples `i` and `i + 1`."""
-    gap = abs(track[SECONDS, i + 1] - track[SECONDS, i]) > gapmax + 1e-3
-    return bool(gap or _jumps(track, i, i + 1))
+    step = track[SECONDS, i + 1] - track[SECONDS, i]
+    return bool(abs(step) > gapmax + 1e-3 or _jumps(track[SLANT, i + 1] - track[SLANT, i], step))
 
 
 @jit

@@ -143,6 +143,10 @@ FAULTY_RECORDS = {
     ),
     "reversed times": (RECORD | {"time": RECORD["time"][::-1]}, Status.invalid_times),
     "leap": (changed(RECORD, "leo_z", 900, 300.0), Status.invalid_geometry),
+    "stuck": (
+        changed(RECORD, "leo_x", slice(900, 903), RECORD["leo_x"][899]),
+        Status.invalid_geometry,
+    ),
     "gap": (without(near(400), 30), Status.gap_in_occultation_arc),
     "hole": (changed(RECORD, "tec", abs(HEIGHT - 300) < 20, np.nan), Status.gap_in_occultation_arc),
     "slip": (RECORD | {"tec": SLIPPED}, Status.gap_in_occultation_arc),
