@@ -86,6 +86,7 @@ def density_series(
     altitude: Array,
     ne: Array,
     notices: Sequence[str] = (),
+    fault: str | None = None,
 ) -> Series:
     """Samples at UTC `seconds`, in degrees, km and m-3. Those without a place are left out."""
     placed = (np.abs(latitude) <= 90) & (longitude >= -180) & (longitude <= 360)
@@ -114,4 +115,6 @@ def density_series(
         {name: ("time", values[placed]) for name, values in columns.items()},
         {"time": to_datetime(seconds[placed])},
     )
-    return Series(f"insitu/{satellite}", dataset, tuple(f"{file_name}: {each}" for each in said))
+    return Series(
+        f"insitu/{satellite}", dataset, tuple(f"{file_name}: {each}" for each in said), fault
+    )

@@ -30,7 +30,7 @@ def read_orbit_text(
     *calendar, radius, latitude, longitude = (rows.numbers(year + at) for at in range(9))
     dates = rows.text(year) + " " + rows.text(year + 1) + " " + rows.text(year + 2)
     seconds, ne = rows.times(calendar_seconds(*calendar), dates), rows.numbers(density)
-    notices, good = rows.report(), rows.good
+    fault, good, notices = rows.fault(), rows.good, list[str]()
     return density_series(
         name,
         satellite,
@@ -40,4 +40,5 @@ def read_orbit_text(
         altitude_of(radius, latitude)[good],
         in_m3(ne[good], PER_CM3, options, notices),
         notices,
+        fault,
     )

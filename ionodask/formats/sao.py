@@ -43,7 +43,7 @@ def _recognises(head: bytes) -> bool:
 
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
-    lines = decode_text(data).rstrip().split("\n")
+    lines = decode_text(data).removesuffix("\n").split("\n")
     stations: dict[str, list[_Record]] = defaultdict(list)
     faults, end = [], 0
     # Records are found by their time stamps, so a damaged one does not hide those after it.
@@ -61,17 +61,18 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
         raise FormatError(
             faults[0] if faults else "the SAO record is cut off before its time stamp"
         )
-    notices = [f"left out {len(faults)} records, first at {faults[0]}"] if faults else []
-    if end > len(lines):
-        notices.append("the last record is cut off after its foF2 and hmF2, which are kept")
-    elif any(line.startswith(" ") for line in lines[end : end + 1]):
-        notices.append(f"the record from line {end + 1} is cut off or has no time, and is left out")
+    fault = None
+    if faults:
+        fault = f"left out {len(faults)} of its records, first at {faults[0]}"
+    elif end > len(lines):
+        fault = "the last record is cut off after its foF2 and hmF2"
+    elif end < len(lines) and re.match(r"  \d", lines[end]):
+        fault = f"the record from line {end + 1} is cut off or has no time"
     found = []
     for records in stations.values():
         seconds, fof2, hmf2 = np.array([record[1:4] for record in records]).T
         station = records[0].station
-        found.append(sounding_series(name, station, seconds, fof2=fof2, hmf2=hmf2, notices=notices))
-        notices = []
+        found.append(sounding_series(name, station, seconds, fof2=fof2, hmf2=hmf2, fault=fault))
     return found
 
 
@@ -111,7 +112,7 @@ def _index(lines: list[str], stamp: int) -> tuple[int, list[int]]:
             counts = [int(line[at : at + 3]) for line in pair for at in range(0, 120, 3)]
             # Most writers count the description in lines, and some in characters.
             if 4 <= counts[0] <= 16 and described in (counts[1], math.ceil(counts[1] / 120)):
-                return start, counts
+                return start, [counts[0], described, *counts[2:]]
     raise FormatError("the record's index is missing or damaged")
 
 

@@ -42,8 +42,11 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
         seconds = rows.times(iso_seconds(iso), times)
         values = {key: rows.numbers(column) for key, column in columns.items()}
         kept = {key: column[rows.good] for key, column in values.items()}
-        notices += rows.report()
-        found.append(sounding_series(name, station, seconds[rows.good], **kept, notices=notices))
+        found.append(
+            sounding_series(
+                name, station, seconds[rows.good], **kept, notices=notices, fault=rows.fault()
+            )
+        )
         notices = []
     if not found:
         raise FormatError("there is a header, but no rows of data")

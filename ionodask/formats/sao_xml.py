@@ -46,27 +46,24 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
             faults.append((start, error))
         else:
             stations[station].append(values)
-    notices = []
+    fault = None
     if faults:
         line = text.count("\n", 0, faults[0][0]) + 1
-        notices.append(f"the record at line {line} {faults[0][1]}")
+        fault = f"the record at line {line} {faults[0][1]}"
     if not stations:
-        raise FormatError(
-            notices[0] if faults else "the SAO-XML file is cut off or holds no record"
-        )
+        raise FormatError(fault or "the SAO-XML file is cut off or holds no record")
     if faults:
-        notices = [f"left out {len(faults)} of {len(starts)} records: {notices[0]}"]
+        fault = f"left out {len(faults)} of {len(starts)} records: {fault}"
     elif "<SAORecordList" in text and "</SAORecordList" not in text[starts[-1] :]:
-        notices = [f"the file is cut off after {len(starts)} whole records"]
+        fault = f"the file is cut off after {len(starts)} whole records"
     found = []
     for station, rows in stations.items():
         seconds, fof2, hmf2, score = np.array(rows).T
         found.append(
             sounding_series(
-                name, station, seconds, fof2=fof2, hmf2=hmf2, confidence=score, notices=notices
+                name, station, seconds, fof2=fof2, hmf2=hmf2, confidence=score, fault=fault
             )
         )
-        notices = []
     return found
 
 

@@ -69,6 +69,7 @@ def sounding_series(
     hmf2: ArrayLike | None = None,
     confidence: ArrayLike | None = None,
     notices: Sequence[str] = (),
+    fault: str | None = None,
 ) -> Series:
     """Soundings at UTC `seconds`, in MHz and km; fill and impossible values become NaN."""
     if not (abs(station.latitude) <= 90 and -180 <= station.longitude <= 360):
@@ -109,5 +110,5 @@ def sounding_series(
         {"station_name": station.name} if station.name else {},
     )
     return Series(
-        f"ionosondes/{station.code}", dataset, tuple(f"{file_name}: {each}" for each in said)
+        f"ionosondes/{station.code}", dataset, tuple(f"{file_name}: {each}" for each in said), fault
     )

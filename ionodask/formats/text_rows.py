@@ -76,17 +76,17 @@ class Rows:
             self._faults[int(self.lines[-1])] = "the file is cut off"
             self.good[-1] = False
 
-    def report(self) -> list[str]:
-        """The notice about damaged rows, if there are any; an error if most rows are."""
+    def fault(self) -> str | None:
+        """What was left out, if anything; an error if that is most rows."""
         if not self._total:
             raise FormatError("there is a header, but no rows of data")
         if not self._faults:
-            return []
+            return None
         line = min(self._faults)
         first = f"line {line}: {self._faults[line]}"
         if 2 * len(self._faults) > self._total:
             raise FormatError(f"{first} ({len(self._faults)} of {self._total} rows are unreadable)")
-        return [f"left out {len(self._faults)} of {self._total} rows as unreadable, first {first}"]
+        return f"left out {len(self._faults)} of {self._total} rows as unreadable, first {first}"
 
 
 def split_lines(lines: Sequence[str], before: int = 0) -> list[tuple[int, list[str]]]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,13 +35,15 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     if (header := find_header(lines)) is None:
         raise FormatError("no line names a time and foF2, hmF2 or Ne")
     table, notices = read_table(lines, header), list[str]()
+    if table.footer:
+        notices.append(f"passed over the text below the table, from line {table.footer}")
     if not len(table.rows.lines):
-        table.rows.report()
+        table.rows.fault()
     sounded = any(key in table.columns for key in _PEAK)
     seconds = read_times(table, options.date_order, notices)
     wanted = [*_PEAK, "confidence"] if sounded else ["ne", "altitude", "radius"]
     values = read_numbers(table, [*wanted, *_PLACE]) | {"time": seconds}
-    notices += table.rows.report()
+    fault = table.rows.fault()
     for key, scales in _SCALES.items():
         unit = re.findall(r"[a-z]+", table.headings.get(key, "").lower())[1:]
         if key in values and unit and unit[-1] in scales:
@@ -51,9 +54,8 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     for source, rows in _sources(table, default, options):
         source = source or name_from_file(name, notices)
         part = {key: column[rows] for key, column in values.items()}
-        found.append(
-            (_soundings if sounded else _densities)(table, part, name, source, options, notices)
-        )
+        build = _soundings if sounded else _densities
+        found.append(replace(build(table, part, name, source, options, notices), fault=fault))
         notices = []
     return found
 

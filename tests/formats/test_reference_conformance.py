@@ -63,7 +63,7 @@ def test_is_recognised_by_its_own_format_alone(sample):
 @every
 def test_reads_its_values_without_a_notice(sample):
     (series,) = made.read(sample.data, sample.name, **sample.options)
-    assert (series.group, series.notices) == (sample.group, ())
+    assert (series.group, series.notices, series.fault) == (sample.group, (), None)
     check(series.dataset, sample)
 
 
@@ -90,7 +90,7 @@ def test_is_ingested_once_and_opens_with_plain_xarray(sample, tmp_path):
 )
 def test_any_editor_may_have_saved_it(sample, save):
     (series,) = made.read(save(sample.content), sample.name, **sample.options)
-    assert series.notices == ()
+    assert (series.notices, series.fault) == ((), None)
     check(series.dataset, sample)
 
 
@@ -136,5 +136,16 @@ def test_a_damaged_row_is_reported_and_the_others_kept(sample):
     damaged = re.sub(rf"(?<![\d.]){first}", first.replace(".", "x"), sample.content, count=1)
     (series,) = made.read(damaged, sample.name, **sample.options)
     check(series.dataset, sample, [0, 1, 3, 4])
-    (notice,) = series.notices
-    assert re.search(rf"{re.escape(sample.name)}: left out 1 .*line \d+", notice)
+    assert re.search(r"left out 1 of .*line \d+", series.fault)
+
+
+def test_a_cut_file_is_stored_in_part_and_listed_until_it_is_mended(tmp_path):
+    store, path = tmp_path / "s.zarr", tmp_path / "giro.txt"
+    path.write_text(made.giro()[:-7])
+    ionodask.ingest(store, path)
+    listed = ionodask.info(store)
+    assert listed["ionosondes"] == {"SAA0K": 4} and "line 10" in listed["rejected"][0]["reason"]
+    path.write_text(made.giro())
+    ionodask.ingest(store, path)
+    listed = ionodask.info(store)
+    assert listed["ionosondes"] == {"SAA0K": 5} and listed["rejected"] == []

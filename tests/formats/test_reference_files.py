@@ -12,7 +12,7 @@ from tests.formats.reference_samples import read
 
 def read_path(path):
     (series,) = read(path.read_bytes(), path.name)
-    assert series.notices == ()
+    assert (series.notices, series.fault) == ((), None)
     return series
 
 
@@ -59,9 +59,9 @@ def test_real_sao_records_end_to_end(data):
     files = [path.read_bytes() for path in sorted((data / "ionosonde" / "sao").iterdir())]
     found = read(b"".join(files))
     assert [series.dataset.fof2.item() for series in found] == [3.75, 4.639, 6.988]
-    assert not any(series.notices for series in found)
-    assert "cut off" in read(files[0] + files[1][:250])[0].notices[0]
-    assert "cut off" in read(files[0][:2000])[0].notices[0]
+    assert not any(series.fault for series in found)
+    assert "cut off" in read(files[0] + files[1][:250])[0].fault
+    assert "cut off" in read(files[0][:2000])[0].fault
 
 
 def test_the_real_champ_day(data):

@@ -54,7 +54,7 @@ def table(heading, spelling, delimiter=",", times=made.TIMES):
 def test_other_layouts_give_the_same_result(change):
     clean, series = soundings(made.sounding_csv()), soundings(change(made.sounding_csv()))
     assert series.dataset.identical(clean.dataset)
-    assert series.notices == ()
+    assert (series.notices, series.fault) == ((), None)
 
 
 @pytest.mark.parametrize(
@@ -216,4 +216,10 @@ def test_the_other_columns_show_which_mark_is_decimal(row):
 def test_a_last_row_that_stops_short_is_left_out():
     series = soundings(made.sounding_csv().rstrip().removesuffix("5,255.000"))
     assert series.dataset.fof2.values.tolist() == made.FOF2[:4]
-    assert "line 6: 3 fields" in series.notices[0]
+    assert "line 6: 3 fields" in series.fault
+
+
+def test_totals_and_notes_below_the_table_are_no_fault():
+    series = soundings(made.sounding_csv() + "Mean,62,7.8,310\n\nSource: GIRO 2015\n")
+    assert (series.dataset.fof2.values.tolist(), series.fault) == (made.FOF2, None)
+    assert "from line 7" in series.notices[0]

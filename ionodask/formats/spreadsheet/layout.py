@@ -38,6 +38,7 @@ _HEADINGS = {
 }
 _PATTERNS = {column: re.compile(pattern) for column, pattern in _HEADINGS.items()}
 QUANTITIES = ("fof2", "hmf2", "nmf2", "ne")
+_TIMES = {"time", "date", "year", "mjd"}
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_LINES = 200
@@ -67,6 +68,8 @@ class Table:
     rows: Rows
     columns: dict[str, int]
     headings: dict[str, str]
+    #: The line on which notes or totals below the rows begin.
+    footer: int | None
 
 
 def find_header(lines: list[str]) -> Header | None:
@@ -79,7 +82,7 @@ def find_header(lines: list[str]) -> Header | None:
             headings = _split(line.lstrip("#%").strip(" "), delimiter)
             columns = _columns(headings)
             if len(headings) > 1 and set(columns) & set(QUANTITIES):
-                timed = bool(set(columns) & {"time", "date", "year", "mjd"})
+                timed = bool(set(columns) & _TIMES)
                 # A title may have the same words, but no numbers follow it at once.
                 below = [_split(each, delimiter) for each in lines[number + 1 : number + 40]]
                 fits = sum(len(row) == len(headings) and _has_digits(row) for row in below)
@@ -105,6 +108,9 @@ def read_table(lines: list[str], header: Header) -> Table:
     units = [""] * width
     if fields and all(map(_UNIT.fullmatch, fields[0][1])):
         units = [*fields.pop(0)[1], *units]
+    footer = None
+    while len(fields) > 1 and _is_note(fields[-1][1], header):
+        footer = fields.pop()[0]
     # Some writers leave out empty cells at a row's end, but a last row that alone is short and
     # has no line end was cut off.
     short = [number for number, row in fields if len(row) < width]
@@ -115,7 +121,13 @@ def read_table(lines: list[str], header: Header) -> Table:
             row += [""] * (width - len(row))
     labels = {key: f"{headings[at]} {units[at]}".strip() for key, at in header.columns.items()}
     hint = "; quote numbers that have a comma in them" if header.delimiter == "," else ""
-    return Table(Rows(fields, width, hint), header.columns, labels)
+    return Table(Rows(fields, width, hint), header.columns, labels, footer)
+
+
+def _is_note(row: list[str], header: Header) -> bool:
+    """Such as `Total` or `Source: ...`: it starts with a word, and has nothing like a time."""
+    times = [row[at] for key, at in header.columns.items() if key in _TIMES and at < len(row)]
+    return row[0][:1].isalpha() and not any(re.search(r"^\d|\d:\d", cell) for cell in times)
 
 
 def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
