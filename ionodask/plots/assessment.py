@@ -74,7 +74,8 @@ def ionosondes_figure(table: pd.DataFrame) -> Figure:
                     places = own["pair"].map(pairs.index) + _nudge(index, len(products))
                     panel.plot(own[column], places, ls="", **_marker(index))
                 else:
-                    panel.plot(own["distance"], own[column], ls="", **_marker(index) | {"ms": 3})
+                    (points,) = panel.plot(own["distance"], own[column], ls="", **_marker(index))
+                    points.set_markersize(3)
             (panel.axvline if named else panel.axhline)(0, color="0.3", linewidth=0.8)
             last = row == len(variants) - 1
             if named:
@@ -136,7 +137,7 @@ def _series(
 ) -> Line2D:
     """The median over each period's rows."""
     values = rows.groupby(pd.to_datetime(rows["period"].astype(str)))[column].median()
-    style = _marker(index, hollow) | ({"marker": ""} if len(values) > 40 else {})
+    style: dict[str, Any] = _marker(index, hollow) | ({"marker": ""} if len(values) > 40 else {})
     locator = AutoDateLocator(minticks=2, maxticks=6)
     panel.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     return panel.plot(values.index, values, ls=":" if hollow else "-", lw=1, **style)[0]
