@@ -1,6 +1,7 @@
 """The tables of `assess`, from their CSV files or in memory, as figures."""
 
 import io
+import re
 from os import PathLike
 from typing import TypeAlias
 
@@ -25,6 +26,8 @@ _COLUMNS = {
     ),
     "positioning": (("station", "correction"), ("rms_3d",)),
 }
+#: A title may stand above the columns' names.
+_HEADER = re.compile(r"^.*[,;\t].*\brms(_3d)?\b", re.IGNORECASE | re.MULTILINE)
 _NAMES = ("maps", "station", "from_station", "correction", "period", "region", "note")
 
 
@@ -56,7 +59,9 @@ def _name(result: Result) -> str:
 def _read(path: str | PathLike[str]) -> pd.DataFrame:
     """As `assess` wrote it, or as a spreadsheet saved it again."""
     try:
-        head, _, body = decode_text(read_file(path)).strip().partition("\n")
+        text = decode_text(read_file(path))
+        header = _HEADER.search(text)
+        head, _, body = text[header.start() if header else 0 :].partition("\n")
         separator = max(",;\t", key=head.count)
         table = pd.read_csv(
             io.StringIO(f"{head.lower()}\n{body}"),
@@ -69,7 +74,7 @@ def _read(path: str | PathLike[str]) -> pd.DataFrame:
         )
     except (FormatError, ValueError) as error:
         raise IonodaskError(f"{path}: {str(error).strip()}") from None
-    table = table.rename(columns=str.strip).dropna(how="all")
+    table = table.rename(columns=str.strip).dropna(thresh=2)
     for name in set(_NAMES) & set(table.columns):
         table[name] = table[name].fillna("").str.strip().str.removeprefix("'")
     return table

@@ -11,7 +11,7 @@ from ionodask.simulation.ionosphere import Ionosphere
 
 #: Rays that dip below this radius cross the thin E layer, and get more nodes.
 _LOW_RADIUS = 6560.0
-_LOW_NODES, _HIGH_NODES, _OUTER_NODES = 128, 56, 48
+_LOW_NODES, _HIGH_NODES, _OUTER_NODES = 128, 56, 96
 _LEVEL_SPACING = 1.0  # km
 
 
@@ -43,7 +43,7 @@ def tec_below_orbit(track: Track, ionosphere: Ionosphere, samples: Array) -> Arr
 def tec_to_transmitter(track: Track, ionosphere: Ionosphere) -> Array:
     """TECU on the whole of each sample's ray."""
     leaving = track.receiver + 2 * np.maximum(track.reach, 0)[:, None] * track.direction
-    above = ionosphere.tec(track.seconds, leaving, track.transmitter, _OUTER_NODES, crowd=4)
+    above = ionosphere.tec(track.seconds, leaving, track.transmitter, _OUTER_NODES, crowd=5)
     return above + tec_below_orbit(track, ionosphere, np.arange(len(above)))
 
 
