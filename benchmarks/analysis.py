@@ -49,14 +49,12 @@ def make_store(path: Path, rows: int, years: int) -> None:
         seconds = START + np.arange(0, years * YEAR, 900)
         for number in range(STATIONS):
             station = Station(f"ST{number:03d}", rng.uniform(-65, 65), rng.uniform(-180, 180))
-            series = sounding_series(
-                "",
-                station,
-                seconds,
-                fof2=rng.uniform(3, 12, len(seconds)).round(3),
-                hmf2=rng.uniform(220, 400, len(seconds)).round(1),
-                confidence=rng.integers(30, 101, len(seconds)),
-            )
+            scaled = {
+                "fof2": rng.uniform(3, 12, len(seconds)).round(3),
+                "hmf2": rng.uniform(220, 400, len(seconds)).round(1),
+                "confidence": rng.integers(30, 101, len(seconds)),
+            }
+            series = sounding_series("", station, seconds, scaled)
             merge(writer, [stage(writer.store, series)])
         for group in ("profiles/abel", "profiles/gim"):
             fof2 = rng.uniform(3, 12, rows)

@@ -106,7 +106,7 @@ def _table(
         if column in columns
     }
     kept = {key: column[rows.good] for key, column in values.items()}
-    return sounding_series(name, station, seconds[rows.good], **kept, fault=rows.fault())
+    return sounding_series(name, station, seconds[rows.good], kept, fault=rows.fault())
 
 
 FORMAT = SeriesFormat("GIRO text", _recognises, _read)

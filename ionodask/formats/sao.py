@@ -72,7 +72,9 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     for records in stations.values():
         seconds, fof2, hmf2 = np.array([record[1:4] for record in records]).T
         station = records[0].station
-        found.append(sounding_series(name, station, seconds, fof2=fof2, hmf2=hmf2, fault=fault))
+        found.append(
+            sounding_series(name, station, seconds, {"fof2": fof2, "hmf2": hmf2}, fault=fault)
+        )
     return found
 
 

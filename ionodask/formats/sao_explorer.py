@@ -24,7 +24,7 @@ def _recognises(head: bytes) -> bool:
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     text = decode_text(data)
     lines = text.split("\n")
-    headers = {at: found for at, line in enumerate(lines) if (found := _HEADER.search(line))}
+    headers = {at: match for at, line in enumerate(lines) if (match := _HEADER.search(line))}
     notices: list[str] = []
     code = options.name or code_in_name(name) or name_from_file(name, notices)
     station, found = locate(code, options), []
@@ -44,7 +44,7 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
         kept = {key: column[rows.good] for key, column in values.items()}
         found.append(
             sounding_series(
-                name, station, seconds[rows.good], **kept, notices=notices, fault=rows.fault()
+                name, station, seconds[rows.good], kept, notices=notices, fault=rows.fault()
             )
         )
         notices = []

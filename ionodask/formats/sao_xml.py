@@ -61,7 +61,11 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
         seconds, fof2, hmf2, score = np.array(rows).T
         found.append(
             sounding_series(
-                name, station, seconds, fof2=fof2, hmf2=hmf2, confidence=score, fault=fault
+                name,
+                station,
+                seconds,
+                {"fof2": fof2, "hmf2": hmf2, "confidence": score},
+                fault=fault,
             )
         )
     return found

@@ -1,7 +1,7 @@
 """What every ionosonde reader ends with: a station and its soundings, checked."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -64,14 +64,15 @@ def sounding_series(
     file_name: str,
     station: Station,
     seconds: ArrayLike,
+    scaled: Mapping[str, ArrayLike],
     *,
-    fof2: ArrayLike | None = None,
-    hmf2: ArrayLike | None = None,
-    confidence: ArrayLike | None = None,
     notices: Sequence[str] = (),
     fault: str | None = None,
 ) -> Series:
-    """Soundings at UTC `seconds`, in MHz and km; fill and impossible values become NaN."""
+    """Soundings at UTC `seconds`, from any of `fof2` (MHz), `hmf2` (km) and `confidence`.
+
+    Fill and impossible values become NaN.
+    """
     if not (abs(station.latitude) <= 90 and -180 <= station.longitude <= 360):
         raise FormatError(
             f"latitude {station.latitude:g}, longitude {station.longitude:g} is not a place"
@@ -79,9 +80,8 @@ def sounding_series(
     time = to_datetime(seconds)
     said = list(notices)
     columns = {}
-    for name, given in (("fof2", fof2), ("hmf2", hmf2)):
-        values = np.full(len(time), np.nan) if given is None else np.asarray(given, np.float64)
-        low, high = _POSSIBLE[name]
+    for name, (low, high) in _POSSIBLE.items():
+        values = np.broadcast_to(scaled.get(name, np.nan), time.shape).astype(np.float64)
         possible = (values > low) & (values < high)
         wrong = ~possible & ~np.isnan(values) & ~np.isin(values, _FILL)
         if wrong.any():
@@ -93,7 +93,7 @@ def sounding_series(
             said.append(f"{wrong.sum()} {cause}, and are stored as missing")
         columns[name] = np.where(possible, values, np.nan)
 
-    score = np.broadcast_to(UNSCORED if confidence is None else confidence, time.shape)
+    score = np.broadcast_to(scaled.get("confidence", UNSCORED), time.shape)
     score = np.where(((score >= 0) & (score <= 100)) | (score == MANUAL), score, UNSCORED)
     columns["confidence"] = score.astype(np.float32)
     # Of two rows for one ionogram, one with foF2 wins; then a manual one; then one with hmF2.

@@ -39,7 +39,8 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
         notices.append(f"passed over the text below the table, from line {table.footer}")
     if not len(table.rows.lines):
         table.rows.fault()
-    sounded = any(key in table.columns for key in _PEAK)
+    in_orbit = "ne" in table.columns and ("altitude" in table.columns or "radius" in table.columns)
+    sounded = not in_orbit and any(key in table.columns for key in _PEAK)
     seconds = read_times(table, options.date_order, notices)
     wanted = [*_PEAK, "confidence"] if sounded else ["ne", "altitude", "radius"]
     values = read_numbers(table, [*wanted, *_PLACE]) | {"time": seconds}
@@ -102,8 +103,7 @@ def _soundings(
         station = Station(code, place[0][0], place[1][0])
     else:
         station = locate(code, options)
-    given = {key: values[key] for key in ("fof2", "hmf2", "confidence") if key in values}
-    return sounding_series(file_name, station, values["time"], **given, notices=notices)
+    return sounding_series(file_name, station, values["time"], values, notices=notices)
 
 
 def _densities(

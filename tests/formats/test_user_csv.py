@@ -83,6 +83,7 @@ def test_other_layouts_give_the_same_result(change):
             )
         ),
         ("date", "%Y-%m-%d %H:%M"),
+        ("date;hour", "%Y-%m-%d %H:%M;%H"),
         ("Date;Time", "%d/%m/%Y;%H:%M"),
         ("Data;Hora", "%Y%m%d;%H%M"),
         ("date;hour;minute", "%Y-%m-%d;%H;%M"),

@@ -90,7 +90,8 @@ def group_keys(
     time, latitude, longitude = (
         peaks[name][0] for name in ("time", "peak_latitude", "peak_longitude")
     )
-    keys, inside = {}, np.ones(len(time), bool)
+    keys: dict[str, Array] = {}
+    inside = np.ones(len(time), bool)
     for grouping in groupings:
         match grouping.name:
             case "year":

@@ -241,7 +241,7 @@ class _Job(Validation):
         doubted = (series["confidence"] >= 0) & (series["confidence"] < self.min_confidence)
         usable = np.flatnonzero(scaled & ~doubted)
         nearest = nearest_in_time(series["time"][usable], target, self.tolerance)
-        met = (nearest >= 0).all(axis=0)
+        met = nearest.min(axis=0) >= 0
         counts["paired"] += int(met.sum())
         if not met.any():
             any_score = nearest_in_time(series["time"][scaled], target, self.tolerance)

@@ -132,6 +132,7 @@ def _is_note(row: list[str], header: Header) -> bool:
 
 def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
     first, columns = header.line + 1, header.columns
+    records: Iterator[tuple[int, list[str]]]
     if header.delimiter == " ":
         records = ((at, _split(line, " ")) for at, line in enumerate(lines[first:], first + 1))
     else:

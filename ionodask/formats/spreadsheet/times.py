@@ -30,7 +30,9 @@ def read_times(table: Table, date_order: str | None, notices: list[str]) -> Arra
         seconds = _whole(table, "time", shown, date_order, notices)
     elif "date" in text:
         shown = text["date"]
-        seconds = _whole(table, "date", shown, date_order, notices) + _time_of_day(table, notices)
+        seconds = _whole(table, "date", shown, date_order, notices)
+        if not (seconds % _DAY > 0).any():  # Otherwise the dates have their time of day.
+            seconds += _time_of_day(table, notices)
     elif "year" in columns and ("doy" in columns or "day" in columns):
         shown = rows.text(columns["year"])
         seconds = _calendar(table) + _time_of_day(table, notices)
@@ -114,7 +116,8 @@ def _time_of_day(table: Table, notices: list[str]) -> Array | float:
         clocks = np.array([f"1970/01/01 {cell or '?'}" for cell in cells], object)
         return read_dates(clocks, table.rows.lines, None, notices)
     parts = read_numbers(table, [key, "minute", "second"])
-    hours, minutes, seconds = parts[key], parts.get("minute", 0), parts.get("second", 0)
+    hours, zero = parts[key], np.zeros(len(cells))
+    minutes, seconds = parts.get("minute", zero), parts.get("second", zero)
     if key == "time" and not re.search(r"ut|gmt|\bh", _plain(table.headings[key])):
         raise FormatError(
             f"cannot tell what time of day {cells[0]!r} is: write 13:30, or name the column 'hour'"
