@@ -94,6 +94,7 @@ def _define(
         compression="zlib",
         complevel=1,
         chunksizes=tuple(sizes.values()),
+        chunk_cache=16 * _VALUES_A_CHUNK,
         fill_value=np.nan if dtype.kind == "f" else False,
     )
 
