@@ -16,6 +16,7 @@ def compile_kernels(folder: Path) -> None:
     ionodask.retrieve(store, method="joint", name="without-maps")
     for source in kinds[:3]:
         ionodask.retrieve(store, source=source, name=f"from-{source.lower()}")
+    ionodask.retrieve(store, name="even", settings={"gmrion": {"levels": 300}})
     ionodask.coverage(store, profiles="abel")
     ionodask.validate.ionosondes(store, profiles=["abel"])
     ionodask.validate.insitu(store, profiles=["abel"])

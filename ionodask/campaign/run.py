@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from distributed import KilledWorker
 
 from ionodask.campaign import clusters
 from ionodask.campaign.description import Cluster, Existing, Local, load_description
@@ -17,7 +16,7 @@ from ionodask.campaign.journal import Journal
 from ionodask.campaign.preflight import check_sources
 from ionodask.campaign.steps import Step
 from ionodask.core.config import check
-from ionodask.core.errors import IonodaskError
+from ionodask.core.errors import ClusterError, IonodaskError
 from ionodask.core.progress import log
 from ionodask.store.objects import is_remote
 
@@ -56,7 +55,7 @@ def run(
             journal.clear()
         try:
             rows += _run_steps(steps, finished, cluster, journal)
-        except _StepError:
+        except _InputError:
             # The user will now mend something, which may be the input of an earlier step.
             journal.clear()
             raise
@@ -65,8 +64,8 @@ def run(
     return pd.DataFrame(rows, index, ["command", "status", "seconds", "result"])
 
 
-class _StepError(IonodaskError):
-    pass
+class _InputError(IonodaskError):
+    """A step failed on its own input, not on the cluster."""
 
 
 def _choose(named: Cluster, workers: int | None, scheduler: str | None) -> Cluster:
@@ -95,12 +94,8 @@ def _run_steps(
             try:
                 result = _call(step)
             except IonodaskError as error:
-                raise _StepError(f"{label} ({step.command}): {error}") from None
-            except KilledWorker:
-                raise IonodaskError(
-                    f"{label} ({step.command}): one task has ended several workers; "
-                    "give them more memory or time, and run the same command again"
-                ) from None
+                kind = ClusterError if isinstance(error, ClusterError) else _InputError
+                raise kind(f"{label} ({step.command}): {error}") from None
             journal.record(index)
             rows.append((step.command, "done", time.monotonic() - began, result))
     return rows

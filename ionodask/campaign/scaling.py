@@ -14,7 +14,7 @@ import dask
 import pandas as pd
 from distributed import Client, Future, LocalCluster, default_client, performance_report
 
-from ionodask.core.errors import IonodaskError, import_extra
+from ionodask.core.errors import ClusterError, IonodaskError, import_extra
 from ionodask.core.parallel import available_cores, cluster, current_client
 from ionodask.core.progress import log
 from ionodask.formats.table_writer import write_csv
@@ -181,7 +181,7 @@ def _confined(addresses: list[str]) -> Iterator[None]:
     try:
         with dask.annotate(workers=addresses):
             yield
-    except CancelledError:
+    except (CancelledError, ClusterError):
         if not lost.is_set():
             raise
     finally:

@@ -37,8 +37,7 @@ def run(
     options = Where(workers=workers, scheduler=scheduler)
     if description.cluster == Local():
         options = where(workers, scheduler)
-    # Batch systems end a job with SIGTERM: unwind, to free the store and cancel the workers' jobs.
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    before = signal.signal(signal.SIGTERM, _unwind)
     try:
         table = ionodask.run(config, dry_run=dry_run, restart=restart, **options)
     finally:
@@ -52,3 +51,9 @@ def run(
             show(result.reset_index() if result.index.name else result)
     if not dry_run:
         show(table.drop(columns="result").reset_index())
+
+
+def _unwind(number: int, _: object) -> None:
+    """Batch systems end a job with SIGTERM: free the store and cancel the workers' jobs."""
+    signal.signal(number, signal.SIG_IGN)  # The batch script passes the same signal on.
+    sys.exit(128 + number)

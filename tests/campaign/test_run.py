@@ -11,6 +11,7 @@ import xarray as xr
 import yaml
 
 import ionodask
+from ionodask.core.errors import ClusterError
 
 MANIFEST = Path(__file__).parents[2] / "deploy/kubernetes/cluster.yaml"
 MAP = "CODE/2020/CODG0080.20I.Z"
@@ -92,13 +93,14 @@ ionodask.cli.main()
 
 
 @pytest.fixture
-def interrupted(monkeypatch):
+def interrupted(monkeypatch, request):
     """`CHAIN`, stopped as its retrieval starts."""
+    cause = getattr(request, "param", KeyboardInterrupt)
 
     def interrupt(*_):
-        raise KeyboardInterrupt
+        raise cause
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+    with monkeypatch.context() as patch, pytest.raises(cause):
         patch.setattr("ionodask.retrieval.retrieve.run_methods", interrupt)
         ionodask.run(campaign(*CHAIN))
 
@@ -107,6 +109,7 @@ def skipped(*steps, **options):
     return sum(ionodask.run(campaign(*steps), **options).status == "skipped")
 
 
+@pytest.mark.parametrize("interrupted", [KeyboardInterrupt, ClusterError, OSError], indirect=True)
 def test_an_edited_later_step_keeps_the_earlier_ones(interrupted):
     assert skipped(*CHAIN[:2], {"command": "retrieve", "name": "other"}) == 2
     assert skipped(*CHAIN) == 0, "a campaign that ended starts anew, to take in new files"

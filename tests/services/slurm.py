@@ -30,7 +30,6 @@ def start_slurm():
         "SlurmctldPidFile": home / "slurmctld.pid",
         "SlurmdPidFile": home / "slurmd.pid",
         "MailProg": "/bin/true",
-        "KillWait": 2,
         "ProctrackType": "proctrack/linuxproc",
         "SelectType": "select/cons_tres",
         "SelectTypeParameters": "CR_CPU",

@@ -99,7 +99,7 @@ def test_a_campaign_goes_on_after_the_time_limit(data):
 
 
 @sandboxed(*PROGRAMS)
-def test_jobs_that_cannot_work_end_the_run(data):
+def test_a_run_that_fails_or_is_cancelled_leaves_no_jobs(data):
     start_slurm()
 
     def run(**cluster):
@@ -112,3 +112,11 @@ def test_jobs_that_cannot_work_end_the_run(data):
     with pytest.raises(ionodask.IonodaskError, match="before it reached the scheduler"):
         run(prologue=["exit 1"])
     wait_until_idle()
+
+    cluster = 'cluster = {kind = "slurm", workers = 2, directives = ["--hold"]}'
+    Path("campaign.toml").write_text(f'store = "slurm.zarr"\n{cluster}\n{steps(*tarballs(data))}')
+    driver = submit()
+    wait_for(lambda: driver + 2 in jobs(), "the workers' jobs")
+    call("scancel", driver)
+    wait_until_idle()
+    assert [state for number, (_, state) in jobs().items() if number >= driver] == ["CANCELLED"] * 3
