@@ -10,7 +10,25 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.version import __version__
 
 if TYPE_CHECKING:
-    pass
+    from ionodask.analysis.assess import assess
+    from ionodask.analysis.coverage import coverage
+    from ionodask.analysis.validate import validate
+    from ionodask.campaign.demo import demo
+    from ionodask.campaign.download import download
+    from ionodask.campaign.run import run
+    from ionodask.campaign.scaling import scaling
+    from ionodask.exporting.export import export
+    from ionodask.exporting.gmrion import gmrion
+    from ionodask.ingestion.ingest import ingest
+    from ionodask.mapping.commands import maps
+    from ionodask.mapping.interpolate import interpolate_vtec
+    from ionodask.plots.commands import plot
+    from ionodask.plots.report import report
+    from ionodask.retrieval.retrieve import retrieve
+    from ionodask.simulation.simulate import simulate
+    from ionodask.store.info import info
+    from ionodask.store.reader import open_store
+    from ionodask.store.verify import verify
 
 # Imported on first use, so that `ionodask --help` need not wait for numba and xarray.
 _MODULES = {
@@ -35,7 +53,29 @@ _MODULES = {
     "verify": "store.verify",
 }
 
-__all__ = ["IonodaskError", "__version__", *_MODULES]
+__all__ = [
+    "IonodaskError",
+    "__version__",
+    "assess",
+    "coverage",
+    "demo",
+    "download",
+    "export",
+    "gmrion",
+    "info",
+    "ingest",
+    "interpolate_vtec",
+    "maps",
+    "open_store",
+    "plot",
+    "report",
+    "retrieve",
+    "run",
+    "scaling",
+    "simulate",
+    "validate",
+    "verify",
+]
 
 
 def __getattr__(name: str) -> Any:

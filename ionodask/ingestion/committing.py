@@ -48,7 +48,7 @@ def commit_units(
         # A file rejected as a whole is always tried again: the cause may have passed.
         retry = {each.file for each in total.rejected}
         done = [file.fingerprint for file in read if file.path not in retry]
-        ledger.add_seen(objects, np.array(done, np.uint64))
+        ledger.add_seen(objects, np.array(done if total.counts["files"] else [], np.uint64))
     objects.delete(_PLACED)
     objects.delete(RECEIPTS)
     discard_all(store, PIECE_PREFIX)

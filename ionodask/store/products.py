@@ -19,8 +19,6 @@ from ionodask.store.spans import Span
 if TYPE_CHECKING:
     from ionodask.store.writer import Writer
 
-#: The families in which a method keeps what it builds for a product, under the product's name.
-COMPANIONS = ("grids", "backgrounds")
 _HALF_OCCULTATION = 1800.0
 
 
@@ -88,8 +86,7 @@ def create(
 ) -> None:
     """Commit a product in which every row is pending, in place of any of that name."""
     store, group = writer.store, f"profiles/{name}"
-    for family in ("profiles", *COMPANIONS):
-        writer.drop(f"{family}/{name}")
+    drop(writer, name)
     writer.add_group(group, attrs)
     for key, variable in FAMILY.variables.items():
         dims: tuple[str, ...] = ("occultation", "altitude")[: 1 + (key in LEVELS)]
@@ -104,6 +101,12 @@ def create(
     for _ in run_tasks(_start_block, blocks, store, product, label=f"creating {group}"):
         pass
     writer.commit()
+
+
+def drop(writer: "Writer", name: str) -> None:
+    """Remove a product, if there is one, and the backgrounds that were fitted for it."""
+    writer.drop(f"profiles/{name}")
+    writer.drop(f"backgrounds/{name}")
 
 
 def _start_block(block: int, store: Store, product: Product) -> None:

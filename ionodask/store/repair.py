@@ -9,10 +9,13 @@ from ionodask.core.records import Array
 from ionodask.store import catalogue, ledger
 from ionodask.store.arrays import ChunkedArray
 from ionodask.store.packs import PACKS
-from ionodask.store.products import COMPANIONS, Product
+from ionodask.store.products import Product, drop
 from ionodask.store.reader import Store
 from ionodask.store.series import hidden_array
 from ionodask.store.writer import Writer
+
+#: The families that `retrieve` makes, rather than `ingest`.
+RETRIEVED = ("profiles", "backgrounds", "grids")
 
 
 class Damage(NamedTuple):
@@ -30,7 +33,7 @@ def clear_damage(writer: Writer, found: Sequence[Damage]) -> None:
     lost = [int(each.key.rpartition("/")[2], 16) for each in found if each.group == PACKS]
     if lost:
         catalogue.write_blocks(store, _disowned(store, np.array(lost, np.uint64)))
-    if any(not each.group.startswith(("profiles/", *COMPANIONS)) for each in found):
+    if any(not each.group.startswith(RETRIEVED) for each in found):
         store.objects.delete(ledger.SEEN)
     for damage in found:
         if damage.array is None or damage.group not in store.nodes:
@@ -41,10 +44,9 @@ def clear_damage(writer: Writer, found: Sequence[Damage]) -> None:
             product = Product.open(store, name)
             product.extend(damage.chunk, catalogue.read_block(store, damage.chunk), known=0)
             product.reset(damage.chunk, np.zeros(0, int))
-        elif family in ("profiles", *COMPANIONS):
-            for each in ("profiles", *COMPANIONS):
-                writer.drop(f"{each}/{name}")
-        elif "time" in dims and not _index_is_hit(damage.group, found):
+        elif family in ("profiles", "backgrounds"):
+            drop(writer, name)
+        elif family != "grids" and "time" in dims and not _index_is_hit(damage.group, found):
             _blank(store, damage.group, damage.array, damage.chunk)
         else:
             writer.drop(damage.group)

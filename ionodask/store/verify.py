@@ -15,9 +15,9 @@ from ionodask.store.arrays import ChunkedArray
 from ionodask.store.objects import DamageError
 from ionodask.store.packs import PACKS, pack_name
 from ionodask.store.pieces import HIDDEN
-from ionodask.store.products import COMPANIONS, Product
+from ionodask.store.products import Product
 from ionodask.store.reader import Store, StoreLike
-from ionodask.store.repair import Damage, clear_damage
+from ionodask.store.repair import RETRIEVED, Damage, clear_damage
 from ionodask.store.series import hidden_array
 from ionodask.store.writer import writing
 
@@ -126,10 +126,10 @@ def _remedy(store: Store, damage: Damage) -> str:
     if damage.group == PACKS:
         origin = ledger.read_origins(store.objects).get(damage.key.rpartition("/")[2])
         return f"ionodask ingest {store.url}, with {origin or 'the occultation files'}"
-    if family not in ("profiles", *COMPANIONS):
+    if family not in RETRIEVED:
         return f"ionodask ingest {store.url}, with the files of {damage.group}"
-    if name not in store.names("profiles"):
-        return f"ionodask retrieve {store.url}, as it made {name}"
+    if family == "grids" or name not in store.names("profiles"):
+        return f"nothing for {damage.group}: the next retrieval that needs it builds it"
     attrs = store.attrs(f"profiles/{name}")
     if attrs["method"] == "published":
         return f"ionodask ingest {store.url}, with any of its sources"

@@ -1,0 +1,52 @@
+"""The manual is true: its tutorial runs, its links lead somewhere, its variables are declared."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import ionodask
+from ionodask.cli.common import app
+from ionodask.store.schema.__main__ import page
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_tutorial(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs/tutorial.md").read_text()
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
+        if language == "python":
+            exec(code, {})
+            continue
+        for line in code.splitlines():
+            outcome = cli(*shlex.split(line)[1:])
+            assert outcome.code == 0, f"{line}\n{outcome.err}"
+    assert ionodask.info("sim.zarr")["profiles"]["joint"] == len(pd.read_csv("peaks.csv")) == 600
+    assert pd.read_csv("maps.csv").groupby("maps")["rms"].mean().idxmin() == "simg"
+    assert all(
+        Path(name).stat().st_size for name in ("profiles.png", "report.html", "coverage.pdf")
+    )
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", path.read_text())
+    assert [link for link in links if not (path.parent / link).exists()] == []
+    assert path.name == "README.md" or f"docs/{path.name}" in PAGES[0].read_text()
+
+
+def test_the_variables_page_is_current():
+    assert (ROOT / "docs/variables.md").read_text() == "\n".join(page()) + "\n"
+
+
+def test_every_command_is_a_public_function(cli):
+    assert cli("--help").code == 0
+    commands = {each.name or each.callback.__name__ for each in app.registered_commands}
+    commands |= {each.name or each.typer_instance.info.name for each in app.registered_groups}
+    others = {"IonodaskError", "__version__", "interpolate_vtec", "open_store"}
+    assert set(ionodask.__all__) == commands | others
+    assert all(callable(getattr(ionodask, name)) for name in commands)
