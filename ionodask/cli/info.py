@@ -1,6 +1,7 @@
 """`ionodask info`."""
 
 import json
+import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
@@ -8,6 +9,9 @@ import typer
 
 import ionodask
 from ionodask.cli.common import StoreArgument, app
+
+#: A family with more groups than this is summed up.
+_LISTED = 15
 
 
 @app.command()
@@ -40,7 +44,13 @@ def _lines(found: Mapping[str, Any]) -> Iterator[str]:
     for group, (first, last) in found["periods"].items():
         family, _, name = group.partition("/")
         unit = {"ionosondes": "soundings", "insitu": "samples"}.get(family, "epochs")
-        yield f"{group}: {found[family][name]:,} {unit}, {first[:16]} to {last[:16]}"
-    yield f"{len(found['rejected']):,} rejected files"
+        if len(found[family]) <= _LISTED:
+            yield f"{group}: {found[family][name]:,} {unit}, {first[:16]} to {last[:16]}"
+        elif name == next(iter(found[family])):
+            total = (
+                f"{family}: {sum(found[family].values()):,} {unit} in {', '.join(found[family])}"
+            )
+            yield textwrap.fill(total, 100, subsequent_indent="  ", break_on_hyphens=False)
+    yield f"rejected files: {len(found['rejected']):,}"
     for each in found["rejected"]:
         yield f"  {each['file']}: {each['reason']}"

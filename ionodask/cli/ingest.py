@@ -8,8 +8,8 @@ import ionodask
 from ionodask.cli.common import Scheduler, StoreArgument, Workers, app, where
 
 _PHRASES = {
-    "unchanged": "files unchanged since they were ingested",
-    "ignored": "files ignored (system litter, unfinished downloads, truth.nc)",
+    "unchanged": "skipped: ingested before, and unchanged",
+    "ignored": "ignored: system litter, an unfinished download or truth.nc",
     "new": "new occultations",
     "added": "occultations gained another kind of file",
     "replaced": "occultations replaced by a newer or more complete copy",
@@ -55,7 +55,8 @@ def ingest(
         strict=strict,
         **where(workers, scheduler),
     )
-    typer.echo(f"{counts['files']:>9,} files read, {counts['rejected']:,} rejected")
+    files = "file" if counts["files"] == 1 else "files"
+    typer.echo(f"{counts['files']:>9,} {files} read, {counts['rejected']:,} rejected")
     for key, phrase in _PHRASES.items():
         if counts[key]:
             typer.echo(f"{counts[key]:>9,} {phrase}")

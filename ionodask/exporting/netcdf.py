@@ -60,8 +60,6 @@ def _copy(array: ChunkedArray, name: str, file: netCDF4.Dataset, record: str, ro
     order = [stored.index(dimension) for dimension in dimensions]
     variable = _define(file, name, dimensions, array.dtype, record)
     variable.setncatts(_attributes(array))
-    if dimensions == ("occultation", "altitude") and name not in ("latitude", "longitude"):
-        variable.coordinates = "latitude longitude"
     if record not in stored:
         variable[...] = array.read().transpose(order)
         return
@@ -103,6 +101,4 @@ def _attributes(array: ChunkedArray) -> dict[str, Any]:
     attrs = {key: value for key, value in array.node["attributes"].items() if key != "_FillValue"}
     for key in attrs.keys() & _TYPED_ATTRIBUTES:
         attrs[key] = np.array(attrs[key], array.dtype)
-    if " since " in attrs.get("units", ""):
-        attrs["units_metadata"] = "leap_seconds: none"
     return attrs

@@ -23,12 +23,16 @@ IDENTITY = {
     "mission": Variable("str", "mission"),
 }
 
+# CF wants a place for a profile. xarray compares coordinates whenever two products meet in
+# arithmetic, so it is the peak's, not the hundreds of times larger tangent points.
+_PLACED = {"coordinates": "peak_latitude peak_longitude"}
+
 #: On (occultation, altitude).
 LEVELS = {
-    "ne": Variable("f4", "electron density", "m-3"),
+    "ne": Variable("f4", "electron density", "m-3", _PLACED),
     "latitude": replace(LATITUDE, dtype="f4", long_name="latitude of the tangent point"),
     "longitude": replace(LONGITUDE, dtype="f4", long_name="longitude of the tangent point"),
-    "ne_sigma": Variable("f4", "standard error of the electron density", "m-3"),
+    "ne_sigma": Variable("f4", "standard error of the electron density", "m-3", _PLACED),
 }
 
 #: On occultation, from the profile.

@@ -7,7 +7,11 @@ from typing import Any
 import xarray as xr
 
 #: Every time in a store is float64 seconds, with NaN for a missing one.
-TIME_ENCODING = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
+TIME_ENCODING = {
+    "units": "seconds since 1970-01-01 00:00:00",
+    "calendar": "standard",
+    "units_metadata": "leap_seconds: none",
+}
 
 
 @dataclass(frozen=True)
