@@ -1,14 +1,17 @@
 """`ionodask assess`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import ionodask
 from ionodask.cli.common import End, Scheduler, Start, StoreArgument, Workers, app, where
-from ionodask.cli.tables import show
+from ionodask.cli.tables import SHORT_TABLE, show
 from ionodask.core.errors import IonodaskError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 group = typer.Typer(no_args_is_help=True)
 app.add_typer(
@@ -52,7 +55,7 @@ def grid(
 ) -> None:
     """Predict each node of the maps from its neighbours. Errors are in TECU.
 
-    With --out and no --region, only the global rows are printed.
+    Bands and regions are printed for the plain diagonal neighbours; --out saves every row.
     """
     table = ionodask.assess.grid(
         store,
@@ -65,7 +68,8 @@ def grid(
         out=out,
         **where(workers, scheduler),
     )
-    show(table if out is None or region else table[table["region"] == "global"])
+    plain = (table["neighbours"] == "diagonal") & ~table["weighted"]
+    show(table[plain | (table["region"] == "global")])
 
 
 @group.command()
@@ -94,7 +98,10 @@ def ionosondes(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Carry foF2 between every two stations by the maps. Errors are in MHz, nrms in percent."""
+    """Carry foF2 between every two stations by the maps. Errors are in MHz, nrms in percent.
+
+    Each product is summed up over all pairs of stations; --out saves every pair.
+    """
     table = ionodask.assess.ionosondes(
         store,
         maps=maps,
@@ -109,7 +116,20 @@ def ionosondes(
         out=out,
         **where(workers, scheduler),
     )
-    show(table)
+    if len(table) <= SHORT_TABLE:
+        show(table.drop(columns=["slab_thickness", "inverse_slab_thickness"]))
+        typer.echo()
+    show(_over_all_pairs(table))
+
+
+def _over_all_pairs(table: "pd.DataFrame") -> "pd.DataFrame":
+    errors = ["rms", "rms_without_map"]
+    squares = table.assign(**{name: table[name] ** 2 * table["count"] for name in errors})
+    squares = squares.assign(cases=1, best=table["rank"] == 1)
+    sums = squares.groupby(["ratio", "clock", "maps"])[["cases", "best", "count", *errors]].sum()
+    sums[errors] = sums[errors].div(sums["count"], axis=0) ** 0.5
+    sums["improvement"] = 100 * (1 - sums["rms"] / sums["rms_without_map"])
+    return sums.sort_values("improvement", ascending=False).reset_index()
 
 
 @group.command()

@@ -7,6 +7,9 @@ import typer
 if TYPE_CHECKING:
     import pandas as pd
 
+#: Rows that still fit on a screen.
+SHORT_TABLE = 40
+
 
 def show(frame: "pd.DataFrame") -> None:
     """Print every row in aligned columns, to four significant digits."""
