@@ -39,17 +39,21 @@ def _is_layer(altitude: Array, tec: Array, i: int, trend: float) -> bool:
     if not _E_BOTTOM <= altitude[i] <= _E_TOP:
         return False
     start = min(i + 3, len(tec) - 1)
-    greatest, after, excess = 0.0, 0.0, 0.0
+    greatest, after, soon, excess = 0.0, 0.0, 0.0, 0.0
     for j in range(start - 1, max(i - _TAIL, -1), -1):
         previous = excess
         excess = tec[j] - tec[start] - trend * (altitude[start] - altitude[j])
+        if j >= i - 2:
+            soon = excess
         if excess > greatest:
             greatest = after = excess
         elif previous == greatest:
             after = excess
         if excess < -_JUMP - 0.5 * greatest:
             return False
-    decays = excess < 0.8 * greatest or i < _TAIL
+    # A layer that rises within one step is so thin that its tail falls at once.
+    sudden = tec[i] - tec[i + 1] - trend * (altitude[i + 1] - altitude[i]) > 0.8 * greatest
+    decays = (soon if sudden else excess) < 0.8 * greatest
     return _JUMP < greatest < _LAYER_JUMP and after > 0.1 * greatest and decays
 
 
@@ -71,6 +75,7 @@ def remove_jumps(offsets: Array, altitude: Array, tec: Array) -> tuple[Array, Ar
             i = b - a - _TREND - 1 - j
             slopes[j] = (raw[i] - raw[i + 1]) / max(h[i + 1] - h[i], 0.1)
         scatter, removed, spared = 0.0, 0.0, 0
+        good, settled = b - a - 1, 0.0  # The last ray before a run of jumps, and its `removed`.
         for i in range(b - a - 2, -1, -1):
             step = max(h[i + 1] - h[i], 0.1)
             trend = _median(slopes, work)
@@ -84,6 +89,13 @@ def remove_jumps(offsets: Array, altitude: Array, tec: Array) -> tuple[Array, Ar
                 removed += jump
                 jumped[a + i] = True
             else:
+                if good > i + 1 and abs(removed - settled) < limit:
+                    # The jumps cancel, so these were wild rays, and those below need no mending.
+                    removed = settled
+                    for j in range(i + 1, good):
+                        share = (h[j] - h[i + 1]) / max(h[good] - h[i + 1], 0.1)
+                        mended[a + j] = raw[i + 1] + share * (raw[good] - raw[i + 1]) - removed
+                good, settled = i, removed
                 slopes[i % _TREND] = trend + jump / step
                 scatter += 0.1 * (abs(jump) - scatter)
             spared -= 1

@@ -30,6 +30,8 @@ from ionodask.retrieval.joint.solver import conjugate_gradients
 
 #: The logarithm of the density where there are no electrons to speak of: 2e8 m-3.
 _EMPTY = -4.0
+#: km: the scale height that is assumed above the orbit.
+_UNSEEN_SCALE = 120.0
 _PROBES = 2
 
 
@@ -67,7 +69,8 @@ class Climate:
             follows = np.interp(HEIGHTS, [110, 220], [0, 1])
             guess[tables.ROWS[1] : tables.ROWS[2]] = (tables.LOG_VTEC[:, None] - 3) * follows
         self.table = guess.reshape(-1, LEVELS)
-        excess = np.log(positive) - forward(self.table)
+        height = np.concatenate([scene.observed.height for scene in scenes])
+        excess = np.log(positive) - forward(self.table) - (HEIGHTS - height) / _UNSEEN_SCALE
         guess[: tables.ROWS[1]] = np.where(IONISED, np.median(excess, axis=0), _EMPTY)
         residual = weights * (np.log(positive) - forward(self.table)).astype(np.float32)
         self._solve(lambda table: weights * forward(table), adjoint, residual, 15)
@@ -174,8 +177,8 @@ def _prior(mapped: bool) -> list[tuple[Array, Array, Array]]:
     trend = np.linspace(-1.5, 1.5, WIDTH)
     driver = _line(WIDTH, 15) + 10 * np.outer(trend, trend) if mapped else _line(WIDTH, 10)
     covariances = [
-        (0.3**2 * (1 + _line(modip, 7.5)), 1 + _ring(5)),
-        (0.15**2 * (2 + _line(zenith, 6)), 1 + driver),
+        (0.15**2 * (1 + _line(modip, 7.5)), 1 + _ring(5)),
+        (0.1**2 * (2 + _line(zenith, 6)), 1 + driver),
     ]
     return [(root(rows), root(columns), upward) for rows, columns in covariances]
 

@@ -13,15 +13,20 @@ from ionodask.retrieval.joint.forward import Scene, Vtec
 from ionodask.retrieval.joint.layout import REFERENCE, apply, transposed
 from ionodask.retrieval.joint.local import HORIZONTAL, MODEL_ERROR, LocalModel
 from ionodask.retrieval.joint.observations import Observations
-from ionodask.retrieval.joint.solver import conjugate_gradients, reestimate
+from ionodask.retrieval.joint.solver import reestimate
 
 #: Occultations that are worked on together.
 BATCH = 256
 #: An occultation's residuals follow Student's t with so many degrees of freedom.
 _FREEDOM = 6.0
+#: However dense the rays, so much of the shared weather is left to each occultation: the field's
+#: grid is coarse, and its solution is not run to the end.
+_OWN_SHARE = 0.15
+#: With so many occultations or fewer, the true variances are about twice those found.
+_FEW = 130
 _ROUNDS = 3
 _CLIMATE_STEPS = 10
-_WEATHER_STEPS = 10
+_WEATHER_STEPS = 5
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,7 @@ class _Fit:
         self.prior = weather.Prior(duration)
         self.climate = Climate(scenes, mapped, self.random)
         self.field = np.zeros(weather.SHAPE, np.float32)
+        self.harmonics = weather.analyse(self.field)
         self.own = local.TYPICAL.copy()
         self.shared = np.zeros((len(local.SCALES), MODES, len(weather.LIFETIMES)))
         self.weights = np.ones(len(self.seen), np.float32)
@@ -86,32 +92,34 @@ class _Fit:
     def improve(self) -> None:
         """One step of the climate, one of the weather, and one of all the variances."""
         residual = self._linearise()
-        total = self._covariance(self._total() + MODEL_ERROR)
-        whitener = self._whitener(total, residual)
+        whitener = self._whitener(self._covariance(self._total() + MODEL_ERROR), residual)
         residual -= self.seen * self._improve_climate(whitener, residual)
-        own = self._covariance(self.own + MODEL_ERROR) / self.weights[:, None, None]
-        blocks = self.prior.blocks(self.shared)
 
-        def covariance(dual: Array) -> Array:
-            field = weather.synthesise(self._adjoint(dual) @ blocks)
-            return apply(own, dual) + self._forward(field)
+        whitener = whiten(self._covariance(self.own + MODEL_ERROR), self.seen)
+        whitener *= np.sqrt(self.weights)[:, None, None]
+        # One random probe gives the traces that the variances need, and the preconditioner.
+        probe = apply(transposed(whitener), self._signs())
+        pulled = self._adjoint(probe)
+        system = weather.System(self.prior.blocks(self.shared), pulled)
+
+        def explained(harmonics: Array) -> Array:
+            return _solve(whitener, self._forward(weather.synthesise(harmonics)))
 
         def solve(target: Array) -> Array:
-            return conjugate_gradients(
-                covariance, lambda each: _solve(whitener, each), target, _WEATHER_STEPS
-            )
+            return system.solve(lambda each: self._adjoint(explained(each)), target, _WEATHER_STEPS)
 
-        dual = solve(residual)
-        harmonics = self._adjoint(dual)
-        self.field = weather.synthesise(harmonics @ blocks)
+        dual = _solve(whitener, residual - self._forward(self.field))
+        change = solve(self._adjoint(dual) - system.precision(self.harmonics))
+        self.harmonics += change
+        self.field = weather.synthesise(self.harmonics)
 
-        # Traces come from one random probe, shaped by the occultations' own covariances.
-        probe = apply(transposed(whitener), self._signs())
-        answer = solve(apply(total, probe) / self.weights[:, None])
-        found = self.prior.products(harmonics, harmonics)
-        expected = self.prior.products(self._adjoint(answer), self._adjoint(probe))
+        answer, scaled = solve(pulled), system.precision(self.harmonics)
+        found = self.prior.products(scaled, scaled)
+        expected = self.prior.products(system.precision(answer), pulled)
         self.shared = reestimate(self.shared, found, expected, self.first[1] / 10)
-        self._learn_own(dual, answer, probe, self.first[0])
+        self._learn_own(dual - explained(change), probe - explained(answer), probe, self.first[0])
+        least = _OWN_SHARE * self.shared.sum(axis=2).ravel()
+        self.own[HORIZONTAL] = np.maximum(self.own[HORIZONTAL], least)
 
     def variances(self) -> tuple[Array, Array]:
         """`Background.local` and `Background.unknown`."""
@@ -124,7 +132,8 @@ class _Fit:
         from_broadest = np.cumsum(shared[::-1], axis=0)[::-1]
         unknown = self.own.copy()
         unknown[HORIZONTAL] += np.clip(from_broadest - power / len(self.seen), 0, shared).ravel()
-        return self.own, unknown
+        # With few occultations the climate follows them, and its own errors do not show.
+        return self.own, unknown * (1 + min(_FEW / len(self.seen), 1) ** 2)
 
     def _total(self) -> Array:
         total = self.own.copy()

@@ -30,12 +30,13 @@ SCALES = (450.0, 1000.0, 2400.0)
 HORIZONTAL = slice(0, len(SCALES) * MODES)
 VERTICAL = slice(HORIZONTAL.stop, HORIZONTAL.stop + 3)
 ERRORS = slice(VERTICAL.stop, VERTICAL.stop + 3)
+RAY_TO_RAY = ERRORS.start + 1
 
 #: Where the fit starts from, and what a few occultations fall back on.
 TYPICAL = np.r_[np.tile([0.1, 0.6, 0.1, 0.15, 0.05], 3), 0.03, 0.05, 0.1, 0.2, 0.002, 0.005] ** 2
 #: Always added: five modes on coarse levels cannot describe a real column exactly, and a fit
 #: that trusted them would take every misfit of shape for a horizontal gradient.
-MODEL_ERROR = np.r_[np.zeros(HORIZONTAL.stop), 0.06, 0, 0.1, 0, 0.003, 0] ** 2
+MODEL_ERROR = np.r_[np.zeros(HORIZONTAL.stop), 0.06, 0, 0.1, 0, 0.003, 0.004] ** 2
 
 _ALONG = [root(np.exp(-0.5 * ((NODES[:, None] - NODES) / each) ** 2), 3e-3) for each in SCALES]
 _APART = np.arange(LEVELS)[:, None] - np.arange(LEVELS)

@@ -46,33 +46,38 @@ def update(scene: Scene, background: Background) -> Update:
     state = scene.linearise(background.climate, peak, shared)
     scales = np.ones((3, len(scene)), np.float32)
     steps = np.zeros_like(scene.tec)
-    for _ in range(_STEPS):
+    for step in range(_STEPS):
         model = LocalModel(scene, state)
         residual = scene.tec - state.tec + state.respond(own) + apply(state.by_level, profile)
         horizontal = model.horizontal(variances, model.rays, model.rays)
         parts = np.stack([horizontal, model.vertical(variances), model.errors(variances)])
         noise = model.noise()
-        steps = _steps(
-            steps, _precision(scales, parts, noise + from_the_top(steps), seen), residual
-        )
+        precision = _precision(scales, parts, noise + from_the_top(steps), seen)
+        scales = _rescale(scales, parts, precision, residual)
+        if step:  # Only what the weather has had its chance to explain.
+            steps = _steps(steps, precision, residual)
         noise += from_the_top(steps)
-        scales = _rescale(scales, parts, noise, residual, seen)
         dual = apply(_precision(scales, parts, noise, seen), residual)
         own = _toward(own, model.weather(variances, dual * scales[0, :, None]), 2.5)
         profile = _toward(profile, model.profile(variances, dual * scales[1, :, None]), 1.5)
         state = scene.linearise(background.climate, peak, shared + own, profile)
 
-    systematic = variances.copy()
-    systematic[local.ERRORS.start + 1] = 0
-    errors = model.errors(systematic) * scales[2, :, None, None]
-    error = apply(errors, dual)
-    inverse = _inverse_chords(scene)
-    ratio = np.where(np.arange(LEVELS) < scene.observed.top[:, None], 1, 0)
-    residual = ratio * (scene.tec - state.tec - error)
-    correction = scene.observed.classic - state.density - apply(inverse, residual)
-    correction += (1 - ratio) * (state.density - scene.observed.classic)
+    # Smooth errors of the TEC are taken off. Those from ray to ray stay in the fine structure.
+    smooth = variances.copy()
+    smooth[local.RAY_TO_RAY] = 0
+    errors = model.errors(smooth) * scales[2, :, None, None]
+    below = np.arange(LEVELS) < scene.observed.top[:, None]
+    # From the rays' TEC to densities, with no change at the orbit.
+    inverse = np.linalg.inv(np.where(below[..., None], scene.chords, _IDENTITY)) * below[:, None]
+    left = apply(inverse, scene.tec - state.tec - apply(errors, dual))
+    correction = scene.observed.classic - state.density - left
+    correction = np.where(below, correction, 0)
     sigma, density_sigma, height_sigma = _uncertainty(
-        LocalModel(scene, state), background.unknown + MODEL_ERROR, scales, inverse, errors
+        LocalModel(scene, state),
+        background.unknown + MODEL_ERROR,
+        scales,
+        inverse,
+        errors + from_the_top(steps),
     )
     misfit = np.abs(seen * (scene.tec - state.tec)) / state.tec.max(axis=1, keepdims=True)
     return Update(state.density, correction, sigma, density_sigma, misfit, height_sigma)
@@ -83,9 +88,8 @@ def _precision(scales: Array, parts: Array, noise: Array, seen: Array) -> Array:
     return transposed(whitener) @ whitener
 
 
-def _rescale(scales: Array, parts: Array, noise: Array, residual: Array, seen: Array) -> Array:
+def _rescale(scales: Array, parts: Array, precision: Array, residual: Array) -> Array:
     """Let each occultation be stormier, more layered or noisier than its window, if it shows so."""
-    precision = _precision(scales, parts, noise, seen)
     dual = apply(precision, residual)
     found = (apply(parts, dual) * dual).sum(axis=2)
     expected = np.einsum("knij,nij->kn", parts, precision)
@@ -111,13 +115,6 @@ def _toward(old: Array, new: Array, limit: float) -> Array:
     return old + np.clip(new - old, -limit, limit)
 
 
-def _inverse_chords(scene: Scene) -> Array:
-    """From the TEC of the rays below the orbit to densities, with no change at the orbit."""
-    below = np.arange(LEVELS) < scene.observed.top[:, None]
-    inverse = np.linalg.inv(np.where(below[..., None], scene.chords, _IDENTITY))
-    return inverse * below[:, None, :]
-
-
 def _uncertainty(
     model: LocalModel, variances: Array, scales: Array, inverse: Array, errors: Array
 ) -> tuple[Array, Array, Array]:
@@ -133,7 +130,8 @@ def _uncertainty(
         for pair in ((model.rays, model.rays), (at, model.rays), (at, at))
     )
     parts = rays + model.vertical(variances) * scales[1, :, None, None]
-    parts += model.errors(variances) * scales[2, :, None, None] + model.noise()
+    white = np.where(np.arange(len(variances)) == local.RAY_TO_RAY, variances, 0)
+    parts += errors + model.errors(white) * scales[2, :, None, None] + model.noise()
     whitener = whiten(parts, scene.observed.seen)
 
     # The correction is what peeling makes of the weather's TEC, less the weather at the tangents.

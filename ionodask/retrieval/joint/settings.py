@@ -10,8 +10,9 @@ from ionodask.core.config import Config
 class JointSettings(Config):
     """The windows of the joint retrieval. Everything else it learns from the rays."""
 
-    #: A window doubles, from one UT day, until it holds so many occultations.
-    min_occultations: int = Field(1000, ge=1)
+    #: A UT day with so many occultations is a window of its own. With fewer, the window doubles
+    #: until it holds three times as many.
+    min_occultations: int = Field(300, ge=1)
     #: The longest window.
     max_days: Literal[1, 2, 4, 8, 16, 32] = 16
     #: A window that holds more is thinned evenly for the fit, which bounds a worker's memory.

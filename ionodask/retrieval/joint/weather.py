@@ -21,6 +21,7 @@ from ionodask.retrieval.joint.layout import (
     transposed,
 )
 from ionodask.retrieval.joint.local import SCALES
+from ionodask.retrieval.joint.solver import Operator, conjugate_gradients
 
 LONGITUDE = np.arange(-180.0, 180, 6)
 LATITUDE = np.arange(-90.0, 91, 4)
@@ -96,17 +97,51 @@ class Prior:
         time = np.linspace(0, duration, EPOCHS)
         self._in_time = matern((time[:, None] - time) / LIFETIMES[:, None, None])
         degree = np.arange(_DEGREE + 1)
-        spectra = np.exp(-0.5 * (degree * np.array(SCALES)[:, None] / SHELL_RADIUS) ** 2)
+        widths = np.array(SCALES)[:, None] / SHELL_RADIUS
+        spectra = np.exp(-0.5 * degree * (degree + 1) * widths**2)
         self._spectra = spectra / (spectra @ (2 * degree + 1))[:, None]
 
     def blocks(self, variances: Array) -> Array:
         """The covariance of one harmonic's coefficients, on (degree, mode, epoch, epoch)."""
-        return np.einsum("sml,sd,lij->dmij", variances, self._spectra, self._in_time).astype("f4")
+        return np.einsum("sml,sd,lij->dmij", variances, self._spectra, self._in_time)
 
     def products(self, left: Array, right: Array) -> Array:
         """`left @ part @ right` for each part at unit variance, from two fields' `analyse`."""
         crossed = np.einsum("dmij,lij->dml", transposed(left) @ right, self._in_time)
         return np.einsum("sd,dml->sml", self._spectra, crossed)
+
+
+class System:
+    """The normal equations of a field's harmonics, under a prior's `blocks`.
+
+    They are preconditioned as if the rays were spread evenly over the globe and the window. How
+    much the rays then say about each degree shows in `probe`, the gradient of a random residual.
+    """
+
+    def __init__(self, blocks: Array, probe: Array) -> None:
+        self._precision = np.linalg.inv(blocks).astype(np.float32)
+        degrees = len(blocks)
+        flat = probe.reshape(degrees, MODES, -1).astype(np.float64)
+        by_mode = flat @ transposed(flat) / (EPOCHS * (2 * np.arange(degrees) + 1))[:, None, None]
+        # Linear interpolation ties each epoch to the next.
+        by_epoch = np.eye(EPOCHS) + (np.eye(EPOCHS, k=1) + np.eye(EPOCHS, k=-1)) / 4
+        whole = np.einsum("dmn,ij->dminj", by_mode, by_epoch)
+        whole += np.einsum("dmij,mn->dminj", self._precision, np.eye(MODES))
+        self._inverse = np.linalg.inv(whole.reshape(degrees, MODES * EPOCHS, -1)).astype("f4")
+
+    def precision(self, harmonics: Array) -> Array:
+        """The harmonics over their prior covariance."""
+        return harmonics @ self._precision
+
+    def solve(self, information: Operator, target: Array, steps: int) -> Array:
+        """The harmonics x for which `precision(x) + information(x) = target`."""
+        return conjugate_gradients(
+            lambda each: self.precision(each) + information(each), self._precondition, target, steps
+        )
+
+    def _precondition(self, harmonics: Array) -> Array:
+        flat = transposed(harmonics).reshape(len(harmonics), MODES * EPOCHS, -1)
+        return transposed((self._inverse @ flat).reshape(len(harmonics), MODES, EPOCHS, -1))
 
 
 def analyse(field: Array) -> Array:

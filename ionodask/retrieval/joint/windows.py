@@ -17,7 +17,7 @@ from ionodask.mapping.field import VtecField
 from ionodask.retrieval.joint.fit import fit_background
 from ionodask.retrieval.joint.forward import Vtec
 from ionodask.retrieval.joint.invert import mapped
-from ionodask.retrieval.joint.layout import DAY
+from ionodask.retrieval.joint.layout import DAY, HEIGHTS
 from ionodask.retrieval.joint.observations import Observations, observe
 from ionodask.retrieval.joint.settings import JointSettings
 from ionodask.retrieval.joint.storage import to_dataset
@@ -56,7 +56,10 @@ def choose_window(day: int, count: Callable[[Window], int], settings: JointSetti
     the next. The choice therefore depends on nothing outside the window chosen.
     """
     window = Window(day, 1)
-    while window.days < settings.max_days and count(window) < settings.min_occultations:
+    if count(window) >= settings.min_occultations:
+        return window
+    # So few rays cannot follow the weather, so there is little to lose by widening further.
+    while window.days < settings.max_days and count(window) < 3 * settings.min_occultations:
         window = Window(day - day % (2 * window.days), 2 * window.days)
     return window
 
@@ -124,6 +127,7 @@ def _fit_window(task: tuple[Window, dict[int, float | None]], method: Method) ->
         attrs |= {"maps": method.maps} if method.maps else {}
         for day, key in keys.items():
             dataset = to_dataset(background, day, vtec).assign_attrs(attrs)
+            dataset["ne"] = dataset["ne"].where(dataset["altitude"] <= HEIGHTS[observed.top.max()])
             dataset["fingerprint"] = "time", [float(digest)]
             dataset["occultations"] = "time", [len(observed)]
             pieces[day] = stage(method.store, Series(group_of(method), dataset), key)

@@ -1,0 +1,154 @@
+"""Every method's error: against the truth of simulated days, and between real neighbours.
+
+    python benchmarks/accuracy.py DATA [--tables methods days real]
+
+DATA is the folder of test data. The table `days` simulates its own input.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.spatial import KDTree
+
+import ionodask
+
+BANDS = (90, 700), (90, 150), (150, 250), (250, 500)
+DAYS: dict[str, dict[str, Any]] = {
+    "COSMIC-1, solar maximum": {"start": "2014-03-21"},
+    "COSMIC-1, solar minimum": {"start": "2008-12-21", "flux": 68},
+    "540 km, equatorial": {"constellation": "cosmic2", "start": "2022-06-10"},
+    "CHAMP, 8 days": {"constellation": "champ", "start": "2004-07-04", "days": 8},
+}
+
+
+def product(store: Path, name: str) -> xr.Dataset:
+    """A retrieval, in memory."""
+    return ionodask.open_store(store)[f"profiles/{name}"].to_dataset().load()
+
+
+def against_truth(profiles: xr.Dataset, truth_file: Path) -> dict[str, float]:
+    """RMS errors as shares of the classic inversion's, and the share of errors within one sigma."""
+    with xr.open_dataset(truth_file) as file:
+        truth = file.load().swap_dims(occultation="id").sel(id=profiles["id"].values.tolist())
+    altitude, true = truth["altitude"].values, truth["ne"].values.astype(float)
+    error = profiles["ne"].interp(altitude=altitude).values - true
+    classic = truth["ne_abel"].values - true
+
+    def ratio(ours: np.ndarray, theirs: np.ndarray) -> float:
+        both = np.isfinite(ours + theirs)
+        return float(np.linalg.norm(ours[both]) / np.linalg.norm(theirs[both]))
+
+    bands = {f"{low}-{high} km": (altitude >= low) & (altitude <= high) for low, high in BANDS}
+    scores = {name: ratio(error[:, band], classic[:, band]) for name, band in bands.items()}
+    peak = np.nanmax(true, axis=1)
+    peaks = profiles["nmf2"].values, np.nanmax(truth["ne_abel"].values[:, altitude > 150], axis=1)
+    scores["NmF2"] = ratio(peaks[0] / peak - 1, peaks[1] / peak - 1)
+    if "ne_sigma" in profiles:
+        sigma = profiles["ne_sigma"].interp(altitude=altitude).values
+        normalised = {"Ne": (error / sigma)[:, bands["90-700 km"]]}
+        normalised["NmF2"] = (peaks[0] - peak) / profiles["nmf2_sigma"].values
+        if "hmf2" in truth:
+            missed = profiles["hmf2"].values - truth["hmf2"].values
+            normalised["hmF2"] = missed / profiles["hmf2_sigma"].values
+        for name, values in normalised.items():
+            scores[f"{name} in 1 sigma"] = float(np.mean(np.abs(values[np.isfinite(values)]) < 1))
+    return scores
+
+
+def neighbours(profiles: xr.Dataset) -> np.ndarray:
+    """The pairs of occultations whose peaks are within 700 km and an hour of each other."""
+    rows = np.flatnonzero(profiles["status"].values == 0)
+    north, east = (
+        np.radians(profiles[f"peak_{x}"].values[rows]) for x in ("latitude", "longitude")
+    )
+    places = np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    pairs = rows[KDTree(6371 * places).query_pairs(700, output_type="ndarray")]
+    times = profiles["time"].values[pairs]
+    return pairs[np.abs(times[:, 0] - times[:, 1]) <= np.timedelta64(1, "h")]
+
+
+def disagreement(profiles: xr.Dataset, pairs: np.ndarray) -> np.ndarray:
+    """From 100 to 240 km, as a share of NmF2 (median); and in NmF2 (mean absolute log ratio)."""
+    low = profiles["ne"].sel(altitude=slice(100, 240)).values[pairs]
+    peaks = profiles["nmf2"].values[pairs]
+    below = np.nanmean(np.abs(low[:, 0] - low[:, 1]), axis=1) / peaks.mean(axis=1)
+    return np.array([np.nanmedian(below), np.nanmean(np.abs(np.log(peaks[:, 0] / peaks[:, 1])))])
+
+
+def against_neighbours(profiles: xr.Dataset, classic: xr.Dataset) -> dict[str, float]:
+    """What can be measured without a truth. Disagreements are shares of the classic ones."""
+    pairs = neighbours(classic)
+    clean = pairs[(classic["quality"].values[pairs] == 0).all(axis=1)]
+    every, unflagged = (
+        disagreement(profiles, p) / disagreement(classic, p) for p in (pairs, clean)
+    )
+    least = profiles["ne"].sel(altitude=slice(90, 500)).min("altitude")
+    return {
+        "retrieved": float((profiles["status"] == 0).mean()),
+        "below -1e10": float((least < -1e10).mean()),
+        "pairs, 100-240 km": every[0],
+        "pairs, NmF2": every[1],
+        "unflagged pairs, NmF2": unflagged[1],
+    }
+
+
+def _joint(store: Path) -> None:
+    ionodask.retrieve(store, method=["gim", "joint"], maps="simg")
+    ionodask.retrieve(store, method="joint", name="joint-no-maps")
+
+
+def methods(data: Path, scratch: Path) -> dict[str, dict[str, float]]:
+    """Every method, on the simulated day of the test data."""
+    folder, store = data / "simulated", scratch / "methods.zarr"
+    ionodask.ingest(store, *folder.glob("ionPrf_*"), *folder.glob("simg*"))
+    ionodask.retrieve(store, method=["abel", "bending", "model"])
+    for placement in "sum", "tec", "density":
+        ionodask.retrieve(store, method="gim,grid,gim-grid", maps="simg", placement=placement)
+    _joint(store)
+    names = sorted(ionodask.info(store)["profiles"].keys() - {"cdaac"})
+    return {name: against_truth(product(store, name), folder / "truth.nc") for name in names}
+
+
+def days(data: Path, scratch: Path) -> dict[str, dict[str, float]]:
+    """`gim` and `joint` on other orbits and seasons, from the package's simulator."""
+    rows = {}
+    for seed, (title, options) in enumerate(DAYS.items(), 100):
+        folder, store = scratch / str(seed), scratch / f"{seed}.zarr"
+        ionodask.simulate(folder, kinds="ionPrf,maps", occultations=2000, seed=seed, **options)
+        ionodask.ingest(store, *folder.glob("ionPrf_*"), *folder.glob("simg*"))
+        _joint(store)
+        for name in "gim", "joint", "joint-no-maps":
+            rows[f"{title}: {name}"] = against_truth(product(store, name), folder / "truth.nc")
+    return rows
+
+
+def real(data: Path, scratch: Path) -> dict[str, dict[str, float]]:
+    """The methods that need no maps, on the real days of the test data."""
+    store, names = scratch / "real.zarr", ["abel", "grid", "model", "joint"]
+    ionodask.ingest(store, *(data / "cdaac").glob("ionPrf_*.tar.gz"))
+    ionodask.retrieve(store, method=names)
+    return {
+        name: against_neighbours(product(store, name), product(store, "abel")) for name in names
+    }
+
+
+def main() -> None:
+    """Print the tables."""
+    tables = {each.__name__: each for each in (methods, days, real)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
+    options = parser.parse_args()
+    for name in options.tables:
+        with tempfile.TemporaryDirectory() as scratch:
+            rows = pd.DataFrame.from_dict(tables[name](options.data, Path(scratch)), orient="index")
+        print(rows.to_string(float_format="%.3f", na_rep=""), end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
