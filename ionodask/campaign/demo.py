@@ -14,7 +14,7 @@ from ionodask.plots.report import report
 from ionodask.retrieval.retrieve import retrieve
 from ionodask.simulation.simulate import simulate
 
-OCCULTATIONS = 1200
+OCCULTATIONS = 1000
 IONOSPHERE = "iri"
 
 _METHODS = ["abel", "gim", "joint"]
@@ -30,10 +30,10 @@ def demo(
     """
     simulated = Path(folder, "simulated")
     store, truth = Path(folder, "demo.zarr"), simulated / "truth.nc"
+    if not truth.exists():  # It is written last.
+        log.info("simulating a day: %d occultations, maps and reference data", OCCULTATIONS)
+        simulate(simulated, occultations=OCCULTATIONS, ionosphere=IONOSPHERE)
     with cluster(workers, scheduler):
-        if not truth.exists():  # It is written last.
-            log.info("simulating a day: %d occultations, maps and reference data", OCCULTATIONS)
-            simulate(simulated, occultations=OCCULTATIONS, ionosphere=IONOSPHERE)
         log.info("ingesting")
         ingest(store, simulated)
         log.info("retrieving %s (the first run also compiles the kernels)", ", ".join(_METHODS))

@@ -75,7 +75,8 @@ def _draw(panel: Axes, held: dict[str, xr.Dataset]) -> str:
             sigma, label = row["ne_sigma"].values / _NE.scale, f"{label} ± 1 s.e."
             band = {"color": style["color"], "alpha": 0.25, "linewidth": 0}
             panel.fill_betweenx(altitude, ne - sigma, ne + sigma, **band)
-        panel.plot(ne, altitude, linewidth=1.2, label=label, **style)
+        # The first line is wider, so that it shows under one that agrees with it.
+        panel.plot(ne, altitude, linewidth=1.1 if index else 2, label=label, **style)
         minutes = int(float(row["local_time"]) * 60)
         place = place_name(float(row["peak_latitude"]), float(row["peak_longitude"]))
         where = where or f"{place}, {minutes // 60:02d}:{minutes % 60:02d} LT"

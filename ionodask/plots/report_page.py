@@ -3,11 +3,14 @@
 import base64
 import datetime as dt
 import io
+import logging
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import resources
+from logging.handlers import BufferingHandler
 from typing import Any
 
 import jinja2
@@ -15,6 +18,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ionodask.core.errors import IonodaskError
+from ionodask.core.progress import log
 from ionodask.core.version import __version__
 
 _DPI = 160
@@ -69,11 +73,22 @@ class Section:
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """What cannot be computed from this store becomes a note, and the report goes on."""
+        """Warnings become notes. So does what this store cannot give, and the report goes on."""
+        warnings = BufferingHandler(sys.maxsize)
+        warnings.setLevel(logging.WARNING)
+        log.addHandler(warnings)
+        failure = None
         try:
             yield
         except IonodaskError as error:
-            self.note(f"Not shown: {error}.")
+            failure = str(error)
+        finally:
+            log.removeHandler(warnings)
+        for message in dict.fromkeys(record.getMessage() for record in warnings.buffer):
+            if message != failure:
+                self.note(f"Note: {message}.")
+        if failure is not None:
+            self.note(f"Not shown: {failure}.")
 
 
 def render(store: str, headline: dict[str, int], sections: list[Section]) -> str:

@@ -25,7 +25,7 @@ def draw_world(axes: Axes, extent: Extent = WORLD) -> None:
     turns = [turn for turn in (-360, 0, 360) if turn - 180 < east and turn + 180 > west]
     lines = [line + np.array([turn, 0]) for turn in turns for line in coastlines()]
     # A pale edge keeps the line visible on any colour.
-    for colour, width in (("#ffffff90", 1.1), ("0.1", 0.45)):
+    for colour, width in (("#ffffff70", 1.5), ("black", 0.6)):
         axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, zorder=1.5))
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     for axis, ends in ((axes.xaxis, "WE"), (axes.yaxis, "SN")):

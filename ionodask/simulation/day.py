@@ -49,6 +49,11 @@ class Scenario:
     kinds: tuple[str, ...]
     seed: int
 
+    @property
+    def has_occultations(self) -> bool:
+        """Whether any kind of occultation file is wanted."""
+        return any(kind in ARCHIVES for kind in self.kinds)
+
     def ionosphere_on(self, day: np.datetime64) -> Ionosphere:
         """The truth."""
         midnight = float(to_seconds(day))
@@ -78,6 +83,8 @@ def simulate_day(day: np.datetime64, scenario: Scenario, out: Path) -> dict[str,
     for name, content in files.items():
         with replacing(out / name) as path:
             path.write_bytes(content)
+    if not scenario.has_occultations:
+        return {}
 
     rows = []
     with ExitStack() as stack:

@@ -84,12 +84,12 @@ def simulate(
         flux,
         weather,
         noise,
-        tuple(_choose("kind", kind, KINDS) for kind in listed),
+        tuple(_choose("kind", kind, KINDS) for kind in listed or [""]),
         seed,
     )
     with cluster(workers, scheduler):
         counts = _run(list(dates), scenario, Path(out).absolute())
-    if occultations and min(counts) < occultations:
+    if occultations and scenario.has_occultations and min(counts) < occultations:
         log.info("the constellation sees only %d occultations a day: add satellites", min(counts))
     return pd.DataFrame({"day": dates, "occultations": counts})
 
@@ -100,9 +100,12 @@ def _run(dates: list[np.datetime64], scenario: Scenario, out: Path) -> list[int]
         "source": f"ionodask {__version__}",
         "settings": json.dumps(asdict(scenario), default=float),
     }
+    days = run_tasks(simulate_day, dates, scenario, out, label="simulate")
+    if not scenario.has_occultations:
+        return [0 for _ in days]
     counts = []
     with replacing(out / "truth.nc") as path, create_truth(path, attrs) as truth:
-        for rows in run_tasks(simulate_day, dates, scenario, out, label="simulate"):
+        for rows in days:
             append_truth(truth, rows)
             counts.append(len(rows.get("id", ())))
     return counts

@@ -11,7 +11,7 @@ LATITUDES = np.linspace(-90, 90, 73)
 LONGITUDES = np.linspace(-180, 180, 144, endpoint=False)
 
 _DEGREES = 41
-#: The spherical-harmonic degree at which the spectrum bends; fields decorrelate over 1,300 km.
+#: The spherical-harmonic degree at which the spectrum bends. Correlation halves in 1,400 km.
 _KNEE = 7.0
 #: Independent fields are drawn this far apart, and blended.
 _HOURS_APART = 4

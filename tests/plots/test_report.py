@@ -11,7 +11,8 @@ import pytest
 import xarray as xr
 
 import ionodask
-from ionodask.plots.report_page import render
+from ionodask.core.progress import log
+from ionodask.plots.report_page import Section, render
 from ionodask.plots.report_sections import holdings, validation
 from ionodask.store.reader import Store
 
@@ -106,7 +107,19 @@ def test_a_store_that_has_not_been_retrieved(tmp_path):
     tables = ionodask.report(tmp_path / "s", tmp_path / "r.html")
     row = tables["Products"].set_index("product").loc["abel"]
     assert (row["retrieved"], row["failed"], row["pending"]) == (0, 2, 2)
+    assert Page((tmp_path / "r.html").read_text("utf-8")).has("Not shown")
     assert tables["Why occultations failed"]["cause of failure"].tolist() == ["bottom too high"]
+
+
+def test_a_warning_is_kept_beside_its_result():
+    section = Section("Maps")
+    with section.explaining():
+        log.warning("the products cover %s days", "different")
+        log.info("progress")
+    log.warning("later")
+    assert [block["text"] for block in section.blocks] == [
+        "Note: the products cover different days."
+    ]
 
 
 def test_thousands_of_rejections_are_counted_and_the_rare_one_is_shown():

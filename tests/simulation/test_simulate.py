@@ -98,6 +98,11 @@ def test_a_day_does_not_depend_on_the_other_days_or_kinds(tmp_path):
     assert truth.ne.sel(altitude=390).notnull().all() and truth.ne.sel(altitude=425).isnull().all()
 
 
+def test_maps_alone_come_without_occultations_or_a_truth(tmp_path):
+    assert ionodask.simulate(tmp_path, kinds="maps", **QUICK).occultations.tolist() == [0]
+    assert [path.name for path in tmp_path.iterdir()] == ["simg3660.16i"]
+
+
 def test_a_low_inclination_keeps_to_low_latitudes(cli, tmp_path):
     options = "--constellation COSMIC-2 --ionosphere analytic --occultations 30 --kinds ionPrf"
     outcome = cli("simulate", tmp_path, *options.split())

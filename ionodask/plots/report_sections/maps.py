@@ -31,7 +31,13 @@ _HEADINGS = {
         "improvement": "improvement (%)",
         "distance": "distance (km)",
     },
-    "positioning": {"rms_3d": "3-D RMS (m)"},
+    "positioning": {
+        "rms_3d": "3-D RMS (m)",
+        "rms_horizontal": "horizontal (m)",
+        "rms_vertical": "vertical (m)",
+        "improvement": "gain on Klobuchar (%)",
+        "rms_improvement": "gain from the RMS (%)",
+    },
 }
 
 
