@@ -1,5 +1,6 @@
 """`ionodask validate`."""
 
+import math
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -7,7 +8,7 @@ from typer import Option
 
 import ionodask
 from ionodask.cli.common import End, Scheduler, Start, StoreArgument, Workers, app, where
-from ionodask.cli.tables import show
+from ionodask.cli.tables import SHORT_TABLE, show
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -203,12 +204,19 @@ def ranking(
 
 
 def _print(table: "pd.DataFrame", *, saved: bool, hidden: tuple[str, ...] = ()) -> None:
-    """The main columns, unless the table was saved, and the ranking of several products."""
+    """The main columns, unless the table is long and was saved; then any ranking worth giving."""
     several = table["profiles"].nunique() > 1
-    if not saved:
+    if saved and len(table) > SHORT_TABLE:
+        typer.echo(f"saved {len(table):,} rows", err=True)
+    else:
         keys = table.columns[: table.columns.get_loc("count")]
         columns = [*keys, *_PRINTED, *(_COMPARED if several else ("bias_low", "bias_high"))]
-        show(table[[c for c in columns if c not in hidden and not c.endswith(("_from", "_to"))]])
-    if several:
-        typer.echo("" if saved else "\n", nl=False)
-        show(ionodask.validate.ranking(table))
+        shown = table[[c for c in columns if c not in hidden and not c.endswith(("_from", "_to"))]]
+        for name in (key for key in keys if f"{key}_from" in table):
+            edges = zip(table[f"{name}_from"], table[f"{name}_to"], strict=True)
+            bins = ["-" if math.isnan(low) else f"{low:g} to {high:g}" for low, high in edges]
+            shown = shown.assign(**{name: bins})
+        show(shown)
+    if several and ((ranks := ionodask.validate.ranking(table))["cases"] > 1).any():
+        typer.echo()
+        show(ranks)

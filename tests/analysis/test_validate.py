@@ -330,3 +330,11 @@ def test_mistakes(made_store, cli, arguments, said):
     kind, *options = arguments.split(maxsplit=2)
     ran = cli("validate", kind, made_store, *options)
     assert ran.code == 1 and said in ran.err
+
+
+def test_a_short_table_is_printed_with_its_bins_even_when_saved(made_store, cli, tmp_path):
+    options = ("--pool", "--out", tmp_path / "t.csv")
+    short = cli("validate", "ionosondes", made_store, *options, "--by", "latitude:-30,30")
+    assert "-30 to 30" in short.out and "best_share" not in short.out
+    long = cli("validate", "ionosondes", made_store, *options, "--by", "local_time:1")
+    assert "rms" not in long.out and "best_share" in long.out and "saved" in long.err
