@@ -24,7 +24,7 @@ from distributed.utils import get_ip_interface
 
 from ionodask.campaign.description import JobQueue
 from ionodask.core.errors import IonodaskError, import_extra
-from ionodask.core.parallel import SINGLE_THREADED
+from ionodask.core.parallel import WORKER_ENVIRONMENT
 from ionodask.core.progress import log
 
 _JOB_NAME = "ionodask-worker"
@@ -96,7 +96,7 @@ def _job_options(queue: JobQueue) -> dict[str, Any]:
         "slurm": [f"--output={queue.logs}/worker-%j.log"],
         "pbs": ["-V", "-j oe", f"-o {queue.logs}/"],
     }
-    threads = " ".join(f"{name}={value}" for name, value in SINGLE_THREADED.items())
+    variables = " ".join(f"{name}={value}" for name, value in WORKER_ENVIRONMENT.items())
     return {
         "job_name": _JOB_NAME,
         "cores": queue.cores,
@@ -110,7 +110,7 @@ def _job_options(queue: JobQueue) -> dict[str, Any]:
         "job_extra_directives": directives[queue.kind] + queue.directives,
         "job_script_prologue": [
             f"cd {shlex.quote(str(Path.cwd()))}",
-            f"export {threads}",
+            f"export {variables}",
             *queue.prologue,
         ],
         "worker_extra_args": [

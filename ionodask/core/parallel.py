@@ -29,6 +29,12 @@ SINGLE_THREADED = dict.fromkeys(
     ),
     "1",
 )
+#: dask has glibc return memory so eagerly that every NumPy temporary faults its pages in afresh,
+#: which doubles the time of some tasks. These keep up to 128 MB for reuse.
+WORKER_ENVIRONMENT = SINGLE_THREADED | {
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+}
 
 
 def current_client() -> Client | None:
@@ -67,7 +73,7 @@ def local_cluster(workers: int) -> LocalCluster:
     """Single-threaded worker processes that listen on loopback only."""
     if workers < 1:
         raise IonodaskError(f"workers must be at least 1, not {workers}")
-    with dask.config.set({"distributed.worker.profile.enabled": False}), _single_threaded():
+    with dask.config.set({"distributed.worker.profile.enabled": False}), _inherited_environment():
         return LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -77,15 +83,15 @@ def local_cluster(workers: int) -> LocalCluster:
             worker_dashboard_address="127.0.0.1:0",
             memory_limit=0,
             silence_logs=logging.CRITICAL,
-            env=SINGLE_THREADED,
+            env=WORKER_ENVIRONMENT,
         )
 
 
 @contextmanager
-def _single_threaded() -> Iterator[None]:
+def _inherited_environment() -> Iterator[None]:
     """Workers load NumPy before dask applies their `env`, so they must inherit it as well."""
-    before = {name: os.environ.get(name) for name in SINGLE_THREADED}
-    os.environ.update(SINGLE_THREADED)
+    before = {name: os.environ.get(name) for name in WORKER_ENVIRONMENT}
+    os.environ.update(WORKER_ENVIRONMENT)
     try:
         yield
     finally:
