@@ -28,6 +28,7 @@ from ionodask.formats.compression import (
 _XZ, _ZIP = b"\xfd7zXZ\x00", b"PK\x03\x04"
 _PACKED = (GZIP, COMPRESS, BZIP2, _XZ, _ZIP)
 _BLOCK = 512
+_RECORD = 20 * _BLOCK
 _READ_BYTES = 2**18
 _MAX_NESTING = 3
 _DECODER_ERRORS = (OSError, isal_zlib.error, zlib.error, lzma.LZMAError)
@@ -127,10 +128,12 @@ class _Reader:
 
     def __init__(self, blocks: Iterator[bytes]) -> None:
         self.blocks, self.block, self.at = blocks, b"", 0
+        self.position = 0
 
     def read(self, size: int) -> bytes:
         data = self.block[self.at : self.at + size]
         self.at += size
+        self.position += size
         if len(data) == size:
             return data
         parts, missing = [data], size - len(data)
@@ -183,7 +186,10 @@ def _tar_members(reader: _Reader, archive: str) -> Iterator[Member]:
     long_name = b""
     count = 0
     try:
-        while len(header := reader.read(_BLOCK)) == _BLOCK and (header[0] or any(header)):
+        while len(header := reader.read(_BLOCK)) == _BLOCK:
+            if not header[0] and not any(header) and not (header := _after_end(reader)):
+                yield from held
+                return
             if (size := _tar_size(header)) is None:
                 raise FormatError("a tar header is corrupt")
             yield from held
@@ -203,14 +209,6 @@ def _tar_members(reader: _Reader, archive: str) -> Iterator[Member]:
             elif kind in b"07\0":
                 held = [Member(name, data)]
             reader.read(-size % _BLOCK)
-        else:
-            if len(header) == _BLOCK:
-                # Reading on to the end also makes the decompressor test its checksum.
-                while block := reader.read(_READ_BYTES):
-                    if block.strip(b"\0"):
-                        raise FormatError("a tar header is blank, yet more data follows")
-                yield from held
-                return
         raise _CutOffError("the tarball is cut off")
     except _ChecksumError as error:
         raise _ChecksumError(f"{error}, so none of its files is trusted") from None
@@ -219,6 +217,21 @@ def _tar_members(reader: _Reader, archive: str) -> Iterator[Member]:
         raise FormatError(f"the tarball is cut off after {count + len(held)} whole files") from None
     except FormatError as error:
         raise FormatError(f"{error}; the {count} files before the damage were read") from None
+
+
+def _after_end(reader: _Reader) -> bytes:
+    """After a blank header: nothing, or the first header of a tarball that was joined on.
+
+    Reading on to the end also makes the decompressor test its checksum.
+    """
+    blank = _BLOCK
+    while (block := reader.read(_BLOCK)) and not block.strip(b"\0"):
+        blank += _BLOCK
+    # tar ends with two blank blocks and fills its last record. Any other run of zeros is damage.
+    padding = 2 * _BLOCK <= blank <= _RECORD + _BLOCK and reader.position % _RECORD == _BLOCK
+    if block and not padding:
+        raise FormatError("a tar header is blank, yet more data follows")
+    return block
 
 
 def _tar_name(header: bytes, long_name: bytes) -> str:

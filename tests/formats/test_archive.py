@@ -72,3 +72,18 @@ def test_a_member_that_claims_a_huge_size_is_refused_unread():
     good, bad = read(start + bytes(-len(start) % 512) + member.tobuf(tarfile.GNU_FORMAT))
     assert good == NAMED[:2]
     assert bad[0].name == "a::huge" and "limit of 512 MiB" in bad[0].fault
+
+
+@pytest.mark.parametrize("mode", ["w", "w:gz"])
+def test_tarballs_joined_end_to_end(mode):
+    joined = b"".join(tarball(FILES[i : i + 5], mode) for i in range(0, len(FILES), 5))
+    assert read(joined) == (NAMED, [])
+
+
+def test_a_blanked_member_is_not_taken_for_a_join():
+    data = bytearray(tarball(FILES, "w"))
+    with tarfile.open(fileobj=io.BytesIO(data)) as archive:
+        first, stop = (member.offset for member in archive.getmembers()[3:5])
+    data[first:stop] = bytes(stop - first)
+    good, (bad,) = read(bytes(data))
+    assert good == NAMED[:2] and "blank" in bad.fault
