@@ -30,6 +30,8 @@ _PACKED = (GZIP, COMPRESS, BZIP2, _XZ, _ZIP)
 _BLOCK = 512
 _RECORD = 20 * _BLOCK
 _READ_BYTES = 2**18
+#: A longer file is measured to its end before it is held in memory.
+_TRUSTED_BYTES = 2**25
 _MAX_NESTING = 3
 _DECODER_ERRORS = (OSError, isal_zlib.error, zlib.error, lzma.LZMAError)
 
@@ -53,7 +55,7 @@ def members(stream: IO[bytes], name: str, nesting: int = 0) -> Iterator[Member]:
         if magic.startswith(_ZIP):
             found = _zip_members(stream, name)
         else:
-            found = _stream_members(_blocks(stream, magic), name)
+            found = _stream_members(stream, magic, name)
         for member in found:
             if nesting < _MAX_NESTING and _is_packed(member.data):
                 yield from members(io.BytesIO(member.data), member.name, nesting + 1)
@@ -150,7 +152,8 @@ class _Reader:
             size -= _READ_BYTES
 
 
-def _stream_members(blocks: Iterator[bytes], name: str) -> Iterator[Member]:
+def _stream_members(stream: IO[bytes], magic: bytes, name: str) -> Iterator[Member]:
+    blocks = _blocks(stream, magic)
     head = _Reader(blocks)
     start = head.read(_BLOCK)
     rest = itertools.chain([start, head.block[head.at :]], blocks)
@@ -159,9 +162,13 @@ def _stream_members(blocks: Iterator[bytes], name: str) -> Iterator[Member]:
         return
     parts, size = [], 0
     for block in rest:
-        parts.append(block)
         if (size := size + len(block)) > MAX_FILE_BYTES:
             raise too_large()
+        if size <= _TRUSTED_BYTES:
+            parts.append(block)
+    if size > _TRUSTED_BYTES:
+        stream.seek(0)
+        parts = list(_blocks(stream, magic))
     yield Member(name, b"".join(parts))
 
 

@@ -1,6 +1,7 @@
 import gzip
 import io
 import tarfile
+import tracemalloc
 import zipfile
 
 import ncompress
@@ -87,3 +88,13 @@ def test_a_blanked_member_is_not_taken_for_a_join():
     data[first:stop] = bytes(stop - first)
     good, (bad,) = read(bytes(data))
     assert good == NAMED[:2] and "blank" in bad.fault
+
+
+def test_a_file_past_the_limit_is_refused_without_being_held():
+    piece = gzip.compress(b"x" * 2**22)
+    tracemalloc.start()
+    good, (bad,) = read(piece * 129)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert not good and "limit of 512 MiB" in bad.fault and peak < 2**26
+    assert read(piece * 9) == ([("a", b"x" * 9 * 2**22)], [])
