@@ -34,11 +34,15 @@ def to_classic(data: bytes) -> bytes:
     with _lock:
         child = _running_child()
         assert child.stdin and child.stdout
-        with contextlib.suppress(BrokenPipeError):
-            _send(child.stdin, data)
-        reply = _receive(child.stdout) if _ready(child.stdout, _TIMEOUT_SECONDS) else None
+        reply = None
+        try:
+            with contextlib.suppress(BrokenPipeError):
+                _send(child.stdin, data)
+            reply = _receive(child.stdout) if _ready(child.stdout, _TIMEOUT_SECONDS) else None
+        finally:
+            if reply is None:  # After an interrupt too, or the next file would get this reply.
+                _stop()
         if reply is None:
-            _stop()
             raise FormatError("corrupt netCDF-4: the netCDF library crashed or hung on it")
     if not reply.startswith(b"CDF"):
         raise FormatError(reply.decode())
@@ -52,8 +56,15 @@ def _running_child() -> subprocess.Popen[bytes]:
         command = [sys.executable, "-P", "-m", __name__]
         _child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=quiet)
         assert _child.stdout
-        if not _ready(_child.stdout, _START_TIMEOUT_SECONDS) or _receive(_child.stdout) is None:
-            _stop()
+        started = False
+        try:
+            started = _ready(_child.stdout, _START_TIMEOUT_SECONDS) and bool(
+                _receive(_child.stdout)
+            )
+        finally:
+            if not started:
+                _stop()
+        if not started:
             raise FormatError(f"netCDF-4 cannot be read: `{' '.join(command)}` does not start")
     return _child
 

@@ -1,4 +1,5 @@
 import tarfile
+from unittest.mock import Mock
 
 import netCDF4
 import numpy as np
@@ -125,3 +126,12 @@ def test_an_arc_that_only_grazes_the_horizon_is_counted_not_rejected():
 def test_a_renamed_arc_is_named_from_its_attributes():
     data = podtec(np.r_[-24.0:30], leo_id=3, prn_id=7, conid="R", mission="COSEQ")
     assert read_cdaac(data, "arc.nc").header["id"][0] == b"C2E3.2015.001.00.10.R07"
+
+
+def test_an_interrupted_read_does_not_answer_for_the_next_file(monkeypatch):
+    first, second = (ionprf(link=link, file_format="NETCDF4") for link in ("C001.G01", "C002.G02"))
+    read_cdaac(*first[::-1])
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("ionodask.formats.netcdf4._ready", Mock(side_effect=KeyboardInterrupt))
+        read_cdaac(*first[::-1])
+    assert read_cdaac(*second[::-1]).header["satellite"].tolist() == [b"C002"]
