@@ -1,6 +1,6 @@
 """`ionodask plot`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -75,7 +75,7 @@ def coverage(
     scheduler: Scheduler = None,
 ) -> None:
     """A map of the number of profiles."""
-    limits = {"quality": quality, "start": start, "end": end, "mission": mission}
+    limits: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
     ionodask.plot.coverage(
         store, profiles=profiles, by=by, cell=cell, out=out, **limits, **where(workers, scheduler)
     )
@@ -97,7 +97,7 @@ def counts(
     scheduler: Scheduler = None,
 ) -> None:
     """Profiles a day, and the share of each region."""
-    limits = {"quality": quality, "start": start, "end": end, "mission": mission}
+    limits: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
     ionodask.plot.counts(
         store,
         profiles=profiles,
@@ -137,7 +137,7 @@ def nmf2(
     scheduler: Scheduler = None,
 ) -> None:
     """A map of the profiles' mean NmF2."""
-    limits = {"quality": quality, "start": start, "end": end, "mission": mission}
+    limits: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
     ionodask.plot.nmf2(
         store,
         profiles=profiles,
@@ -169,8 +169,13 @@ def scatter(
     scheduler: Scheduler = None,
 ) -> None:
     """Retrieved values against a reference."""
-    limits = {"quality": quality, "start": start, "end": end, "mission": mission}
-    chosen = {"reference": reference, "profiles": profiles, "quantity": quantity, "window": window}
+    limits: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
+    chosen: dict[str, Any] = {
+        "reference": reference,
+        "profiles": profiles,
+        "quantity": quantity,
+        "window": window,
+    }
     ionodask.plot.scatter(store, out=out, **chosen, **limits, **where(workers, scheduler))
 
 
@@ -194,8 +199,8 @@ def errors(
     scheduler: Scheduler = None,
 ) -> None:
     """Bias and RMS error by altitude and latitude."""
-    limits = {"quality": quality, "start": start, "end": end, "mission": mission}
-    chosen = {"reference": reference, "profiles": profiles, "by": by}
+    limits: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
+    chosen: dict[str, Any] = {"reference": reference, "profiles": profiles, "by": by}
     ionodask.plot.errors(store, out=out, **chosen, **limits, **where(workers, scheduler))
 
 
@@ -204,5 +209,5 @@ def assessment(
     result: Annotated[str, typer.Argument(metavar="RESULT.csv", help="Saved by `assess --out`.")],
     out: Out,
 ) -> None:
-    """A table of `assess grid`, `assess ionosondes` or `assess positioning`."""
+    """A result of any of the `assess` commands."""
     ionodask.plot.assessment(result, out=out)

@@ -20,7 +20,7 @@ from ionodask.simulation.day import KINDS, Scenario, simulate_day
 from ionodask.simulation.orbits import CONSTELLATIONS
 from ionodask.simulation.truth import append_truth, create_truth
 
-_FIRST_DAY, _LAST_DAY = np.datetime64("1980-01-07"), np.datetime64("2199-12-31")
+_FIRST_DAY, _LAST_DAY = np.datetime64("1995-01-01"), np.datetime64("2079-12-31")
 
 
 def simulate(

@@ -118,7 +118,7 @@ def test_a_low_inclination_keeps_to_low_latitudes(cli, tmp_path):
         ("--height", "90", "height must be from 300"),
         ("--flux", "nan", "flux must be from 60"),
         ("--days", "0", "days must be from 1"),
-        ("--start", "1975-01-01", "between 1980"),
+        ("--start", "1975-01-01", "between 1995"),
         ("--start", "yesterday", "cannot read the time"),
     ],
 )
