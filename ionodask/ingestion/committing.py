@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -38,7 +39,8 @@ def commit_units(
     rejected = total.rejected + [
         each
         for each in ledger.read_rejections(objects)
-        if _path(each) not in again and (_path(each) in named or base_name(each.file) not in mended)
+        if not _is_from(each, again)
+        and (_is_from(each, named) or base_name(each.file) not in mended)
     ]
     if units:
         ledger.write_rejections(objects, rejected)
@@ -52,11 +54,12 @@ def commit_units(
     objects.delete(_PLACED)
     objects.delete(RECEIPTS)
     discard_all(store, PIECE_PREFIX)
-    return total.counts, sorted({each for each in rejected if _path(each) in named})
+    return total.counts, sorted({each for each in rejected if _is_from(each, named)})
 
 
-def _path(rejection: Rejection) -> str:
-    return rejection.file.partition("::")[0]
+def _is_from(rejection: Rejection, paths: set[str]) -> bool:
+    """Whether it is one of these files or inside one. A path may hold `::` itself."""
+    return not paths.isdisjoint(accumulate(rejection.file.split("::"), "{}::{}".format))
 
 
 def _place_occultations(writer: Writer, units: Sequence[Unit]) -> tuple[Receipt, dict[str, str]]:

@@ -207,3 +207,11 @@ def test_mistakes_are_one_line(cli, store, tmp_path):
         outcome = cli(*arguments)
         assert outcome.code == 1 and message in outcome.err and "secret@" not in outcome.err
         assert len(outcome.err.splitlines()) == 1
+
+
+def test_a_path_may_hold_the_separator_of_archive_members(store, tmp_path):
+    folder = put(tmp_path / "a::b", FIRST[0], ("bad", b""), ("c.tgz", tarball([("worse", b"")])))
+    assert ionodask.ingest(store, folder)["rejected"] == 2
+    put(folder, ("bad", FIRST[1][1]), ("c.tgz", tarball(SECOND)))
+    ionodask.ingest(store, folder, strict=True)
+    assert not reasons(store)
