@@ -21,6 +21,8 @@ _KINDS = {
 }
 _PROFILE_BYTES = 3_500
 _MAP_BYTES = 24_000
+#: The joint retrieval keeps a background for each day.
+_BACKGROUND_BYTES = 1_000_000
 _MAPS_A_DAY = {"02H": 12, "01H": 24, "30M": 48, "15M": 96}
 _ARCHIVES = (".tar", ".gz", ".tgz", ".zip", ".bz2")
 
@@ -46,6 +48,8 @@ def describe_size(steps: Sequence[Step]) -> str:
     count = len(products) + ("ionprf" in tally.occultations)
     sources = sum(number * _KINDS[kind][1] for kind, number in tally.occultations.items())
     total = sources + tally.other_bytes + occultations * count * _PROFILE_BYTES
+    joint = sum(method == "joint" for method, _, _ in products)
+    total += joint * max(tally.days.values(), default=0) * _BACKGROUND_BYTES
     text = (
         f"grows by about {_size(total)}, for about {_rounded(occultations):,.0f} occultations "
         f"in {count} products"
@@ -58,6 +62,7 @@ def describe_size(steps: Sequence[Step]) -> str:
 class _Tally:
     def __init__(self) -> None:
         self.occultations: Counter[str] = Counter()
+        self.days: Counter[str] = Counter()
         self.other_bytes = self.downloaded = 0
 
     def add_download(self, arguments: Mapping[str, Any]) -> None:
@@ -66,6 +71,7 @@ class _Tally:
             if daily.dataset in MISSIONS:
                 count = MISSIONS[daily.dataset].occultations_per_day
                 self.occultations[kind] += count
+                self.days[kind] += 1
                 self.downloaded += count * _KINDS[kind][0]
             else:
                 self.other_bytes += _day_of_maps(daily.dataset)
@@ -78,6 +84,7 @@ class _Tally:
         for kind in listed(arguments["kinds"]):
             if kind in _KINDS:
                 self.occultations[kind] += arguments["days"] * daily
+                self.days[kind] += arguments["days"]
             elif kind == "maps":
                 self.other_bytes += arguments["days"] * _day_of_maps("simg")
 
@@ -97,6 +104,7 @@ class _Tally:
             else:
                 packed = name.endswith(_ARCHIVES)
                 self.occultations[kind] += max(1, file.size // _KINDS[kind][0]) if packed else 1
+                self.days[kind] += packed
         return True
 
 
