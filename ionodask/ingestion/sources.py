@@ -35,7 +35,7 @@ def find_files(sources: Iterable[str | os.PathLike[str]], options: str) -> list[
     found = {}
     for source in sources:
         location = normalise(source)
-        files = list(_remote_files(location) if is_remote(location) else _local_files(location))
+        files = list(_remote_files(location) if is_remote(location) else _local_files(source))
         if not files:
             empty = os.path.isdir(location)  # noqa: PTH112
             raise IonodaskError(
@@ -47,10 +47,17 @@ def find_files(sources: Iterable[str | os.PathLike[str]], options: str) -> list[
     return sorted(found.values())
 
 
-def _local_files(location: str) -> Iterator[tuple[str, int, Any]]:
-    literal = os.path.lexists(location)
+def _matches(source: str | os.PathLike[str]) -> list[str]:
+    """The path itself, or what it matches. The working folder's name is no part of a pattern."""
+    if os.path.lexists(location := normalise(source)):
+        return [location]
+    pattern = os.path.expanduser(os.fspath(source).removeprefix("file://"))  # noqa: PTH111
+    return [os.path.abspath(path) for path in glob.glob(pattern, recursive=True)]  # noqa: PTH100, PTH207
+
+
+def _local_files(source: str | os.PathLike[str]) -> Iterator[tuple[str, int, Any]]:
     visited: set[tuple[int, int]] = set()
-    waiting = [location] if literal else glob.glob(location, recursive=True)  # noqa: PTH207
+    waiting = _matches(source)
     while waiting:
         path = waiting.pop()
         try:

@@ -27,7 +27,7 @@ def normalise(location: str | os.PathLike[str]) -> str:
     """An absolute path, or a URL that is safe to show and to keep."""
     text = os.fspath(location).removeprefix("file://")
     if not is_remote(text):
-        return os.path.abspath(Path(text).expanduser())  # noqa: PTH100  # Links stay as given.
+        return os.path.abspath(os.path.expanduser(text))  # noqa: PTH100, PTH111  # Links stay.
     if re.match(r"\w+://[^/]*[:@].*@|\w+://[^/]*@|.*\?.*=", text):
         raise IonodaskError(
             "a URL must not hold credentials or a query: "

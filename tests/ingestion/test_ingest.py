@@ -215,3 +215,10 @@ def test_a_path_may_hold_the_separator_of_archive_members(store, tmp_path):
     put(folder, ("bad", FIRST[1][1]), ("c.tgz", tarball(SECOND)))
     ionodask.ingest(store, folder, strict=True)
     assert not reasons(store)
+
+
+def test_relative_sources_in_an_oddly_named_folder(store, tmp_path, monkeypatch):
+    monkeypatch.chdir(put(tmp_path / "run [1]", *FIRST[:2], ("~copy", FIRST[2][1])))
+    assert ionodask.ingest(store, "*_nc")["new"] == 2
+    assert ionodask.ingest(store, "~copy")["new"] == 1
+    assert ionodask.ingest(store, "../run*/")["unchanged"] == 3
