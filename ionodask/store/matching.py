@@ -98,11 +98,14 @@ def _likeness(row: np.void, entry: np.void, kind: Kind) -> float:
         return 3
     if kind != Kind.podTec and new["stamp"] in np.delete(slots["stamp"], Kind.podTec):
         return 2
-    if shared <= shortest / 2:
+    # A file without usable times has only its stamp's minute.
+    if shared <= shortest / 2 and (shortest or (shared < 0 and new["stamp"] not in slots["stamp"])):
         return 0
     # Within one processing, stamps are unique; another processing may choose another minute.
     rival = slots[kind]["length"] and slots[kind]["version"] == new["version"]
-    return 0 if rival and kind != Kind.podTec else float(shared / shortest)
+    if rival and kind != Kind.podTec:
+        return 0
+    return float(shared / shortest) if shortest else 0.5
 
 
 def _absorb(row: np.void, entry: np.void, kind: Kind) -> str:
@@ -120,6 +123,7 @@ def _absorb(row: np.void, entry: np.void, kind: Kind) -> str:
         row["satellite"] = entry["satellite"]
         if not row["id"].startswith(entry["id"] + b"-"):
             row["id"] = entry["id"]
-    if kind == present.argmax():
+    timed = entry["end"] > entry["start"], row["end"] > row["start"]
+    if timed[0] > timed[1] or (timed[0] == timed[1] and kind == present.argmax()):
         row["start"], row["end"] = entry["start"], entry["end"]
     return outcome

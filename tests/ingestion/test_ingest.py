@@ -1,3 +1,4 @@
+import itertools
 import json
 import shutil
 import tarfile
@@ -9,6 +10,9 @@ import xarray as xr
 
 import ionodask
 from ionodask.core.codes import Kind, Status
+from ionodask.store.catalogue import ROW
+from ionodask.store.matching import place
+from ionodask.store.packs import ENTRY
 from tests.samples import GPS_AHEAD, day_of_files, ionprf, product, put, snapshot, tarball
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
@@ -222,3 +226,23 @@ def test_relative_sources_in_an_oddly_named_folder(store, tmp_path, monkeypatch)
     assert ionodask.ingest(store, "*_nc")["new"] == 2
     assert ionodask.ingest(store, "~copy")["new"] == 1
     assert ionodask.ingest(store, "../run*/")["unchanged"] == 3
+
+
+def entry(kind, stamp, start, end, satellite="C001"):
+    made = np.zeros(1, ENTRY)
+    made["kind"], made["satellite"], made["transmitter"] = kind, satellite, "G06"
+    made["start"], made["end"] = 1e9 + start, 1e9 + end
+    made["slot"]["stamp"], made["slot"]["length"] = stamp, 1
+    return made
+
+
+@pytest.mark.parametrize(("arc_stamp", "stamp_time"), [("a", -300), ("b", 20)])
+def test_a_file_without_usable_times_does_not_split_its_occultation(arc_stamp, stamp_time):
+    entries = [
+        entry(Kind.ionPhs, "a", stamp_time, stamp_time),
+        entry(Kind.podTec, arc_stamp, 0, 500),
+        entry(Kind.ionPrf, "a", 10, 480),
+    ]
+    for order in itertools.permutations(entries):
+        rows, _ = place(np.zeros(0, ROW), np.concatenate(order))
+        assert rows["id"].tolist() == [b"a"] and rows["end"] > rows["start"]
