@@ -112,13 +112,14 @@ def _absorb(row: np.void, entry: np.void, kind: Kind) -> str:
     """The newer version wins; then the copy with more valid values; then the later ingest."""
     old, new = row["slots"][kind], entry["slots"][kind]
     outcome = "replaced" if old["length"] else "added"
+    named = not entry["satellite"].startswith(_UNNAMED)
     if old["length"]:
         ours, theirs = (old["version"], old["valid"]), (new["version"], new["valid"])
-        if theirs < ours or (theirs == ours and new["digest"] == old["digest"]):
+        names_it = named and row["satellite"].startswith(_UNNAMED)
+        if theirs < ours or (theirs == ours and new["digest"] == old["digest"] and not names_it):
             return "known"
     row["slots"][kind] = new
     present = row["slots"]["length"] > 0
-    named = not entry["satellite"].startswith(_UNNAMED)
     if named and kind == next(each for each in _NAMING_ORDER if present[each]):
         row["satellite"] = entry["satellite"]
         if not row["id"].startswith(entry["id"] + b"-"):

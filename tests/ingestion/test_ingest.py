@@ -246,3 +246,10 @@ def test_a_file_without_usable_times_does_not_split_its_occultation(arc_stamp, s
     for order in itertools.permutations(entries):
         rows, _ = place(np.zeros(0, ROW), np.concatenate(order))
         assert rows["id"].tolist() == [b"a"] and rows["end"] > rows["start"]
+
+
+def test_a_named_copy_names_a_renamed_arc_in_any_order():
+    entries = [entry(Kind.podTec, "LEO1.x", 0, 500, "LEO1"), entry(Kind.podTec, "C001.x", 0, 500)]
+    for order in itertools.permutations(entries):
+        rows, _ = place(np.zeros(0, ROW), np.concatenate(order))
+        assert rows[["id", "satellite"]].tolist() == [(b"C001.x", b"C001")]
