@@ -137,8 +137,8 @@ def outdate_sources(writer: "Writer", numbers: Array, before: Array, after: Arra
     before = np.append(before, np.zeros(len(after) - len(before), catalogue.ROW))
     for name in store.names("profiles"):
         source = store.attrs(f"profiles/{name}")["source_kind"]
-        (_, old), (_, new) = catalogue.choose(before, source), catalogue.choose(after, source)
-        changed = old[["digest", "version"]] != new[["digest", "version"]]
+        (was, old), (now, new) = catalogue.choose(before, source), catalogue.choose(after, source)
+        changed = (was != now) | (old[["digest", "version"]] != new[["digest", "version"]])
         # A row that moves in time may move to another window.
         changed |= (before["start"] + before["end"]) != (after["start"] + after["end"])
         times = catalogue.row_times(np.append(before[changed], after[changed]))

@@ -253,3 +253,11 @@ def test_a_named_copy_names_a_renamed_arc_in_any_order():
     for order in itertools.permutations(entries):
         rows, _ = place(np.zeros(0, ROW), np.concatenate(order))
         assert rows[["id", "satellite"]].tolist() == [(b"C001.x", b"C001")]
+
+
+def test_a_rawer_file_with_the_same_values_becomes_the_source(store, tmp_path):
+    name, data = FIRST[0]
+    for kind in (Kind.igaPrf, Kind.ionPrf):
+        ionodask.ingest(store, put(tmp_path / kind.name, (name.replace("ionPrf", kind.name), data)))
+        ionodask.retrieve(store)
+        assert product(store).source.item() == kind
