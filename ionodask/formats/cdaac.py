@@ -173,6 +173,11 @@ def _in_time_order(header: Array, lengths: Array, batch_samples: int) -> list[Ar
     return np.split(order, np.flatnonzero(np.diff(batch)) + 1)
 
 
+def _gps_times(values: Array) -> Array:
+    """NaN for what cannot be the time of a measurement, such as an attribute left at 0."""
+    return np.where((values > _GPS_RANGE[0]) & (values < _GPS_RANGE[1]), values, np.nan)
+
+
 def _offsets(lengths: Array) -> Array:
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
 
@@ -200,7 +205,8 @@ def _read_profiles(
     spans = np.column_stack([headers.number(key)[files] for key in ("bottime", "toptime")])
     header = _header(list(identities.values()), spans)
     for key, attribute in _PROFILE_ATTRIBUTES.items():
-        header[key] = headers.number(attribute)[files]
+        values = headers.number(attribute)[files]
+        header[key] = _gps_times(values) if key.endswith("_time") else values
     icalib = headers.number("icalib")[files]
     header["calibration"] = np.where(np.isin(icalib, (0, 1)), icalib, Calibration.unknown)
     lengths = headers.lengths("MSL_alt")[files]
@@ -229,7 +235,7 @@ def _read_arcs(
         for column, variable in VARIABLES[kind].items()
     }
     sine, radius = sine_of_elevation(*(columns[name] for name in _POSITIONS))
-    origins = headers.number("startTime" if kind == Kind.ionPhs else "start_time")
+    origins = _gps_times(headers.number("startTime" if kind == Kind.ionPhs else "start_time"))
     identities, spans, parts = [], [], []
     for file, first, last in zip(files.tolist(), offsets[:-1], offsets[1:], strict=True):
         time = columns["time"][first:last]

@@ -10,10 +10,11 @@ import xarray as xr
 
 import ionodask
 from ionodask.core.codes import Kind, Status
+from ionodask.formats.cdaac import VARIABLES, read_cdaac
 from ionodask.store.catalogue import ROW
 from ionodask.store.matching import place
 from ionodask.store.packs import ENTRY
-from tests.samples import GPS_AHEAD, day_of_files, ionprf, product, put, snapshot, tarball
+from tests.samples import GPS_AHEAD, day_of_files, ionprf, netcdf, product, put, snapshot, tarball
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
 
@@ -261,3 +262,12 @@ def test_a_rawer_file_with_the_same_values_becomes_the_source(store, tmp_path):
         ionodask.ingest(store, put(tmp_path / kind.name, (name.replace("ionPrf", kind.name), data)))
         ionodask.retrieve(store)
         assert product(store).source.item() == kind
+
+
+def test_times_that_count_from_zero_give_a_status_not_a_date_in_1980(store, tmp_path):
+    zeros = {"bottime": 0.0, "edmaxtime": 42.0, "toptime": 400.0}
+    ionodask.ingest(store, put(tmp_path / "in", ionprf(attrs=zeros)))
+    assert product(store, "cdaac").status.item() == Status.invalid_times
+    columns = dict.fromkeys(VARIABLES[Kind.ionPhs].values(), np.arange(1.0, 9.0))
+    phases = read_cdaac(netcdf(columns, {"startTime": 0.0}), FIRST[0][0])
+    assert np.isnan(phases.columns["time"]).all()
