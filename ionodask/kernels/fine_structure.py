@@ -15,7 +15,12 @@ from ionodask.kernels.jit import jit
 _E_BOTTOM, _E_TOP = 85.0, 135.0
 #: TECU between neighbouring rays: the least jump that is a fault, and the most that a layer makes.
 _JUMP, _LAYER_JUMP = 3.0, 60.0
+#: The most that a patch makes, which is too small to have a tail.
+_PATCH_JUMP = 15.0
+#: Rays: how many make a trend, and how many a layer's tail.
 _TREND, _TAIL = 5, 8
+#: km: how far the noise is measured either way.
+_REACH = 20.0
 
 
 @jit
@@ -49,12 +54,13 @@ def _is_layer(altitude: Array, tec: Array, i: int, trend: float) -> bool:
             greatest = after = excess
         elif previous == greatest:
             after = excess
-        if excess < -_JUMP - 0.5 * greatest:
+        if j >= i - 1 and excess < -_JUMP - 0.5 * greatest:
             return False
     # A layer that rises within one step is so thin that its tail falls at once.
     sudden = tec[i] - tec[i + 1] - trend * (altitude[i + 1] - altitude[i]) > 0.8 * greatest
     decays = (soon if sudden else excess) < 0.8 * greatest
-    return _JUMP < greatest < _LAYER_JUMP and after > 0.1 * greatest and decays
+    tailed = after > 0.1 * greatest or greatest < _PATCH_JUMP
+    return _JUMP / 2 < greatest < _LAYER_JUMP and tailed and decays
 
 
 @jit
@@ -74,7 +80,7 @@ def remove_jumps(offsets: Array, altitude: Array, tec: Array) -> tuple[Array, Ar
         for j in range(_TREND):
             i = b - a - _TREND - 1 - j
             slopes[j] = (raw[i] - raw[i + 1]) / max(h[i + 1] - h[i], 0.1)
-        scatter, removed, spared = 0.0, 0.0, 0
+        scatter, removed, spared, latest = 0.0, 0.0, 0, _median(slopes, work)
         good, settled = b - a - 1, 0.0  # The last ray before a run of jumps, and its `removed`.
         for i in range(b - a - 2, -1, -1):
             step = max(h[i + 1] - h[i], 0.1)
@@ -83,9 +89,12 @@ def remove_jumps(offsets: Array, altitude: Array, tec: Array) -> tuple[Array, Ar
             # TEC grows as the root of the depth just below the orbit, so no trend holds there.
             steep = abs(raw[i + 1]) * step / max(h[-1] - h[i + 1], step)
             limit = max(_JUMP * max(1.0, step / 3) ** 2, 8 * scatter) + min(steep, _JUMP)
-            if abs(jump) > limit and spared <= 0 and _is_layer(h, raw, i, trend):
-                spared = _TAIL
-            if abs(jump) > limit and spared <= 0:
+            # A wave leaves the trend too, but a fault begins abruptly.
+            abrupt = good > i + 1 or abs(jump + (trend - latest) * step) > limit
+            fault = abs(jump) > limit and abrupt and spared <= 0
+            if fault and _is_layer(h, raw, i, trend):
+                fault, spared = False, _TAIL
+            if fault:
                 removed += jump
                 jumped[a + i] = True
             else:
@@ -96,7 +105,7 @@ def remove_jumps(offsets: Array, altitude: Array, tec: Array) -> tuple[Array, Ar
                         share = (h[j] - h[i + 1]) / max(h[good] - h[i + 1], 0.1)
                         mended[a + j] = raw[i + 1] + share * (raw[good] - raw[i + 1]) - removed
                 good, settled = i, removed
-                slopes[i % _TREND] = trend + jump / step
+                slopes[i % _TREND] = latest = trend + jump / step
                 scatter += 0.1 * (abs(jump) - scatter)
             spared -= 1
             mended[a + i] = raw[i] - removed
@@ -171,11 +180,22 @@ def from_levels(
 
 
 @jit
+def _dips(altitude: Array, detail: Array, centre: float) -> float:
+    """The variance of noise whose negative half these are, weighted by nearness to `centre`."""
+    power = total = 0.0
+    for j in range(len(detail)):
+        weight = max(_REACH + 0.5 - abs(altitude[j] - centre), 0.0)
+        power += weight * min(detail[j], 0.0) ** 2
+        total += weight
+    return 2 * power / total
+
+
+@jit
 def filter_detail(offsets: Array, altitude: Array, smooth: Array, detail: Array) -> Array:
     """The share of the fine `detail` to keep on top of a `smooth` density.
 
     This is a Wiener filter. Real structure is at most as large as the density that it lies in,
-    or else it is a layer, which is positive. So the dips within 20 km measure the noise, and detail
+    or else it is a layer, which is positive. So the dips nearby measure the noise, and detail
     is damped where that approaches the density, unless it stands far above the dips.
     """
     gain = np.empty(len(detail))
@@ -183,18 +203,16 @@ def filter_detail(offsets: Array, altitude: Array, smooth: Array, detail: Array)
         a, b = offsets[n], offsets[n + 1]
         low = high = a
         for i in range(a, b):
-            while altitude[low] < altitude[i] - 20:
+            while altitude[low] < altitude[i] - _REACH:
                 low += 1
-            while high < b and altitude[high] <= altitude[i] + 20:
+            while high < b and altitude[high] <= altitude[i] + _REACH:
                 high += 1
-            power = total = 0.0
-            for j in range(low, high):
-                weight = max(20.5 - abs(altitude[j] - altitude[i]), 0.0)
-                power += weight * min(detail[j], 0.0) ** 2
-                total += weight
-            noise = 2 * power / total
+            noise = _dips(altitude[low:high], detail[low:high], altitude[i])
             signal = smooth[i] ** 2
             if _E_BOTTOM <= altitude[i] <= _E_TOP:
-                signal += max(detail[i] - 2 * math.sqrt(noise), 0.0) ** 2
+                # A patch of a layer leaves a dip below itself, so only those above count here.
+                above = _dips(altitude[i:high], detail[i:high], altitude[i])
+                if detail[i] > 3 * math.sqrt(above):
+                    signal, noise = signal + (detail[i] - 3 * math.sqrt(above)) ** 2, above
             gain[i] = signal**2 / (signal**2 + (2 * noise) ** 2)
     return gain

@@ -17,8 +17,8 @@ from ionodask.retrieval.joint.profile import update
 
 #: An occultation is flagged when no ionosphere explains its TEC to within this share.
 _MISFIT = 0.1
-#: The rays below the F layer get more room, since an aurora or a sporadic layer may be as strong.
-_LOW_MISFIT = 0.25
+#: TECU more for the rays below the F layer, where an aurora or a sporadic layer may be as strong.
+_LOW_MISFIT = 20.0
 _F_LAYER = int(np.searchsorted(HEIGHTS, 150))
 
 
@@ -70,9 +70,10 @@ def invert_rays(
 
     owner = np.repeat(np.arange(len(rays)), np.diff(rays.offsets))
     jumps = np.bincount(owner[jumped & (rays.altitude >= HEIGHTS[0])], minlength=len(rays))
+    limit = _MISFIT * observed.tec.max(axis=1)
     low, high = (each.max(axis=1) for each in np.split(coarse["misfit"], [_F_LAYER], axis=1))
-    quality = np.where((jumps > 0) | (low > _LOW_MISFIT), Quality.corrupt_rays, 0)
-    quality |= np.where(high > _MISFIT, Quality.corrupt_occultation, 0)
+    quality = np.where((jumps > 0) | (low > limit + _LOW_MISFIT), Quality.corrupt_rays, 0)
+    quality |= np.where(high > limit, Quality.corrupt_occultation, 0)
     extras = {
         "nmf2_sigma": (UNIT * _at_peaks(rays, ne, sigma)).astype(np.float32),
         "hmf2_sigma": np.hypot(coarse["height_sigma"], 1.0).astype(np.float32),

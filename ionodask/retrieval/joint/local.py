@@ -30,7 +30,7 @@ SCALES = (450.0, 1000.0, 2400.0)
 HORIZONTAL = slice(0, len(SCALES) * MODES)
 VERTICAL = slice(HORIZONTAL.stop, HORIZONTAL.stop + 3)
 ERRORS = slice(VERTICAL.stop, VERTICAL.stop + 3)
-RAY_TO_RAY = ERRORS.start + 1
+RAY_TO_RAY = np.arange(ERRORS.stop) == ERRORS.start + 1
 
 #: Where the fit starts from, and what a few occultations fall back on.
 TYPICAL = np.r_[np.tile([0.1, 0.6, 0.1, 0.15, 0.05], 3), 0.03, 0.05, 0.1, 0.2, 0.002, 0.005] ** 2
@@ -62,7 +62,7 @@ class LocalModel:
         self._across = [np.exp(np.maximum(-0.5 / scale**2 * apart, -20)) for scale in SCALES]
 
     def project(self, sums: Array) -> list[Array]:
-        """Sums on (ray, mode, node), as sums of each scale's independent patterns along the rays."""
+        """Sums on (ray, mode, node), in each scale's independent patterns along the rays."""
         flat = sums.reshape(len(sums), -1, len(NODES))
         return [(flat @ each).reshape(len(sums), LEVELS, -1) for each in _ALONG]
 

@@ -33,7 +33,7 @@ class Update:
     correction: Array  # the classic profile's error
     sigma: Array  # the standard error of that
     density_sigma: Array  # and of the model's density
-    misfit: Array  # the TEC that no ionosphere explains, as a share of the greatest
+    misfit: Array  # TECU that no ionosphere explains
     height_sigma: Array  # km: the standard error of the peak's height
 
 
@@ -63,9 +63,7 @@ def update(scene: Scene, background: Background) -> Update:
         state = scene.linearise(background.climate, peak, shared + own, profile)
 
     # Smooth errors of the TEC are taken off. Those from ray to ray stay in the fine structure.
-    smooth = variances.copy()
-    smooth[local.RAY_TO_RAY] = 0
-    errors = model.errors(smooth) * scales[2, :, None, None]
+    errors = model.errors(np.where(local.RAY_TO_RAY, 0, variances)) * scales[2, :, None, None]
     below = np.arange(LEVELS) < scene.observed.top[:, None]
     # From the rays' TEC to densities, with no change at the orbit.
     inverse = np.linalg.inv(np.where(below[..., None], scene.chords, _IDENTITY)) * below[:, None]
@@ -73,13 +71,9 @@ def update(scene: Scene, background: Background) -> Update:
     correction = scene.observed.classic - state.density - left
     correction = np.where(below, correction, 0)
     sigma, density_sigma, height_sigma = _uncertainty(
-        LocalModel(scene, state),
-        background.unknown + MODEL_ERROR,
-        scales,
-        inverse,
-        errors + from_the_top(steps),
+        LocalModel(scene, state), background.unknown, scales, inverse, from_the_top(steps)
     )
-    misfit = np.abs(seen * (scene.tec - state.tec)) / state.tec.max(axis=1, keepdims=True)
+    misfit = np.abs(seen * (scene.tec - state.tec))
     return Update(state.density, correction, sigma, density_sigma, misfit, height_sigma)
 
 
@@ -116,7 +110,7 @@ def _toward(old: Array, new: Array, limit: float) -> Array:
 
 
 def _uncertainty(
-    model: LocalModel, variances: Array, scales: Array, inverse: Array, errors: Array
+    model: LocalModel, variances: Array, scales: Array, inverse: Array, steps: Array
 ) -> tuple[Array, Array, Array]:
     """Posterior standard errors of the correction, the model's density and the peak's height."""
     scene, state = model.scene, model.state
@@ -129,9 +123,13 @@ def _uncertainty(
         model.horizontal(variances, *pair) * scales[0, :, None, None]
         for pair in ((model.rays, model.rays), (at, model.rays), (at, at))
     )
-    parts = rays + model.vertical(variances) * scales[1, :, None, None]
-    white = np.where(np.arange(len(variances)) == local.RAY_TO_RAY, variances, 0)
-    parts += errors + model.errors(white) * scales[2, :, None, None] + model.noise()
+    # The model's own errors loosen the fit, but are not errors of the TEC.
+    errors = (
+        model.errors(np.where(local.RAY_TO_RAY, 0, variances)) * scales[2, :, None, None] + steps
+    )
+    loosened = variances + MODEL_ERROR
+    parts = rays + model.vertical(loosened) * scales[1, :, None, None] + errors + model.noise()
+    parts += model.errors(np.where(local.RAY_TO_RAY, loosened, 0)) * scales[2, :, None, None]
     whitener = whiten(parts, scene.observed.seen)
 
     # The correction is what peeling makes of the weather's TEC, less the weather at the tangents.
@@ -141,7 +139,7 @@ def _uncertainty(
     posterior = prior - explained @ transposed(explained)
     sigma = np.sqrt(np.maximum(np.einsum("nii->ni", posterior), 0))
 
-    layers = local.upward(variances) * (scales[1, :, None] * state.density)[..., None]
+    layers = local.upward(loosened) * (scales[1, :, None] * state.density)[..., None]
     explained = (crossed + layers @ transposed(state.by_level)) @ transposed(whitener)
     variance = np.einsum("nii->ni", points) + np.einsum("nii->ni", layers) * state.density
     density_sigma = np.sqrt(np.maximum(variance - (explained**2).sum(axis=2), 0))
