@@ -234,6 +234,8 @@ def _after_end(reader: _Reader) -> bytes:
     blank = _BLOCK
     while (block := reader.read(_BLOCK)) and not block.strip(b"\0"):
         blank += _BLOCK
+    if 0 < len(block) < _BLOCK:
+        raise _CutOffError("the tarball is cut off")
     # tar ends with two blank blocks and fills its last record. Any other run of zeros is damage.
     padding = 2 * _BLOCK <= blank <= _RECORD + _BLOCK and reader.position % _RECORD == _BLOCK
     if block and not padding:

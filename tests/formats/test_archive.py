@@ -98,3 +98,8 @@ def test_a_file_past_the_limit_is_refused_without_being_held():
     tracemalloc.stop()
     assert not good and "limit of 512 MiB" in bad.fault and peak < 2**26
     assert read(piece * 9) == ([("a", b"x" * 9 * 2**22)], [])
+
+
+def test_a_joined_tarball_that_is_cut_in_its_first_header():
+    good, (bad,) = read(tarball(FILES[:2], "w") + tarball(FILES[:1], "w")[:340])
+    assert good == NAMED[:2] and "cut off after 2" in bad.fault
