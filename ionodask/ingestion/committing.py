@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import accumulate
 
 import numpy as np
@@ -12,6 +13,7 @@ from ionodask.ingestion.receipts import RECEIPTS, Receipt
 from ionodask.ingestion.sources import SourceFile, Unit
 from ionodask.store import growth, ledger, series
 from ionodask.store.ledger import Rejection, base_name
+from ionodask.store.objects import DamageError
 from ionodask.store.pieces import Piece, discard_all
 from ionodask.store.writer import Writer
 
@@ -65,7 +67,9 @@ def _is_from(rejection: Rejection, paths: set[str]) -> bool:
 def _place_occultations(writer: Writer, units: Sequence[Unit]) -> tuple[Receipt, dict[str, str]]:
     """Commit the entries in turns; returns the sum of the receipts, and each pack's origin."""
     total, origins = Receipt(), {}
-    placed = set(writer.objects.get_json(_PLACED, []))
+    placed: set[str] = set()
+    with suppress(DamageError):  # Placing a unit again finds its occultations known.
+        placed = set(writer.objects.get_json(_PLACED, []))
     turn = []
     for unit in track(units, len(units), "cataloguing"):
         receipt = Receipt.read(writer.store, unit.key)

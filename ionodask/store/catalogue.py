@@ -15,12 +15,12 @@ from ionodask.core.records import HEADER, Array
 from ionodask.formats.missions import mission_of
 from ionodask.physics.time import gps_to_utc
 from ionodask.store.blobs import encode_blob, read_blob
-from ionodask.store.objects import PRIVATE
+from ionodask.store.objects import PRIVATE, DamageError
 from ionodask.store.packs import SLOT, pack_name
 from ionodask.store.reader import Store
 
 CATALOGUE = f"{PRIVATE}/catalogue"
-_INDEX = f"{CATALOGUE}/index.json"
+INDEX = f"{CATALOGUE}/index.json"
 _CHANGING = f"{CATALOGUE}/changing.json"
 
 #: Rows in a block. Large enough for under 20 files for 1,000 occultations with two products, and
@@ -77,7 +77,7 @@ def write_blocks(store: Store, blocks: Iterable[tuple[int, Array]]) -> None:
                 "packs": [pack_name(p) for p in np.unique(slots["pack"][slots["length"] > 0])],
             }
         ]
-    store.objects.put_json(_INDEX, index)
+    store.objects.put_json(INDEX, index)
 
 
 @contextmanager
@@ -89,18 +89,32 @@ def changing(store: Store, blocks: list[int]) -> Iterator[None]:
 
 
 def resume(store: Store) -> None:
-    """Make the index true of the blocks that a killed writer was changing."""
+    """Make the index true of the blocks that a killed writer was changing, or all if it is lost."""
+    if not index_is_sound(store):
+        store.objects.put_json(_CHANGING, list(range(block_count(store))))
+        blank = {"days": [], "kinds": {}, "missions": {}, "packs": []}
+        store.objects.put_json(INDEX, [blank] * block_count(store))
     if blocks := store.objects.get_json(_CHANGING):
         committed = (block for block in blocks if block < block_count(store))
         write_blocks(store, ((block, read_block(store, block)) for block in committed))
         store.objects.delete(_CHANGING)
 
 
+def index_is_sound(store: Store) -> bool:
+    """Whether the index, and the note of what it may not describe, can be read."""
+    try:
+        read_index(store)
+        store.objects.get_json(_CHANGING)
+    except DamageError:
+        return False
+    return True
+
+
 def read_index(store: Store) -> list[dict[str, Any]]:
     """For each block: its UTC `days` since 1970, its `packs`, counts of `kinds` and `missions`."""
-    index = store.objects.get_json(_INDEX, [])
+    index = store.objects.get_json(INDEX, [])
     if len(index) < block_count(store):
-        raise store.objects.damaged(_INDEX)
+        raise store.objects.damaged(INDEX)
     return list(index[: block_count(store)])
 
 

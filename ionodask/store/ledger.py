@@ -7,7 +7,7 @@ import numpy as np
 
 from ionodask.core.records import Array
 from ionodask.store.blobs import encode_blob, read_blob
-from ionodask.store.objects import PRIVATE, Objects
+from ionodask.store.objects import PRIVATE, DamageError, Objects
 
 _FILES = f"{PRIVATE}/files"
 REJECTED = f"{_FILES}/rejected.json"
@@ -47,6 +47,17 @@ def read_seen(objects: Objects) -> Array:
 def add_seen(objects: Objects, fingerprints: Array) -> None:
     """Remember files whose content is committed."""
     objects.put(SEEN, encode_blob({"fingerprints": np.union1d(read_seen(objects), fingerprints)}))
+
+
+def damaged_records(objects: Objects) -> list[str]:
+    """The keys of the records that cannot be read."""
+    keys = []
+    for key, read in ((SEEN, read_seen), (REJECTED, read_rejections), (ORIGINS, read_origins)):
+        try:
+            read(objects)
+        except DamageError:
+            keys.append(key)
+    return keys
 
 
 def read_origins(objects: Objects) -> dict[str, str]:

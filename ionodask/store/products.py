@@ -113,20 +113,21 @@ def _start_block(block: int, store: Store, product: Product) -> None:
     product.extend(block, catalogue.read_block(store, block), known=0)
 
 
-def _spans_key(name: str) -> str:
+def spans_key(name: str) -> str:
+    """Where a product's spans are kept."""
     return f"{PRIVATE}/profiles/{name}/spans.json"
 
 
 def add_spans(store: Store, name: str, spans: Iterable[Span]) -> None:
     """Record what rows depend on, before they are written."""
     if new := {(span.start, span.end): list(map(float, span)) for span in spans}:
-        old = {tuple(span[:2]): span for span in store.objects.get_json(_spans_key(name), [])}
-        store.objects.put_json(_spans_key(name), sorted((old | new).values()))
+        old = {tuple(span[:2]): span for span in store.objects.get_json(spans_key(name), [])}
+        store.objects.put_json(spans_key(name), sorted((old | new).values()))
 
 
 def _dependent_ranges(store: Store, name: str, starts: Array, ends: Array) -> Array:
     """The ranges of a product's rows that were made from data in any of the given ranges."""
-    spans = np.reshape(store.objects.get_json(_spans_key(name), []), (-1, 4))
+    spans = np.reshape(store.objects.get_json(spans_key(name), []), (-1, 4))
     begun = np.searchsorted(np.sort(starts), spans[:, 3], side="left")
     return spans[begun > np.searchsorted(np.sort(ends), spans[:, 2], side="left"), :2]
 

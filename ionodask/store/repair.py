@@ -14,6 +14,8 @@ from ionodask.store.reader import Store
 from ionodask.store.series import hidden_array
 from ionodask.store.writer import Writer
 
+#: The `group` of damage to what a store remembers of its files and blocks.
+RECORDS = "records"
 #: The families that `retrieve` makes, rather than `ingest`.
 RETRIEVED = ("profiles", "backgrounds", "grids")
 
@@ -36,6 +38,10 @@ def clear_damage(writer: Writer, found: Sequence[Damage]) -> None:
     if any(not each.group.startswith(RETRIEVED) for each in found):
         store.objects.delete(ledger.SEEN)
     for damage in found:
+        if damage.group == RECORDS:
+            store.objects.delete(damage.key)
+        elif damage.array is None and damage.group.startswith("profiles/"):
+            drop(writer, damage.group.partition("/")[2])
         if damage.array is None or damage.group not in store.nodes:
             continue
         family, _, name = damage.group.partition("/")

@@ -1,7 +1,7 @@
 """The `verify` command: read every chunk and pack against its checksum."""
 
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,9 @@ from ionodask.store.arrays import ChunkedArray
 from ionodask.store.objects import DamageError
 from ionodask.store.packs import PACKS, pack_name
 from ionodask.store.pieces import HIDDEN
-from ionodask.store.products import Product
+from ionodask.store.products import Product, spans_key
 from ionodask.store.reader import Store, StoreLike
-from ionodask.store.repair import RETRIEVED, Damage, clear_damage
+from ionodask.store.repair import RECORDS, RETRIEVED, Damage, clear_damage
 from ionodask.store.series import hidden_array
 from ionodask.store.writer import writing
 
@@ -47,7 +47,7 @@ def verify(
     opened = Store.open(store)
     with writing(opened) if repair else nullcontext() as writer, cluster(workers, scheduler):
         parts = run_tasks(_check, list(_parts(opened)), opened, label="verifying")
-        found = [damage for part in parts for damage in part]
+        found = [*_check_records(opened), *(damage for part in parts for damage in part)]
         rows = [(each.key, _problem(opened, each), _remedy(opened, each)) for each in found]
         if writer is not None:
             clear_damage(writer, found)
@@ -63,7 +63,8 @@ class _Part(NamedTuple):
 
 
 def _parts(store: Store) -> Iterator[_Part]:
-    packs = {pack for entry in catalogue.read_index(store) for pack in entry["packs"]}
+    index = catalogue.read_index(store) if catalogue.index_is_sound(store) else []
+    packs = {pack for entry in index for pack in entry["packs"]}
     yield from (_Part(pack=pack) for pack in sorted(packs))
     yield from (_Part(block=block) for block in range(catalogue.block_count(store)))
     for group in store.groups():
@@ -77,6 +78,17 @@ def _parts(store: Store) -> Iterator[_Part]:
             for first in range(0, array.chunk_count, _CHUNKS_PER_TASK):
                 some = range(first, min(first + _CHUNKS_PER_TASK, array.chunk_count))
                 yield _Part(chunks=(group, array, some))
+
+
+def _check_records(store: Store) -> Iterator[Damage]:
+    if not catalogue.index_is_sound(store):  # Any writer makes it anew, so a repair never sees it.
+        yield Damage(catalogue.INDEX, RECORDS)
+    yield from (Damage(key, RECORDS) for key in ledger.damaged_records(store.objects))
+    for name in store.names("profiles"):
+        try:
+            store.objects.get_json(spans_key(name))
+        except DamageError:
+            yield Damage(spans_key(name), f"profiles/{name}")
 
 
 def _check(part: _Part, store: Store) -> list[Damage]:
@@ -123,8 +135,12 @@ def _remedy(store: Store, damage: Damage) -> str:
     family, _, name = damage.group.partition("/")
     if damage.group == catalogue.CATALOGUE:
         return "restore this object from a backup, or ingest the sources into a new store"
+    if damage.group == RECORDS:
+        return f"ionodask ingest {store.url}, with its sources"
     if damage.group == PACKS:
-        origin = ledger.read_origins(store.objects).get(damage.key.rpartition("/")[2])
+        origin = None
+        with suppress(DamageError):
+            origin = ledger.read_origins(store.objects).get(damage.key.rpartition("/")[2])
         return f"ionodask ingest {store.url}, with {origin or 'the occultation files'}"
     if family not in RETRIEVED:
         return f"ionodask ingest {store.url}, with the files of {damage.group}"

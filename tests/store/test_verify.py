@@ -54,3 +54,25 @@ def test_a_retrieval_names_a_damaged_pack(store, sources):
     next(store.glob("_ionodask/packs/*")).write_bytes(b"rot" * 100)
     with pytest.raises(ionodask.IonodaskError, match=r"packs/\w+ is missing or damaged; run"):
         ionodask.retrieve(store, name="again")
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        "files/seen",
+        "files/rejected.json",
+        "files/origins.json",
+        "catalogue/index.json",
+        "catalogue/changing.json",
+        "profiles/abel/spans.json",
+    ],
+)
+def test_bookkeeping_that_a_power_cut_emptied_is_found_and_mended(store, sources, key):
+    before = snapshot(store)
+    for path in (store / "_ionodask" / key, store / "_ionodask/receipts/placed.json"):
+        put(path.parent, (path.name, b""))
+    assert len(ionodask.verify(store)) == 1
+    ionodask.verify(store, repair=True)
+    ionodask.ingest(store, sources)
+    ionodask.retrieve(store)
+    assert snapshot(store) == before
