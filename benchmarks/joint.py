@@ -13,6 +13,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from archives import tar_members
 from threadpoolctl import threadpool_limits
@@ -55,9 +56,12 @@ def main() -> None:
         cases["Three real days, no maps"] = options.data / "cdaac"
         if options.crowded:
             cases["Simulated crowded day, with maps"] = Path(scratch)
-            size = {"occultations": options.crowded, "satellites": options.crowded // 400 + 1}
-            kinds = {"ionosphere": "analytic", "kinds": "ionPrf,maps"}
-            ionodask.simulate(scratch, constellation="cosmic2", **size, **kinds, workers=1)
+            day: dict[str, Any] = {
+                "occultations": options.crowded,
+                "satellites": options.crowded // 400 + 1,
+            }
+            day |= {"ionosphere": "analytic", "kinds": "ionPrf,maps"}
+            ionodask.simulate(scratch, constellation="cosmic2", **day, workers=1)
         print("| Input | Occultations | Usual script, ms | `joint`, ms | Ratio | Peak memory, MB |")
         print("|---|--:|--:|--:|--:|--:|")
         for title, folder in cases.items():

@@ -7,6 +7,7 @@ Callers keep places inside the stack: nothing here checks bounds.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -94,7 +95,7 @@ def peak_heights(table: Array, places: Array, heights: Array, out: Array) -> Non
 
 
 @jit_fast
-def _between(value: float, low: float, high: float) -> float:
+def _between(value: Any, low: Any, high: Any) -> Any:
     """`value` held to a range, with NaN going to its low end."""
     return min(value, high) if value > low else low
 
@@ -122,7 +123,7 @@ def disturb(
     down = np.uint32(WIDTH * levels)
     cells = np.empty(int(heights[-1]) + 1, np.int32)
     for km in range(len(cells)):
-        cells[km] = min(max(np.searchsorted(heights, km + 0.5) - 1, 0), levels - 2)
+        cells[km] = min(max(int(np.searchsorted(heights, km + 0.5)) - 1, 0), int(levels) - 2)
     a = np.empty(MODES, np.float32)
     for n in range(places.shape[0]):
         for p in range(places.shape[3]):

@@ -17,6 +17,8 @@ from ionodask.retrieval.joint.profile import update
 
 #: An occultation is flagged when no ionosphere explains its TEC to within this share.
 _MISFIT = 0.1
+#: Or when its whole TEC is so many standard deviations from the background's.
+_SURPRISE = 6.0
 #: TECU more for the rays below the F layer, where an aurora or a sporadic layer may be as strong.
 _LOW_MISFIT = 20.0
 _F_LAYER = int(np.searchsorted(HEIGHTS, 150))
@@ -40,11 +42,11 @@ def invert_rays(
     status[~observed.usable] = Status.inversion_failed
     days = gps_to_utc((rays.header["start"] + rays.header["end"]) / 2) // 86400
 
-    coarse = {
+    coarse: dict[str, Array] = {
         name: np.ones((len(rays), LEVELS))
         for name in ("density", "correction", "sigma", "density_sigma", "misfit")
     }
-    coarse |= {"height_sigma": np.zeros(len(rays))}
+    coarse |= {name: np.zeros(len(rays)) for name in ("height_sigma", "surprise")}
     for day in np.unique(days[status == 0]):
         rows = np.flatnonzero((status == 0) & (days == day))
         if (background := background_of(int(day))) is None:
@@ -73,7 +75,8 @@ def invert_rays(
     limit = _MISFIT * observed.tec.max(axis=1)
     low, high = (each.max(axis=1) for each in np.split(coarse["misfit"], [_F_LAYER], axis=1))
     quality = np.where((jumps > 0) | (low > limit + _LOW_MISFIT), Quality.corrupt_rays, 0)
-    quality |= np.where(high > limit, Quality.corrupt_occultation, 0)
+    corrupt = (high > limit) | (coarse["surprise"] > _SURPRISE)
+    quality |= np.where(corrupt, Quality.corrupt_occultation, 0)
     extras = {
         "nmf2_sigma": (UNIT * _at_peaks(rays, ne, sigma)).astype(np.float32),
         "hmf2_sigma": np.hypot(coarse["height_sigma"], 1.0).astype(np.float32),

@@ -80,9 +80,7 @@ class LocalModel:
 
     def errors(self, variances: Array) -> Array:
         """The covariance of the TEC's own errors."""
-        return sum(
-            float(v) * part for v, part in zip(variances[ERRORS], self._error_parts, strict=True)
-        )
+        return np.einsum("k,knij->nij", variances[ERRORS].astype(np.float32), self._error_parts)
 
     def noise(self) -> Array:
         """The covariance that the fine levels' roughness implies, which is not fitted."""

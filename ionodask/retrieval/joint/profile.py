@@ -22,12 +22,16 @@ _STEPS = 3
 _OUTLIER = 3.5
 #: How firmly an occultation is held to its window's variances: of weather, layers and errors.
 _FREEDOM = np.array([8.0, 4.0, 1.0])
+#: And how many times those variances it may have.
+_MOST = np.array([10, 100, 1e5])
+#: A background is never taken to know an occultation's whole TEC to better than this share.
+_LEAST_SPREAD = 0.12
 _IDENTITY = np.eye(LEVELS, dtype=np.float32)
 
 
 @dataclass(frozen=True)
 class Update:
-    """Arrays on occultation, and all but the last on level."""
+    """Arrays on occultation, and all but the last two on level."""
 
     density: Array  # the model's at the tangent points: smooth and positive
     correction: Array  # the classic profile's error
@@ -35,6 +39,7 @@ class Update:
     density_sigma: Array  # and of the model's density
     misfit: Array  # TECU that no ionosphere explains
     height_sigma: Array  # km: the standard error of the peak's height
+    surprise: Array  # standard deviations between the rays' whole TEC and the background's
 
 
 def update(scene: Scene, background: Background) -> Update:
@@ -52,6 +57,8 @@ def update(scene: Scene, background: Background) -> Update:
         horizontal = model.horizontal(variances, model.rays, model.rays)
         parts = np.stack([horizontal, model.vertical(variances), model.errors(variances)])
         noise = model.noise()
+        if not step:
+            surprise = _surprise(scene, state.tec, parts.sum(axis=0))
         precision = _precision(scales, parts, noise + from_the_top(steps), seen)
         scales = _rescale(scales, parts, precision, residual)
         if step:  # Only what the weather has had its chance to explain.
@@ -74,7 +81,14 @@ def update(scene: Scene, background: Background) -> Update:
         LocalModel(scene, state), background.unknown, scales, inverse, from_the_top(steps)
     )
     misfit = np.abs(seen * (scene.tec - state.tec))
-    return Update(state.density, correction, sigma, density_sigma, misfit, height_sigma)
+    return Update(state.density, correction, sigma, density_sigma, misfit, height_sigma, surprise)
+
+
+def _surprise(scene: Scene, expected: Array, covariance: Array) -> Array:
+    seen = scene.observed.seen.astype(np.float32)
+    found, total = ((seen * each).sum(axis=1) for each in (scene.tec, expected))
+    spread = np.sqrt((seen * apply(covariance, seen)).sum(axis=1)) / total
+    return np.abs(np.log(np.maximum(found / total, 1e-9))) / np.maximum(spread, _LEAST_SPREAD)
 
 
 def _precision(scales: Array, parts: Array, noise: Array, seen: Array) -> Array:
@@ -89,7 +103,7 @@ def _rescale(scales: Array, parts: Array, precision: Array, residual: Array) -> 
     expected = np.einsum("knij,nij->kn", parts, precision)
     freedom = _FREEDOM[:, None]
     new = (freedom + scales**2 * found) / (freedom + scales * expected)
-    return np.clip(new, 1, [[10], [100], [1e5]]).astype(np.float32)
+    return np.clip(new, 1, _MOST[:, None]).astype(np.float32)
 
 
 def _steps(variances: Array, precision: Array, residual: Array) -> Array:

@@ -101,7 +101,15 @@ def test_a_wild_ray_or_a_slip_is_flagged_and_bends_nothing(rays, invert, plain, 
     assert np.percentile(moved, 95) < 0.03
 
 
-def test_corrupt_occultations_are_flagged_and_do_not_bend_the_others(rays):
+FAULTS = {
+    "too smooth for a slip": lambda tec, h: tec + tec.max() * np.sin(h / 30) * (h[-1] - h) / 350,
+    "noise": lambda tec, h: tec + np.random.default_rng(0).normal(0, 30, len(h)),
+    "scale": lambda tec, h: 10 * tec,
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_corrupt_occultations_are_flagged_and_do_not_bend_the_others(rays, fault):
     def retrieve(rays):
         observed = observe(rays)[0]
         start = rays.time.mean() // 86400 * 86400
@@ -110,10 +118,7 @@ def test_corrupt_occultations_are_flagged_and_do_not_bend_the_others(rays):
 
     tec, good = rays.tec.copy(), np.ones(len(rays.tec), bool)
     for own in each(rays)[::20]:
-        # Too smooth to be a slip, and no ionosphere's.
-        tec[own] += (
-            2 * tec[own].max() * np.sin(rays.altitude[own] / 30) * np.linspace(1, 0, len(tec[own]))
-        )
+        tec[own] = FAULTS[fault](tec[own], rays.altitude[own])
         good[own] = False
     clean, result = retrieve(rays), retrieve(replace(rays, tec=tec))
     flagged = (result.quality != 0) | (result.status != Status.retrieved)
@@ -121,7 +126,7 @@ def test_corrupt_occultations_are_flagged_and_do_not_bend_the_others(rays):
     assert np.sqrt(np.mean(((result.ne - clean.ne) / clean.sigma)[good] ** 2)) < 0.5
 
 
-@pytest.mark.parametrize("factor", [0, -1, 1e-6, 1e12, 1e200])
+@pytest.mark.parametrize("factor", [0, -1, 1e-6, 0.2, 3, 1e12, 1e200])
 def test_absurd_tec_is_never_passed_as_good(rays, invert, plain, factor):
     tec, first = rays.tec.copy(), each(rays)[0]
     tec[first] *= factor
