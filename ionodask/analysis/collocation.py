@@ -10,12 +10,6 @@ from ionodask.kernels.geometry import MEAN_RADIUS
 SECONDS_PER_DEGREE = 240.0
 
 
-def wrap_longitude(degrees: ArrayLike) -> Array:
-    """A longitude, or a difference of two, from -180 up to 180."""
-    degrees = np.asarray(degrees, np.float64)
-    return degrees - 360 * np.floor((degrees + 180) / 360)
-
-
 def nearest_in_time(times: Array, targets: Array, tolerance: float) -> Array:
     """For each target the index of the nearest of the sorted `times`, the earlier on a tie.
 

@@ -9,17 +9,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ionodask.analysis.collocation import wrap_longitude
 from ionodask.analysis.coverage_result import Counts, coverage_dataset, daily_table, write_coverage
+from ionodask.analysis.products import main_product
 from ionodask.analysis.regions import Region, parse_regions
-from ionodask.analysis.selection import Block, Funnel, Names, Selection, as_names, choose, positive
+from ionodask.analysis.selection import Block, Funnel, ProfileSelection
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, as_list, choose, positive
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
+from ionodask.formats.output import check_out
 from ionodask.formats.table_writer import write_csv
 from ionodask.physics import time as clock
-from ionodask.physics.time import TimeLike
+from ionodask.physics.longitude import wrap_longitude
+from ionodask.physics.time import DAY, TimeLike
 from ionodask.store.reader import Store, StoreLike
 
 BLOCK_ROWS = 2**18
@@ -30,13 +34,14 @@ _MAX_CELLS = 2**27
 
 @dataclass(frozen=True)
 class _Job:
-    selection: Selection
+    selection: ProfileSelection
     by: str
     #: The first edge, the last edge and the cell size of each axis.
     axes: dict[str, tuple[float, float, float]]
     regions: list[Region]
 
 
+@with_shared_options
 def coverage(
     store: StoreLike,
     *,
@@ -58,7 +63,8 @@ def coverage(
 
     `by` is `day`, `month`, `year` or `mission`; `cell` is in degrees; `local_time` adds an axis in
     bins of that many hours. Each `region` is `[NAME=]SOUTH,NORTH,WEST,EAST`, beside the built-in
-    `global` and `brazil`. Without `profiles`, the product is `abel`, or else the first by name.
+    `global` and `brazil`. Without `profiles`, the product is `abel`, or else the first by name
+    that holds a profile.
 
     Returns a lazy `count` on (period, latitude, longitude) for the periods that hold a profile;
     `daily_count` and `daily_share` on (day, region); and `total` and `share` on region. `out`
@@ -71,12 +77,13 @@ def coverage(
         axes["local_time"] = (0.0, 24.0, positive("local-time", [local_time])[0])
     if math.prod((last - first) / step for first, last, step in axes.values()) > _MAX_CELLS:
         raise IonodaskError(f"that is over {_MAX_CELLS} cells for each period: raise --cell")
+    check_out(out, ".nc")
+    check_out(daily, ".csv")
     opened = Store.open(store)
-    names = sorted(opened.names("profiles"), key=lambda name: name != "abel")
-    selection = Selection.of(opened, as_names(profiles) or names[:1], quality, start, end, mission)
-    if len(selection.products) > 1:
-        raise IonodaskError("coverage counts one product at a time")
-    regions = parse_regions(["global", "brazil", *as_names(region)])
+    selection = ProfileSelection.of(
+        opened, [main_product(opened, profiles)], quality, start, end, mission
+    )
+    regions = parse_regions(["global", "brazil", *as_list(region)])
     job = _Job(selection, by, axes, regions)
 
     funnel = Funnel()
@@ -129,7 +136,7 @@ def _count(block: Block, job: _Job) -> tuple[Funnel, dict[Any, Counts], list[dic
     if "local_time" in job.axes:
         values["local_time"] = clock.local_time(time, longitude)
 
-    day = np.floor(time / 86400).astype(np.int64)
+    day = np.floor(time / DAY).astype(np.int64)
     calendar = np.arange(day.min(), day.max() + 1)
     day -= calendar[0]
     if job.by == "mission":

@@ -1,13 +1,13 @@
 """Boxes of latitude and longitude, built in or given by the user."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.options import Names, as_list
 from ionodask.core.records import Array
 
 
@@ -56,10 +56,10 @@ def parse_region(text: str) -> Region:
     return Region(name or "box", south, north, west, east)
 
 
-def parse_regions(texts: str | Iterable[str]) -> list[Region]:
+def parse_regions(texts: Names) -> list[Region]:
     """Several regions, each once; two different boxes may not share a name."""
     regions: dict[str, Region] = {}
-    for region in map(parse_region, [texts] if isinstance(texts, str) else texts):
+    for region in map(parse_region, as_list(texts)):
         if regions.setdefault(region.name, region) != region:
             raise IonodaskError(f"two regions are named {region.name!r}: write NAME= before each")
     return list(regions.values())

@@ -2,52 +2,25 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ionodask.analysis.products import no_profiles
 from ionodask.core.codes import Status
-from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.options import Names, choose
 from ionodask.core.parallel import current_client
 from ionodask.core.progress import log
 from ionodask.core.records import Array
-from ionodask.physics.time import TimeLike, parse_range, to_datetime
+from ionodask.formats.missions import choose_missions
+from ionodask.physics.time import TimeLike, date_range, parse_range
+from ionodask.store import catalogue
 from ionodask.store.reader import Store
 
-Names = str | Sequence[str]
 Block = tuple[int, int]
 
 PLACE = ("time", "peak_latitude", "peak_longitude")
-
-
-def as_names(names: Names | None) -> list[str]:
-    """One name or several, each once."""
-    return [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
-
-
-def choose(what: str, value: str, choices: Sequence[str]) -> str:
-    """One of `choices`, however it is capitalised or hyphenated."""
-    spelt = str(value).strip().lower().replace("-", "_")
-    if spelt not in choices:
-        raise unknown(what, str(value), choices)
-    return spelt
-
-
-def positive(option: str, values: float | Iterable[float]) -> tuple[float, ...]:
-    """One size or several, largest first."""
-    try:
-        sizes = {float(each) for each in (values if isinstance(values, Iterable) else [values])}
-    except (TypeError, ValueError):
-        sizes = set()
-    if isinstance(values, str) or not sizes or not all(0 < size < math.inf for size in sizes):
-        raise IonodaskError(f"--{option} must be a number above zero, not {values!r}")
-    return tuple(sorted(sizes, reverse=True))
-
-
-def date_span(first: float, last: float) -> str:
-    """Two times in UTC seconds, for a message."""
-    return " to ".join(np.datetime_as_string(to_datetime([first, last]), "D"))
 
 
 @dataclass
@@ -65,7 +38,7 @@ class Funnel:
     @property
     def dates(self) -> str:
         """Of the profiles within the dates and missions that were asked for."""
-        return date_span(self.first, self.last)
+        return date_range([self.first, self.last], "D")
 
 
 @dataclass
@@ -87,7 +60,7 @@ class Peaks:
 
 
 @dataclass(frozen=True)
-class Selection:
+class ProfileSelection:
     """The occultations that every one of some products retrieved, within the user's limits."""
 
     store: Store
@@ -106,16 +79,12 @@ class Selection:
         start: TimeLike | None,
         end: TimeLike | None,
         mission: Names | None,
-    ) -> "Selection":
-        """Check the options."""
+    ) -> "ProfileSelection":
+        """Check the options. `products` are as the store spells them."""
         if not products:
-            raise IonodaskError(
-                f"{store.url} holds no profiles: ingest occultations, then run `ionodask retrieve`"
-            )
-        for product in products:
-            store.attrs(f"profiles/{product}")
+            raise no_profiles(store)
         good_only = choose("quality", quality, ("good", "all")) == "good"
-        missions = tuple(name.lower() for name in as_names(mission))
+        missions = choose_missions(mission, catalogue.counts(store, "missions")) if mission else ()
         return cls(store, tuple(products), good_only, *parse_range(start, end), missions)
 
     def blocks(self, most: int) -> list[Block]:

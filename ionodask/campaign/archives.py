@@ -1,10 +1,11 @@
 """The public archives: which files a day has there, and at which addresses."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.errors import IonodaskError
+from ionodask.core.options import as_names, choose
 from ionodask.physics.time import TimeLike, parse_range
 
 CDAAC = "https://data.cosmic.ucar.edu"
@@ -103,8 +104,7 @@ def daily_files(
     end: TimeLike | None = None,
 ) -> list[Daily]:
     """The files to ask for. Without `start` or `end`, the mission's own dates are used."""
-    names = [maps] if isinstance(maps, str) else maps
-    products = dict.fromkeys(_choose("map product", name, MAPS) for name in names)
+    products = dict.fromkeys(choose("map product", name, MAPS) for name in as_names(maps))
     if mission is None and not products:
         raise IonodaskError("nothing to download: name a mission, map products or both")
     files = []
@@ -113,18 +113,11 @@ def daily_files(
             raise IonodaskError("maps without a mission need a start and an end")
         days = _days(start, end)
     else:
-        mission = _choose("mission", mission.replace("-", ""), MISSIONS)
+        mission = choose("mission", mission, MISSIONS)
         known = MISSIONS[mission]
         days = _days(start or known.first, end or known.last or dt.datetime.now(dt.UTC).date())
         files += _tarballs(mission, product, stream, days)
     return files + [_map(name, day) for name in products for day in days]
-
-
-def _choose(what: str, name: str, choices: Iterable[str]) -> str:
-    spellings = {choice.lower(): choice for choice in choices}
-    if name.strip().lower() not in spellings:
-        raise unknown(what, name, spellings.values())
-    return spellings[name.strip().lower()]
 
 
 def _days(start: TimeLike, end: TimeLike) -> list[dt.date]:
@@ -136,10 +129,10 @@ def _days(start: TimeLike, end: TimeLike) -> list[dt.date]:
 def _tarballs(mission: str, product: str, tag: str | None, days: list[dt.date]) -> list[Daily]:
     streams = MISSIONS[mission].streams
     if tag is not None:
-        tag = _choose(f"stream of {mission}", tag, (stream.tag for stream in streams))
+        tag = choose(f"stream of {mission}", tag, (stream.tag for stream in streams))
         streams = tuple(stream for stream in streams if stream.tag == tag)
     offered = (name for stream in streams for name in stream.products)
-    product = _choose(f"product of {tag or mission}", product, offered)
+    product = choose(f"product of {tag or mission}", product, offered)
     level = "level2" if product == "ionPrf" else "level1b"
     return [
         Daily(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ionodask.analysis.coverage import coverage
 from ionodask.analysis.validate import validate
+from ionodask.core.commands import with_shared_options
 from ionodask.core.parallel import cluster
 from ionodask.core.progress import log
 from ionodask.ingestion.ingest import ingest
@@ -21,6 +22,7 @@ _METHODS = ["abel", "gim", "joint"]
 _WINDOW = 20.0  # degrees: a single day has few occultations near a station
 
 
+@with_shared_options
 def demo(
     folder: str | PathLike[str], *, workers: int | None = None, scheduler: str | None = None
 ) -> pd.DataFrame:

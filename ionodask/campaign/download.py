@@ -15,6 +15,7 @@ import pandas as pd
 from ionodask.campaign.archives import Daily, daily_files
 from ionodask.campaign.secrets import refuse_secrets
 from ionodask.campaign.transfer import TransferError, fetch, is_present
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.progress import log, track
 from ionodask.physics.time import TimeLike
@@ -23,6 +24,7 @@ from ionodask.physics.time import TimeLike
 _PATIENCE = 8
 
 
+@with_shared_options
 def download(
     out: str | PathLike[str],
     *,
@@ -44,6 +46,10 @@ def download(
     hosts. Returns a row for each `dataset` and `date`, with its `file`, `bytes` and `status`:
     downloaded, present, or missing from the archive. If a file fails, the others are still
     fetched before the error is raised.
+
+    `mission` is `cosmic1`, `cosmic2`, `champ` or `grace`, and `product` its kind of file: `ionPrf`,
+    `ionPhs`, `podTec` or `podTc2`. `maps` are products such as `codg`. `connections` files are
+    fetched at a time; one whose server is silent for `timeout` seconds gets `retries` more tries.
     """
     files = daily_files(
         mission=mission, product=product, stream=stream, maps=maps, start=start, end=end

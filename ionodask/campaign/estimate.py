@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ionodask.campaign.archives import MAPS, MISSIONS, daily_files
-from ionodask.campaign.preflight import listed, selection, unmade_sources
+from ionodask.campaign.preflight import selection, unmade_sources
 from ionodask.campaign.steps import Step
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import as_names
 from ionodask.formats.ionex_names import igs_product
 from ionodask.ingestion.sources import find_files
 from ionodask.simulation.orbits import CONSTELLATIONS
@@ -41,7 +42,7 @@ def describe_size(steps: Sequence[Step]) -> str:
         (method, step.arguments["name"], step.arguments["placement"])
         for step in steps
         if step.command == "retrieve"
-        for method in listed(step.arguments["method"])
+        for method in map(str.lower, as_names(step.arguments["method"]))
     }
     # One occultation may come in several kinds of file; ionPrf files also give `profiles/cdaac`.
     occultations = max(tally.occultations.values(), default=0)
@@ -81,7 +82,7 @@ class _Tally:
         fleet = CONSTELLATIONS.get(arguments["constellation"], CONSTELLATIONS["cosmic1"])
         satellites = arguments["satellites"] or fleet.satellites
         daily = arguments["occultations"] or satellites * fleet.daily_rate
-        for kind in listed(arguments["kinds"]):
+        for kind in map(str.lower, as_names(arguments["kinds"])):
             if kind in _KINDS:
                 self.occultations[kind] += arguments["days"] * daily
                 self.days[kind] += arguments["days"]

@@ -8,6 +8,7 @@ from typing import Any
 from ionodask.campaign.archives import daily_files
 from ionodask.campaign.steps import Step
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import as_names
 from ionodask.physics.time import parse_range
 from ionodask.retrieval.method import find_method
 from ionodask.retrieval.settings import load_settings
@@ -21,11 +22,6 @@ def selection(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return {key: arguments[key] for key in _SELECTION}
 
 
-def listed(names: str | Sequence[str]) -> list[str]:
-    """Names given as a list, with commas, or both."""
-    return ",".join([names] if isinstance(names, str) else names).lower().replace(",", " ").split()
-
-
 def check_values(step: Step) -> None:
     """Raise what the command itself would raise, perhaps days into the campaign."""
     arguments = step.arguments
@@ -35,7 +31,7 @@ def check_values(step: Step) -> None:
     if step.command == "download":
         daily_files(**selection(arguments))
     if step.command == "retrieve":
-        for method in map(find_method, listed(arguments["method"])):
+        for method in map(find_method, as_names(arguments["method"])):
             if method.needs_maps == "required" and arguments["maps"] is None:
                 raise IonodaskError(f"the method {method.key} needs the key 'maps'")
 

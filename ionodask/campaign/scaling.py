@@ -14,6 +14,7 @@ import dask
 import pandas as pd
 from distributed import Client, Future, LocalCluster, default_client, performance_report
 
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import ClusterError, IonodaskError, import_extra
 from ionodask.core.parallel import available_cores, cluster, current_client
 from ionodask.core.progress import log
@@ -26,6 +27,7 @@ from ionodask.simulation.simulate import simulate
 from ionodask.store.reader import Store
 
 
+@with_shared_options
 def scaling(
     out: str | PathLike[str],
     *,
@@ -36,7 +38,7 @@ def scaling(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Time ingest and retrieval of simulated COSMIC days on each of `counts` workers.
+    """Time ingest and retrieval by `method` of simulated COSMIC days on each of `counts` workers.
 
     The weak test gives each worker `days` days of so many `occultations`; the strong test gives
     every count the days of the largest. The default counts are the powers of two up to the

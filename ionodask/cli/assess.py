@@ -6,7 +6,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import ionodask
-from ionodask.cli.common import End, Scheduler, Start, StoreArgument, Workers, app, where
+from ionodask.cli.common import (
+    End,
+    Maps,
+    MinConfidence,
+    Regions,
+    Scheduler,
+    Start,
+    Stations,
+    StoreArgument,
+    TableOut,
+    Workers,
+    app,
+    say_saved,
+    where,
+)
 from ionodask.cli.tables import SHORT_TABLE, show
 from ionodask.core.errors import IonodaskError
 
@@ -18,13 +32,6 @@ app.add_typer(
     group, name="assess", help="Rank map products: on their grid, by ionosondes, or in positioning."
 )
 
-Maps = Annotated[
-    list[str] | None,
-    typer.Option(metavar="PRODUCT", help="A map product; repeat for more. Default: all."),
-]
-Stations = Annotated[
-    list[str] | None, typer.Option(metavar="NAME", help="A station; repeat for more. Default: all.")
-]
 RmsOffset = Annotated[
     list[str] | None,
     typer.Option(
@@ -34,7 +41,6 @@ RmsOffset = Annotated[
 By = Annotated[
     str | None, typer.Option(metavar="day|month|year", help="Give each period its own rows.")
 ]
-Out = Annotated[str | None, typer.Option(metavar="FILE.csv", help="Write the whole table here.")]
 
 
 @group.command()
@@ -43,13 +49,10 @@ def grid(
     maps: Maps = None,
     start: Start = None,
     end: End = None,
-    region: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=S,N,W,E", help="A further box, in degrees; repeat for more."),
-    ] = None,
+    region: Regions = None,
     rms_offset: RmsOffset = None,
     by: By = None,
-    out: Out = None,
+    out: TableOut = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -70,6 +73,7 @@ def grid(
     )
     plain = (table["neighbours"] == "diagonal") & ~table["weighted"]
     show(table[plain | (table["region"] == "global")])
+    say_saved(out)
 
 
 @group.command()
@@ -90,11 +94,9 @@ def ionosondes(
         typer.Option(metavar="local|utc", help="Pair by local time (default), by UT, or both."),
     ] = None,
     minutes: Annotated[float, typer.Option(help="How far apart paired soundings may be.")] = 10.0,
-    min_confidence: Annotated[
-        float, typer.Option(metavar="SCORE", help="Leave out soundings scored lower.")
-    ] = 50.0,
+    min_confidence: MinConfidence = 50.0,
     by: By = None,
-    out: Out = None,
+    out: TableOut = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -120,6 +122,7 @@ def ionosondes(
         show(table.drop(columns=["slab_thickness", "inverse_slab_thickness"]))
         typer.echo()
     show(_over_all_pairs(table))
+    say_saved(out)
 
 
 def _over_all_pairs(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -158,7 +161,7 @@ def positioning(
         str | None, typer.Option(metavar="PROGRAM", help="Run this RTKLIB instead of pyrtklib5.")
     ] = None,
     by: By = None,
-    out: Out = None,
+    out: TableOut = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -181,15 +184,18 @@ def positioning(
         **where(workers, scheduler),
     )
     show(table)
+    say_saved(out)
 
 
 def _offsets(given: list[str] | None) -> float | dict[str, float]:
+    if not given:
+        return 0.0
     try:
-        if given and len(given) == 1 and "=" not in given[0]:
+        if len(given) == 1 and "=" not in given[0]:
             return float(given[0])
-        pairs = [each.rsplit("=", 1) for each in given or []]
+        pairs = [each.rsplit("=", 1) for each in given]
         return {product: float(offset) for product, offset in pairs}
     except ValueError:
         raise IonodaskError(
-            f"--rms-offset {' '.join(given or [])}: give one number, or each as PRODUCT=TECU"
+            f"--rms-offset {' '.join(given)}: give one number, or each as PRODUCT=TECU"
         ) from None

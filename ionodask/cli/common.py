@@ -29,6 +29,41 @@ Start = Annotated[
     str | None, typer.Option(metavar="DATE", help="First day or time (UTC): 2015-01-31, 2015.031.")
 ]
 End = Annotated[str | None, typer.Option(metavar="DATE", help="Last day, included, or time (UTC).")]
+Missions = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Only this mission; repeatable.")
+]
+Quality = Annotated[
+    str, typer.Option(metavar="good|all", help="Profiles that pass every check, or all retrieved.")
+]
+Product = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The product. Default: abel, or else the first.")
+]
+Products = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME", help="A product; repeatable, the first being the baseline. Default: all."
+    ),
+]
+Maps = Annotated[
+    list[str] | None,
+    typer.Option(metavar="PRODUCT", help="A map product; repeatable. Default: all."),
+]
+Stations = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="A station; repeatable. Default: all.")
+]
+Regions = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=S,N,W,E", help="A box beside the built-in ones; repeatable."),
+]
+Window = Annotated[
+    float, typer.Option(metavar="DEGREES", help="Full width of the box in which pairs are sought.")
+]
+MinConfidence = Annotated[
+    float, typer.Option(metavar="SCORE", help="Leave out soundings scored lower.")
+]
+TableOut = Annotated[
+    str | None, typer.Option(metavar="FILE.csv", help="Save the table, with every row and column.")
+]
 
 
 class Where(TypedDict):
@@ -45,6 +80,13 @@ def where(workers: int | None, scheduler: str | None) -> Where:
     if workers is None and scheduler is None and current_client() is None:
         workers = available_cores()
     return {"workers": workers, "scheduler": scheduler}
+
+
+def say_saved(*paths: str | None) -> None:
+    """Say on stderr where results went."""
+    for path in paths:
+        if path not in (None, "/dev/stdout"):
+            typer.echo(f"saved {path}", err=True)
 
 
 def _print_version(wanted: bool) -> None:

@@ -6,28 +6,33 @@ import typer
 from typer import Option
 
 import ionodask
-from ionodask.cli.common import End, Scheduler, Start, StoreArgument, Workers, app, where
+from ionodask.cli.common import (
+    End,
+    Missions,
+    Product,
+    Quality,
+    Regions,
+    Scheduler,
+    Start,
+    StoreArgument,
+    Workers,
+    app,
+    say_saved,
+    where,
+)
 from ionodask.cli.tables import show
-from ionodask.cli.validate import Missions, Quality
 
 
 @app.command()
 def coverage(
     store: StoreArgument,
-    profiles: Annotated[
-        str | None, Option(metavar="NAME", help="The product. Default: abel, or else the first.")
-    ] = None,
+    profiles: Product = None,
     by: Annotated[str, Option(metavar="PERIOD", help="day, month, year or mission.")] = "month",
     cell: Annotated[float, Option(metavar="DEGREES", help="The size of a cell.")] = 1.0,
     local_time: Annotated[
         float | None, Option(metavar="HOURS", help="Also count by local time, in bins this wide.")
     ] = None,
-    region: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME=S,N,W,E", help="A box to count in, beside global and brazil. Repeatable."
-        ),
-    ] = None,
+    region: Regions = None,
     quality: Quality = "all",
     start: Start = None,
     end: End = None,
@@ -57,5 +62,6 @@ def coverage(
     )
     table = result[["total", "share"]].to_dataframe().reset_index()
     show(table[["region", "total", "share", "south", "north", "west", "east"]])
+    say_saved(out, daily)
     if out is None:
         typer.echo("--out FILE.nc saves the grids", err=True)

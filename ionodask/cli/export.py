@@ -5,7 +5,16 @@ from typing import Annotated
 import typer
 
 import ionodask
-from ionodask.cli.common import End, Scheduler, Start, StoreArgument, Workers, app, where
+from ionodask.cli.common import (
+    End,
+    Missions,
+    Scheduler,
+    Start,
+    StoreArgument,
+    Workers,
+    app,
+    where,
+)
 
 
 @app.command()
@@ -31,9 +40,7 @@ def export(
     ] = None,
     start: Start = None,
     end: End = None,
-    mission: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this mission. May be repeated.")
-    ] = None,
+    mission: Missions = None,
     rms: Annotated[bool, typer.Option(help="IONEX: with or without the RMS maps.")] = True,
     global_grid: Annotated[
         bool, typer.Option("--global-grid", help="IONEX: a regional product on a global grid.")

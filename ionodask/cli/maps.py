@@ -5,7 +5,17 @@ from typing import Annotated
 import typer
 
 import ionodask
-from ionodask.cli.common import End, Scheduler, Start, StoreArgument, Workers, app, where
+from ionodask.cli.common import (
+    End,
+    Maps,
+    Scheduler,
+    Start,
+    StoreArgument,
+    Workers,
+    app,
+    say_saved,
+    where,
+)
 from ionodask.cli.tables import show
 
 group = typer.Typer(help="Sample and combine maps of vertical TEC.", no_args_is_help=True)
@@ -17,12 +27,10 @@ def sample(
     store: StoreArgument,
     latitude: Annotated[float, typer.Option(metavar="DEGREES", help="North.")],
     longitude: Annotated[float, typer.Option(metavar="DEGREES", help="East.")],
-    maps: Annotated[
-        list[str] | None, typer.Option(metavar="PRODUCT", help="May be repeated. Default: all.")
-    ] = None,
+    maps: Maps = None,
     time: Annotated[
         list[str] | None,
-        typer.Option("--time", metavar="TIME", help="UTC, as 2015-01-31T12:00. May be repeated."),
+        typer.Option("--time", metavar="TIME", help="UTC, as 2015-01-31T12:00. Repeatable."),
     ] = None,
     start: Start = None,
     end: End = None,
@@ -63,6 +71,7 @@ def sample(
     )
     if out is None:
         show(table)
+    say_saved(out)
 
 
 @group.command()
@@ -97,7 +106,8 @@ def hybrid(
         overwrite=overwrite,
         **where(workers, scheduler),
     )
+    name = name or "{regional}-{background}".format(**maps.attrs)
     typer.echo(
-        f"maps/{name or f'{regional}-{background}'}: {maps.sizes['time']} epochs of "
+        f"maps/{name}: {maps.sizes['time']} epochs of "
         f"{maps.sizes['latitude']} by {maps.sizes['longitude']} nodes"
     )

@@ -1,27 +1,33 @@
 """`ionodask plot`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Option
 
 import ionodask
-from ionodask.cli.common import End, Scheduler, Start, StoreArgument, Workers, app, where
-from ionodask.cli.validate import Missions, Quality
+from ionodask.cli.common import (
+    End,
+    Maps,
+    Missions,
+    Product,
+    Products,
+    Quality,
+    Regions,
+    Scheduler,
+    Start,
+    StoreArgument,
+    Window,
+    Workers,
+    app,
+    say_saved,
+    where,
+)
 
 plot = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
 app.add_typer(plot, name="plot", help="Draw a figure as PNG, PDF or SVG.")
 
 Out = Annotated[str, Option(metavar="FILE", help="The figure: .png, .pdf or .svg.")]
-Product = Annotated[
-    str | None, Option(metavar="NAME", help="The product. Default: abel, or else the first.")
-]
-Products = Annotated[
-    list[str] | None, Option(metavar="NAME", help="A product; repeatable. Default: all.")
-]
-Maps = Annotated[
-    list[str] | None, Option(metavar="PRODUCT", help="A map product; repeatable. Default: all.")
-]
 Time = Annotated[
     str | None,
     Option(
@@ -45,6 +51,7 @@ def profiles(
 ) -> None:
     """Profiles of several products, with their uncertainty."""
     ionodask.plot.profiles(store, profiles=profiles, occultation=occultation, truth=truth, out=out)
+    say_saved(out)
 
 
 @plot.command()
@@ -56,6 +63,7 @@ def geometry(
 ) -> None:
     """An occultation's rays, from above and from the side."""
     ionodask.plot.geometry(store, occultation=occultation, maps=maps, out=out)
+    say_saved(out)
 
 
 @plot.command()
@@ -75,10 +83,19 @@ def coverage(
     scheduler: Scheduler = None,
 ) -> None:
     """A map of the number of profiles."""
-    limits: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
     ionodask.plot.coverage(
-        store, profiles=profiles, by=by, cell=cell, out=out, **limits, **where(workers, scheduler)
+        store,
+        profiles=profiles,
+        by=by,
+        cell=cell,
+        out=out,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        **where(workers, scheduler),
     )
+    say_saved(out)
 
 
 @plot.command()
@@ -86,9 +103,7 @@ def counts(
     store: StoreArgument,
     out: Out,
     profiles: Product = None,
-    region: Annotated[
-        list[str] | None, Option(metavar="NAME=S,N,W,E", help="A box, beside brazil. Repeatable.")
-    ] = None,
+    region: Regions = None,
     quality: Quality = "all",
     start: Start = None,
     end: End = None,
@@ -97,27 +112,32 @@ def counts(
     scheduler: Scheduler = None,
 ) -> None:
     """Profiles a day, and the share of each region."""
-    limits: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
     ionodask.plot.counts(
         store,
         profiles=profiles,
         region=region or (),
         out=out,
-        **limits,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
         **where(workers, scheduler),
     )
+    say_saved(out)
 
 
 @plot.command()
 def vtec(store: StoreArgument, out: Out, maps: Maps = None, time: Time = None) -> None:
     """Maps of vertical TEC."""
     ionodask.plot.vtec(store, maps=maps, time=time, out=out)
+    say_saved(out)
 
 
 @plot.command()
 def rms(store: StoreArgument, out: Out, maps: Maps = None, time: Time = None) -> None:
     """Maps of the RMS that a product states."""
     ionodask.plot.rms(store, maps=maps, time=time, out=out)
+    say_saved(out)
 
 
 @plot.command()
@@ -137,16 +157,19 @@ def nmf2(
     scheduler: Scheduler = None,
 ) -> None:
     """A map of the profiles' mean NmF2."""
-    limits: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
     ionodask.plot.nmf2(
         store,
         profiles=profiles,
         cell=cell,
         hours=hours,
         out=out,
-        **limits,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
         **where(workers, scheduler),
     )
+    say_saved(out)
 
 
 @plot.command()
@@ -160,7 +183,7 @@ def scatter(
     quantity: Annotated[
         str | None, Option(metavar="NAME", help="fof2 (the default), nmf2 or hmf2; in situ, ne.")
     ] = None,
-    window: Annotated[float, Option(metavar="DEGREES", help="Full width of the box.")] = 10.0,
+    window: Window = 10.0,
     quality: Quality = "good",
     start: Start = None,
     end: End = None,
@@ -169,14 +192,20 @@ def scatter(
     scheduler: Scheduler = None,
 ) -> None:
     """Retrieved values against a reference."""
-    limits: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
-    chosen: dict[str, Any] = {
-        "reference": reference,
-        "profiles": profiles,
-        "quantity": quantity,
-        "window": window,
-    }
-    ionodask.plot.scatter(store, out=out, **chosen, **limits, **where(workers, scheduler))
+    ionodask.plot.scatter(
+        store,
+        out=out,
+        reference=reference,
+        profiles=profiles,
+        quantity=quantity,
+        window=window,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        **where(workers, scheduler),
+    )
+    say_saved(out)
 
 
 @plot.command()
@@ -185,7 +214,7 @@ def errors(
     out: Out,
     reference: Annotated[
         str | None,
-        Option(metavar="NAME", help="A product or a truth.nc. Default: the first product."),
+        Option(metavar="NAME", help="A product or a truth.nc. Default: as in `validate profiles`."),
     ] = None,
     profiles: Products = None,
     by: Annotated[
@@ -199,9 +228,19 @@ def errors(
     scheduler: Scheduler = None,
 ) -> None:
     """Bias and RMS error by altitude and latitude."""
-    limits: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
-    chosen: dict[str, Any] = {"reference": reference, "profiles": profiles, "by": by}
-    ionodask.plot.errors(store, out=out, **chosen, **limits, **where(workers, scheduler))
+    ionodask.plot.errors(
+        store,
+        out=out,
+        reference=reference,
+        profiles=profiles,
+        by=by,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        **where(workers, scheduler),
+    )
+    say_saved(out)
 
 
 @plot.command()
@@ -211,3 +250,4 @@ def assessment(
 ) -> None:
     """A result of any of the `assess` commands."""
     ionodask.plot.assessment(result, out=out)
+    say_saved(out)

@@ -6,24 +6,27 @@ import typer
 from typer import Option
 
 import ionodask
-from ionodask.cli.common import Scheduler, StoreArgument, Workers, app, where
+from ionodask.cli.common import (
+    Products,
+    Scheduler,
+    StoreArgument,
+    Window,
+    Workers,
+    app,
+    where,
+)
 
 
 @app.command()
 def report(
     store: StoreArgument,
     out: Annotated[str, typer.Argument(metavar="OUT.html", help="The page to write.")],
-    profiles: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="A product to compare; repeatable. Default: all."),
-    ] = None,
+    profiles: Products = None,
     reference: Annotated[
         str | None,
         Option(metavar="NAME", help="A product or a truth.nc to compare with. Default: the first."),
     ] = None,
-    window: Annotated[
-        float, Option(metavar="DEGREES", help="Full width of the validation's box.")
-    ] = 10.0,
+    window: Window = 10.0,
     gnss: Annotated[
         str | None,
         Option(metavar="FOLDER", help="Assess the maps in positioning with these files."),

@@ -5,7 +5,16 @@ from typing import Annotated
 import typer
 
 import ionodask
-from ionodask.cli.common import End, Scheduler, Start, StoreArgument, Workers, app, where
+from ionodask.cli.common import (
+    End,
+    Missions,
+    Scheduler,
+    Start,
+    StoreArgument,
+    Workers,
+    app,
+    where,
+)
 from ionodask.cli.info import describe_status
 
 
@@ -38,9 +47,7 @@ def retrieve(
     ] = None,
     start: Start = None,
     end: End = None,
-    mission: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this mission. May be repeated.")
-    ] = None,
+    mission: Missions = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a product made with other settings.")
     ] = False,

@@ -5,7 +5,12 @@ from typing import Annotated
 import typer
 
 import ionodask
-from ionodask.cli.common import Scheduler, Workers, app
+from ionodask.cli.common import (
+    Scheduler,
+    Workers,
+    app,
+    say_saved,
+)
 from ionodask.cli.tables import show
 
 
@@ -44,3 +49,4 @@ def scaling(
         scheduler=scheduler,
     )
     show(table)
+    say_saved(out)

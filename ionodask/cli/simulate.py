@@ -6,7 +6,13 @@ from typing import Annotated
 import typer
 
 import ionodask
-from ionodask.cli.common import Scheduler, Workers, app, where
+from ionodask.cli.common import (
+    Scheduler,
+    Workers,
+    app,
+    say_saved,
+    where,
+)
 from ionodask.cli.tables import show
 
 
@@ -65,3 +71,4 @@ def simulate(
         **compute,
     )
     show(counts)
+    say_saved(str(out))

@@ -7,7 +7,22 @@ import typer
 from typer import Option
 
 import ionodask
-from ionodask.cli.common import End, Scheduler, Start, StoreArgument, Workers, app, where
+from ionodask.cli.common import (
+    End,
+    MinConfidence,
+    Missions,
+    Products,
+    Quality,
+    Scheduler,
+    Start,
+    Stations,
+    StoreArgument,
+    TableOut,
+    Workers,
+    app,
+    say_saved,
+    where,
+)
 from ionodask.cli.tables import SHORT_TABLE, show
 
 if TYPE_CHECKING:
@@ -16,12 +31,6 @@ if TYPE_CHECKING:
 validate = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
 app.add_typer(validate, name="validate", help="Score profiles against a reference.")
 
-Products = Annotated[
-    list[str] | None,
-    Option(
-        metavar="NAME", help="A product; repeatable, the first being the baseline. Default: all."
-    ),
-]
 Windows = Annotated[
     list[float] | None,
     Option(metavar="DEGREES", help="Full width of the box; repeatable. Default: 10."),
@@ -36,15 +45,6 @@ By = Annotated[
     ),
 ]
 Pool = Annotated[bool, Option("--pool", help="Count all stations or satellites as one.")]
-Quality = Annotated[
-    str, Option(metavar="good|all", help="Profiles that pass every check, or all retrieved.")
-]
-Missions = Annotated[
-    list[str] | None, Option(metavar="NAME", help="Only this mission; repeatable.")
-]
-Out = Annotated[
-    str | None, Option(metavar="FILE.csv", help="Save the table, with all its columns.")
-]
 Pairs = Annotated[str | None, Option(metavar="FILE.csv", help="Save the matched pairs.")]
 
 _PRINTED = ("count", "bias", "mae", "rms", "relative_mae", "distance")
@@ -58,22 +58,18 @@ def ionosondes(
     window: Windows = None,
     minutes: Annotated[float, Option(help="How far off the sounding's time may be.")] = 15.0,
     clock: Annotated[str, Option(metavar="local|utc", help="The time to match in.")] = "local",
-    min_confidence: Annotated[
-        float, Option(metavar="SCORE", help="Leave out soundings scored lower.")
-    ] = 50.0,
+    min_confidence: MinConfidence = 50.0,
     maps: Annotated[
         str | None, Option(metavar="PRODUCT", help="Carry soundings to the peak by these maps.")
     ] = None,
-    station: Annotated[
-        list[str] | None, Option(metavar="CODE", help="Only this station; repeatable.")
-    ] = None,
+    station: Stations = None,
     pool: Pool = False,
     by: By = None,
     quality: Quality = "good",
     start: Start = None,
     end: End = None,
     mission: Missions = None,
-    out: Out = None,
+    out: TableOut = None,
     pairs: Pairs = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -82,7 +78,7 @@ def ionosondes(
     table = ionodask.validate.ionosondes(
         store,
         profiles=profiles,
-        **({"window": window} if window else {}),
+        window=window or 10.0,
         minutes=minutes,
         clock=clock,
         min_confidence=min_confidence,
@@ -99,6 +95,7 @@ def ionosondes(
         **where(workers, scheduler),
     )
     _print(table, saved=out is not None)
+    say_saved(out, pairs)
 
 
 @validate.command()
@@ -122,17 +119,18 @@ def insitu(
     start: Start = None,
     end: End = None,
     mission: Missions = None,
-    out: Out = None,
+    out: TableOut = None,
     pairs: Pairs = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Compare each level with the densities that satellites measured around it."""
-    sizes = {"window": window, "height": height, "hours": hours}
     table = ionodask.validate.insitu(
         store,
         profiles=profiles,
-        **{name: given for name, given in sizes.items() if given},
+        window=window or 10.0,
+        height=height or 50.0,
+        hours=hours or 2.0,
         satellite=satellite,
         pool=pool,
         by=by or (),
@@ -145,6 +143,7 @@ def insitu(
         **where(workers, scheduler),
     )
     _print(table, saved=out is not None)
+    say_saved(out, pairs)
 
 
 @validate.command()
@@ -164,7 +163,7 @@ def profiles(
     start: Start = None,
     end: End = None,
     mission: Missions = None,
-    out: Out = None,
+    out: TableOut = None,
     pairs: Pairs = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -174,7 +173,7 @@ def profiles(
         store,
         profiles=profiles,
         reference=reference,
-        **({"by": by} if by else {}),
+        by=by or "altitude",
         quality=quality,
         start=start,
         end=end,
@@ -184,6 +183,7 @@ def profiles(
         **where(workers, scheduler),
     )
     _print(table, saved=out is not None, hidden=("reference", "distance"))
+    say_saved(out, pairs)
 
 
 @validate.command()
@@ -194,13 +194,14 @@ def ranking(
     statistic: Annotated[
         str, Option(metavar="NAME", help="mae, rms, relative_mae or bias.")
     ] = "mae",
-    out: Out = None,
+    out: TableOut = None,
 ) -> None:
     """Count how often each product was the best, and the worst."""
     result = ionodask.validate.ranking(*tables, statistic=statistic, out=out)
     if result.empty:
         typer.echo("nothing to rank: no table compares several products", err=True)
     show(result)
+    say_saved(out)
 
 
 def _print(table: "pd.DataFrame", *, saved: bool, hidden: tuple[str, ...] = ()) -> None:

@@ -1,9 +1,42 @@
-"""Commands with subcommands, as Python functions."""
+"""Commands as Python functions: the help for their shared options, and subcommands."""
 
+import inspect
+import re
+import textwrap
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from ionodask.core.errors import unknown
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SHARED_OPTIONS = {
+    "store": "A path or an `s3://` URL.",
+    "profiles": "A product's name, such as `abel`; where several are compared, a list of them.",
+    "maps": "A map product's name, such as `codg`; where several are compared, a list of them.",
+    "quality": "`good` takes the profiles that pass every check, and `all` every retrieved one.",
+    "start": "The first day or time (UTC), such as `2015-01-31`, `2015.031` or a `datetime`.",
+    "end": "The last day, included, or the time to stop before.",
+    "mission": "One mission or several, such as `cosmic1`; by default all.",
+    "out": "A file to save the result in too: CSV for a table; PNG, PDF or SVG for a figure.",
+    "workers": "Start this many local processes. By default the current dask client is used, or, "
+    "without one, this process.",
+    "scheduler": "Use the dask scheduler at this address.",
+}
+
+
+def with_shared_options(function: F) -> F:
+    """End a command's docstring with the shared options that it takes and does not describe."""
+    text = inspect.getdoc(function) or ""
+    lines = [
+        textwrap.fill(f"{name}: {about}", 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        for name, about in _SHARED_OPTIONS.items()
+        if name in inspect.signature(function).parameters
+        and not re.search(rf"`{name}`|^ +{name}:", text, re.MULTILINE)
+    ]
+    if lines:
+        function.__doc__ = "\n".join([text, "", "Other Parameters:", *lines])
+    return function
 
 
 class CommandGroup:

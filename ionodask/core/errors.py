@@ -23,9 +23,10 @@ def unknown(what: str, name: str, choices: Iterable[str]) -> IonodaskError:
     valid = list(choices)
     if not valid:
         return IonodaskError(f"unknown {what} {name!r}: there are none")
-    nearest = difflib.get_close_matches(name.lower(), valid, n=1, cutoff=0.5)
-    hint = f"did you mean {nearest[0]!r}? " if nearest else ""
-    return IonodaskError(f"unknown {what} {name!r}: {hint}(choices: {', '.join(valid)})")
+    spelt = {choice.lower(): choice for choice in valid}
+    nearest = difflib.get_close_matches(name.lower(), spelt, n=1, cutoff=0.5)
+    hint = f": did you mean {spelt[nearest[0]]!r}?" if nearest else ""
+    return IonodaskError(f"unknown {what} {name!r}{hint} (choices: {', '.join(valid)})")
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

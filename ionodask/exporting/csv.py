@@ -11,7 +11,7 @@ import xarray as xr
 from ionodask.core.errors import IonodaskError
 from ionodask.core.progress import track
 from ionodask.core.records import Array
-from ionodask.exporting.files import replacing
+from ionodask.formats.output import replacing
 from ionodask.formats.table_writer import write_csv
 from ionodask.store.reader import Store
 

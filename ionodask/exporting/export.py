@@ -2,20 +2,22 @@
 
 import os
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.options import Names, choose
 from ionodask.core.parallel import cluster
 from ionodask.exporting.csv import export_csv
-from ionodask.exporting.files import absolute
 from ionodask.exporting.ionex import FILE_NAME, export_ionex
 from ionodask.exporting.ionprf import Layout, export_ionprf
 from ionodask.exporting.netcdf import export_netcdf
 from ionodask.exporting.rows import select_rows
+from ionodask.formats.missions import choose_missions
+from ionodask.formats.output import absolute, check_folder, check_out
 from ionodask.physics.time import TimeLike, parse_range
+from ionodask.store import catalogue
 from ionodask.store.reader import Store, StoreLike
 
 _TARBALL = re.compile(r"\.(tar\.gz|tgz)$", re.IGNORECASE)
@@ -29,7 +31,9 @@ _ENDINGS = {
 _FORMATS = {"netcdf": None, "csv": None, "ionprf": "profiles", "tar": "profiles", "ionex": "maps"}
 _FOLDER_FORMATS = {"profiles": "ionprf", "maps": "ionex"}
 #: Endings that a user means as a file's, so that a folder of that name would be a surprise.
-_OTHER_FILES = re.compile(r"\.(txt|tsv|json|xlsx?|parquet|h5|hdf5?|zarr|zip|tar|gz|mat)$", re.I)
+_OTHER_FILES = re.compile(
+    r"\.(png|pdf|svg|html|txt|tsv|json|xlsx?|parquet|h5|hdf5?|zarr|zip|tar|gz|mat)$", re.I
+)
 
 
 def export(
@@ -40,7 +44,7 @@ def export(
     format: str | None = None,
     start: TimeLike | None = None,
     end: TimeLike | None = None,
-    mission: str | Sequence[str] | None = None,
+    mission: Names | None = None,
     rms: bool = True,
     global_grid: bool = False,
     rtklib: bool = False,
@@ -77,11 +81,16 @@ def export(
         raise IonodaskError("--no-rms, --global-grid and --rtklib apply only to IONEX files")
     if f"{target}/".startswith(f"{opened.url.rstrip('/')}/"):
         raise IonodaskError(f"{out} is inside the store: export to another place")
-    names = ",".join([mission] if isinstance(mission, str) else mission or ())
-    missions = [name.strip().lower() for name in names.split(",") if name.strip()]
+    if mission and not group.startswith("profiles/"):
+        raise IonodaskError(f"--mission applies only to profiles, not to {group}")
+    missions = choose_missions(mission, catalogue.counts(opened, "missions")) if mission else ()
+    one_file = format in ("netcdf", "csv") or any(
+        each.search(target) for each in (_TARBALL, FILE_NAME)
+    )
+    (check_out if one_file else check_folder)(target)
 
     written: dict[str, int | None]
-    if format == "ionex" and not missions:
+    if format == "ionex":
         with cluster(workers, scheduler):
             paths = export_ionex(
                 opened,
@@ -114,15 +123,14 @@ def _full_name(store: Store, given: str) -> str:
             raise IonodaskError(f"{given!r} may be {' or '.join(found)}: say which")
         if found:
             return found[0]
-    raise unknown("group", group, store.groups())
+    names = [each if "/" in group else each.partition("/")[2] for each in store.groups()]
+    raise unknown("group", group, dict.fromkeys(names))
 
 
 def _format(group: str, target: str, given: str | None) -> str:
     family = group.partition("/")[0]
     if given is not None:
-        chosen = given.lower()
-        if chosen not in _FORMATS:
-            raise unknown("format", given, _FORMATS)
+        chosen = choose("format", given, _FORMATS)
     elif by_ending := [name for name, ending in _ENDINGS.items() if ending.search(target)]:
         chosen = by_ending[0]
     elif family in _FOLDER_FORMATS and not _OTHER_FILES.search(target):
@@ -140,6 +148,4 @@ def _format(group: str, target: str, given: str | None) -> str:
 def _layout(format: str, target: str) -> Layout:
     if _TARBALL.search(target):
         return "single"
-    if Path(target).is_file():
-        raise IonodaskError(f"{target} is a file, and ionPrf files need a folder")
     return "daily" if format == "tar" else "loose"

@@ -8,11 +8,11 @@ import xarray as xr
 
 from ionodask.core.codes import Status
 from ionodask.core.errors import FormatError, IonodaskError
-from ionodask.exporting.files import absolute, write_file
 from ionodask.exporting.ionprf import profile_file
 from ionodask.formats.cdaac import read_cdaac
 from ionodask.formats.compression import read_file
 from ionodask.formats.ionprf_writer import ionprf_name
+from ionodask.formats.output import absolute, write_file
 from ionodask.retrieval.methods.abel import invert_abel
 from ionodask.retrieval.profiles import derive_profiles
 from ionodask.retrieval.rays import rays_from_samples
@@ -36,7 +36,7 @@ _CAUSES = {
 
 def gmrion(
     file: str | os.PathLike[str],
-    parms: SettingsLike = None,
+    parms: SettingsLike = "parms8",
     *,
     out: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:

@@ -13,9 +13,10 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import run_tasks
 from ionodask.formats.ionex_names import short_name
 from ionodask.formats.ionex_writer import write_ionex
+from ionodask.formats.output import absolute
 from ionodask.mapping.daily import days_of, maps_of_day
-from ionodask.mapping.field import DAY, date_range, epochs_of
-from ionodask.physics.time import TimeLike, parse_range
+from ionodask.mapping.field import epochs_of
+from ionodask.physics.time import DAY, TimeLike, date_range, parse_range
 from ionodask.store.reader import Store, StoreLike
 
 #: A name that asks for one IONEX file, where any other is a folder.
@@ -45,15 +46,13 @@ def export_ionex(
     `out` may name the file instead, if there is one day. Values are written as they are stored,
     unless `rtklib` asks for the changes of `maps_of_day`.
     """
-    opened, product, target = Store.open(store), group.removeprefix("maps/"), os.fspath(out)
+    opened, product, target = Store.open(store), group.removeprefix("maps/"), absolute(out)
     epochs = epochs_of(opened, product)
     first, last = parse_range(start, end)
     days = days_of(epochs)
     days = days[(days + DAY > first) & (days < last)].tolist()
     if not days:
         raise IonodaskError(f"{group} has no maps on those days: it runs from {date_range(epochs)}")
-    if "://" not in target:
-        target = os.path.abspath(os.path.expanduser(target))  # noqa: PTH100, PTH111
     if not FILE_NAME.search(target):
         dates = pd.to_datetime(np.array(days), unit="s")
         paths = [f"{target}/{short_name(product, each.year, each.day_of_year)}" for each in dates]

@@ -18,15 +18,15 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array, Densities, Rays
-from ionodask.exporting.files import replacing, write_file
 from ionodask.exporting.rows import Rows
 from ionodask.formats.ionprf_writer import ionprf_name, write_ionprf
+from ionodask.formats.output import replacing, write_file
+from ionodask.physics.time import DAY
 from ionodask.retrieval.method import Method, find_method
 from ionodask.retrieval.profiles import derive_profiles
 from ionodask.retrieval.published import Published
 from ionodask.retrieval.rays import rays_from_samples
 from ionodask.retrieval.settings import Settings, altitude_axis
-from ionodask.store.catalogue import DAY
 from ionodask.store.occultations import load_samples, look_up
 from ionodask.store.reader import Store
 

@@ -11,8 +11,8 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.progress import track
 from ionodask.core.records import Array
 from ionodask.core.version import __version__
-from ionodask.exporting.files import replacing
 from ionodask.exporting.rows import by_chunk
+from ionodask.formats.output import replacing
 from ionodask.store.arrays import ChunkedArray
 from ionodask.store.reader import Store
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
+from ionodask.physics.time import date_range
 from ionodask.store import catalogue
 from ionodask.store.reader import Store
 
@@ -26,8 +27,6 @@ def select_rows(
     """The rows from `start` up to `end`; an error if there are none."""
     if group.startswith("profiles/"):
         rows = _occultations(store, group, start, end, missions)
-    elif missions:
-        raise IonodaskError(f"--mission applies only to profiles, not to {group}")
     else:
         first, last = store.search(group, start), store.search(group, end)
         rows = Rows(np.arange(first, last), store.read(group, "time", first, last))
@@ -40,10 +39,6 @@ def _occultations(
     store: Store, group: str, start: float, end: float, missions: Sequence[str]
 ) -> Rows:
     """A profile counts at the time of its peak, and a row without one at its middle."""
-    held = catalogue.counts(store, "missions")
-    for mission in missions:
-        if mission not in held:
-            raise unknown("mission", mission, held)
     numbers, times = [np.zeros(0, np.int64)], [np.zeros(0)]
     around = start - _LONGEST_OCCULTATION, end + _LONGEST_OCCULTATION
     for block in catalogue.blocks_between(store, [around]):
@@ -62,8 +57,8 @@ def _held(store: Store, group: str) -> str:
     if group.startswith("profiles/"):
         days, missions = catalogue.days(store), ", ".join(catalogue.counts(store, "missions"))
         return f"it has {missions}, {days[0]} to {days[-1]}" if len(days) else "it is empty"
-    days = store.read(group, "time").astype("int64").astype("M8[s]").astype("M8[D]")
-    return f"it runs from {days[0]} to {days[-1]}" if len(days) else "it is empty"
+    times = store.read(group, "time")
+    return f"it runs from {date_range(times, 'D')}" if len(times) else "it is empty"
 
 
 def by_chunk(numbers: Array, chunk_rows: int) -> Iterator[Array]:

@@ -1,6 +1,10 @@
 """CDAAC's satellite codes."""
 
 import re
+from collections.abc import Collection
+
+from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.options import Names, as_names, choose
 
 _MISSIONS = {
     r"C00\d": "cosmic1",
@@ -16,6 +20,17 @@ def mission_of(satellite: str) -> str:
         if re.fullmatch(pattern, satellite):
             return mission
     return re.sub(r"\d", "", satellite).lower() or satellite
+
+
+def choose_missions(names: Names | None, held: Collection[str]) -> tuple[str, ...]:
+    """`--mission`: each is one that a store holds, or a known one that it happens to lack."""
+    chosen = []
+    for name in as_names(names):
+        try:
+            chosen.append(choose("mission", name, [*held, *_MISSIONS.values()]))
+        except IonodaskError:
+            raise unknown("mission", name, held or _MISSIONS.values()) from None
+    return tuple(dict.fromkeys(chosen))
 
 
 #: Starts the code of a satellite that is known by its number alone.

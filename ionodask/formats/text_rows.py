@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ionodask.core.errors import FormatError
 from ionodask.core.records import Array
+from ionodask.physics.time import DAY
 
 #: How files and people write a missing value, in lower case. So is any run of dashes.
 GAPS = frozenset(
@@ -125,7 +126,7 @@ def calendar_seconds(
         for step in (0, 1)
     )
     valid &= (day <= end - start) & (clock < 86401)
-    return np.where(valid, (start + np.where(valid, day, 1) - 1) * 86400.0 + clock, np.nan)
+    return np.where(valid, (start + np.where(valid, day, 1) - 1) * DAY + clock, np.nan)
 
 
 def _number(cell: str) -> float:

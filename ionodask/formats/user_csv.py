@@ -17,6 +17,7 @@ from ionodask.formats.spreadsheet.layout import Table, find_header, read_table
 from ionodask.formats.spreadsheet.numbers import read_numbers
 from ionodask.formats.spreadsheet.times import read_times
 from ionodask.physics.constants import PLASMA
+from ionodask.physics.longitude import wrap_longitude
 
 _PEAK = ["fof2", "hmf2", "nmf2"]
 _PLACE = ["latitude", "longitude"]
@@ -98,7 +99,7 @@ def _soundings(
         values["fof2"] = np.sqrt(PLASMA * nmf2) / 1e6
     place = [values[key][np.isfinite(values[key])] for key in _PLACE if key in values]
     if len(place) == 2 and all(map(len, place)):
-        if max(np.abs((each - each[0] + 180) % 360 - 180).max() for each in place) > _STILL:
+        if max(np.abs(wrap_longitude(each - each[0])).max() for each in place) > _STILL:
             raise FormatError("latitude and longitude vary, so the rows are not of one station")
         station = Station(code, place[0][0], place[1][0])
     else:

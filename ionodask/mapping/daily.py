@@ -4,10 +4,9 @@ import numpy as np
 import xarray as xr
 
 from ionodask.core.records import Array
-from ionodask.mapping.field import DAY
 from ionodask.mapping.regrid import on_global_grid, resample, surface
 from ionodask.mapping.stack import is_global
-from ionodask.physics.time import to_seconds
+from ionodask.physics.time import DAY, to_seconds
 from ionodask.store.reader import Store
 
 #: TECU. RTKLIB takes zero and less for a missing value.

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, choose, choose_several
 from ionodask.core.records import Array
 from ionodask.mapping.stack import MapStack, covered
-from ionodask.physics.time import to_datetime, to_seconds
+from ionodask.physics.time import DAY, date_range, to_seconds
 from ionodask.store.reader import Store
 
-DAY = 86400.0
 _BYTES_KEPT = 2**27
 
 
@@ -63,15 +63,22 @@ class VtecField:
         return stack
 
 
+def map_products(store: Store, maps: Names | None) -> list[str]:
+    """The products asked for, as the store spells them; by default, all."""
+    held = store.names("maps")
+    if not held:
+        raise IonodaskError(f"{store.url} has no maps: ingest IONEX files first")
+    return held if maps is None else choose_several("map product", maps, held)
+
+
+def map_product(store: Store, name: str) -> str:
+    """One product, as the store spells it."""
+    return choose("map product", name, map_products(store, None))
+
+
 def epochs_of(store: Store, product: str) -> Array:
     """The epochs of a product's maps, in UTC seconds."""
     return to_seconds(store.dataset(f"maps/{product}", chunks=None)["time"].to_numpy())
-
-
-def date_range(seconds: Array) -> str:
-    """The first and last of some times, for a message."""
-    first, last = np.datetime_as_string(to_datetime([np.min(seconds), np.max(seconds)]), "m")
-    return f"{first} to {last}"
 
 
 def check_overlap(store: Store, product: str, times: Array) -> None:

@@ -10,7 +10,7 @@ from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.formats.series import Series
-from ionodask.mapping.field import DAY, date_range, epochs_of
+from ionodask.mapping.field import DAY, date_range, epochs_of, map_product
 from ionodask.mapping.regrid import on_global_grid, resample, surface
 from ionodask.mapping.stack import covered
 from ionodask.physics.time import TimeLike, parse_range, to_seconds
@@ -53,6 +53,10 @@ def hybrid(
     Returns:
         The hybrid, lazily.
     """
+    opened = Store.open(store)
+    regional, background = map_product(opened, regional), map_product(opened, background)
+    if regional == background:
+        raise IonodaskError(f"--regional and --background are both {regional!r}: name two products")
     name = f"{regional}-{background}" if name is None else name
     if not re.fullmatch(r"[^\W_][\w.+-]*", name) or name in (regional, background, "zarr.json"):
         raise IonodaskError(

@@ -1,18 +1,20 @@
 """A table of map values at one place."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, positive
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
+from ionodask.formats.output import check_out
 from ionodask.formats.table_writer import write_csv
-from ionodask.mapping.field import DAY, date_range, epochs_of
+from ionodask.mapping.field import DAY, date_range, epochs_of, map_products
 from ionodask.mapping.stack import MapStack
 from ionodask.physics.time import TimeLike, parse_range, parse_time, to_datetime, to_seconds
 from ionodask.store.reader import Store, StoreLike
@@ -26,7 +28,7 @@ def sample(
     *,
     latitude: float,
     longitude: float,
-    maps: str | Sequence[str] | None = None,
+    maps: Names | None = None,
     time: TimeLike | Iterable[TimeLike] | None = None,
     start: TimeLike | None = None,
     end: TimeLike | None = None,
@@ -63,13 +65,13 @@ def sample(
         raise IonodaskError(f"latitude {latitude:g}, longitude {longitude:g} is no place on Earth")
     if time is not None and (start, end, step) != (None, None, None):
         raise IonodaskError("give either --time, or --start, --end and --step")
-    if step is not None and not 0 < step < np.inf:
-        raise IonodaskError(f"the step must be a positive number of minutes, not {step:g}")
+    if step is not None:
+        positive("step", step)
+    if not np.isfinite(rms_offset):
+        raise IonodaskError(f"--rms-offset must be a number of TECU, not {rms_offset}")
+    check_out(out, ".csv")
     opened = Store.open(store)
-    products = [maps] if isinstance(maps, str) else list(maps or opened.names("maps"))
-    if not products:
-        raise IonodaskError(f"{opened.url} has no maps: ingest IONEX files first")
-    epochs = {product: epochs_of(opened, product) for product in products}
+    epochs = {product: epochs_of(opened, product) for product in map_products(opened, maps or None)}
     given = None if time is None else _given(time)
     options = {"rotate": rotate, "rms_offset": rms_offset}
 
@@ -110,7 +112,7 @@ def _between(
     if step is None:
         return epochs[(first <= epochs) & (epochs < last)]
     first, last = epochs[0] if start is None else first, epochs[-1] + 1e-3 if end is None else last
-    if (last - first) / (60 * step) > _MAX_TIMES:
+    if last - first > _MAX_TIMES * 60 * step:
         raise IonodaskError(f"that is more than {_MAX_TIMES:,} times: choose a longer --step")
     return first + 60 * step * np.arange(np.ceil((last - first) / (60 * step)))
 

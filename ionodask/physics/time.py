@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,8 @@ from ionodask.core.records import Array
 
 TimeLike = str | dt.date | np.datetime64
 
+#: Seconds.
+DAY = 86400.0
 #: 1980-01-06, in seconds since 1970.
 GPS_EPOCH = 315_964_800.0
 
@@ -47,6 +50,12 @@ def to_datetime(seconds: ArrayLike) -> Array:
 def to_seconds(times: ArrayLike) -> Array:
     """`datetime64` to UTC seconds since 1970; NaT becomes NaN."""
     return (np.asarray(times, "datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+
+
+def date_range(seconds: ArrayLike, unit: Literal["m", "D"] = "m") -> str:
+    """The first and last of some UTC seconds, to the minute or the day, for a message."""
+    times = np.asarray(seconds)
+    return " to ".join(np.datetime_as_string(to_datetime([times.min(), times.max()]), unit))
 
 
 def local_time(seconds: ArrayLike, longitude: ArrayLike) -> Array:

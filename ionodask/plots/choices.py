@@ -5,14 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.selection import Names, as_names
-from ionodask.core.codes import Status
+from ionodask.analysis.products import retrieved
 from ionodask.core.errors import IonodaskError
-from ionodask.core.records import Array
 from ionodask.store.reader import Store
 
 _ROWS_AT_ONCE = 2**16
-_BASELINES = ("cdaac", "abel")
 
 
 class Quantity(NamedTuple):
@@ -34,25 +31,6 @@ QUANTITIES = {
     "fof2": Quantity("foF2", 1, "MHz"),
     "hmf2": Quantity("hmF2", 1, "km"),
 }
-
-
-def products_of(store: Store, profiles: Names | None) -> list[str]:
-    """The products asked for; by default all that hold a profile, the classic ones first."""
-    if asked := as_names(profiles):
-        for name in asked:
-            store.attrs(f"profiles/{name}")
-        return asked
-    held = [name for name in store.names("profiles") if retrieved(store, name).any()]
-    if not held:
-        raise IonodaskError(
-            f"{store.url} holds no profiles: ingest occultations, then run `ionodask retrieve`"
-        )
-    return [name for name in _BASELINES if name in held] + [n for n in held if n not in _BASELINES]
-
-
-def retrieved(store: Store, product: str) -> Array:
-    """Whether each row holds a profile."""
-    return store.read(f"profiles/{product}", "status") == Status.retrieved
 
 
 def example_rows(store: Store, products: list[str], count: int) -> list[int]:
@@ -84,9 +62,3 @@ def find_rows(store: Store, product: str, ids: list[str]) -> list[int]:
 def cell_for(count: int) -> float:
     """A cell size in degrees at which `count` profiles give a few to a cell."""
     return next((size for size in (1, 2, 2.5, 5, 10) if count * size**2 >= 2 * 180 * 360), 15)
-
-
-def main_product(store: Store, profiles: Names | None) -> str:
-    """Of the products that `products_of` gives: `abel`, or else the first."""
-    products = products_of(store, profiles)
-    return "abel" if "abel" in products else products[0]

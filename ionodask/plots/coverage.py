@@ -9,15 +9,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from ionodask.analysis.coverage import coverage as count_profiles
-from ionodask.analysis.selection import Names
+from ionodask.analysis.products import main_product, retrieved
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names
 from ionodask.physics.time import TimeLike
-from ionodask.plots.choices import cell_for, main_product, retrieved
+from ionodask.plots.choices import cell_for
 from ionodask.plots.style import (
     PAGE,
     SEQUENTIAL,
     Out,
-    check_out,
+    check_figure,
     finish,
     line_style,
     panels,
@@ -30,6 +32,7 @@ _MOST_PANELS = 24
 _MARKED_DAYS = 60
 
 
+@with_shared_options
 def coverage(
     store: StoreLike,
     *,
@@ -44,8 +47,12 @@ def coverage(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Figure:
-    """Draw the number of profiles in each cell: in all, or a map for each period of `by`."""
-    check_out(out)
+    """Draw the number of profiles in each cell: in all, or a map for each period of `by`.
+
+    `by` is `day`, `month`, `year` or `mission`. `cell` is in degrees, and by default suits the
+    number of profiles.
+    """
+    check_figure(out)
     opened = Store.open(store)
     product = main_product(opened, profiles)
     result = count_profiles(
@@ -63,6 +70,7 @@ def coverage(
     return finish(coverage_figure(result, apart=by is not None), out)
 
 
+@with_shared_options
 def counts(
     store: StoreLike,
     *,
@@ -76,8 +84,11 @@ def counts(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Figure:
-    """Draw the profiles of each day, and the share of them in Brazil and in each `region`."""
-    check_out(out)
+    """Draw the profiles of each day, and the share of them in Brazil and in each `region`.
+
+    A region is `NAME=SOUTH,NORTH,WEST,EAST`, in degrees.
+    """
+    check_figure(out)
     opened = Store.open(store)
     result = count_profiles(
         opened,

@@ -10,17 +10,19 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ionodask.analysis.selection import Names, choose
+from ionodask.analysis.products import products_of
 from ionodask.analysis.validate import validate
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, choose
 from ionodask.physics.time import TimeLike
-from ionodask.plots.choices import QUANTITIES, products_of
+from ionodask.plots.choices import QUANTITIES
 from ionodask.plots.style import (
     DIVERGING,
     PAGE,
     SPREAD,
     Out,
-    check_out,
+    check_figure,
     finish,
     line_style,
     panels,
@@ -36,6 +38,7 @@ _AXES = {
 _NE = QUANTITIES["ne"]
 
 
+@with_shared_options
 def errors(
     store: StoreLike,
     *,
@@ -52,10 +55,10 @@ def errors(
 ) -> Figure:
     """Draw each product's bias and RMS difference from a product or a simulation's `truth.nc`.
 
-    They are by altitude and by `magnetic_latitude`, `latitude` or `local_time`, each of which
-    may be followed by a bin width, as in `latitude:5`. The reference is as in `validate.profiles`.
+    They are by altitude and by `by`: `magnetic_latitude`, `latitude` or `local_time`, perhaps with
+    a bin width, as in `latitude:5`. `reference` is as in `validate.profiles`.
     """
-    check_out(out)
+    check_figure(out)
     opened = Store.open(store)
     choose("grouping", by.partition(":")[0], list(_AXES))
     table = validate.profiles(

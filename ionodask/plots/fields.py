@@ -5,16 +5,25 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ionodask.analysis.assessment.common import map_products
-from ionodask.analysis.collocation import wrap_longitude
-from ionodask.analysis.selection import Block, Funnel, Names, Selection
+from ionodask.analysis.products import main_product, retrieved
+from ionodask.analysis.selection import Block, Funnel, ProfileSelection
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, check_range
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.records import Array
-from ionodask.mapping.field import date_range, epochs_of
-from ionodask.physics.time import TimeLike, local_time, parse_time, to_datetime, to_seconds
-from ionodask.plots.choices import QUANTITIES, cell_for, main_product, retrieved
-from ionodask.plots.style import SEQUENTIAL, SPREAD, Out, check_out, finish, plain
+from ionodask.mapping.field import epochs_of, map_products
+from ionodask.physics.longitude import wrap_longitude
+from ionodask.physics.time import (
+    TimeLike,
+    date_range,
+    local_time,
+    parse_time,
+    to_datetime,
+    to_seconds,
+)
+from ionodask.plots.choices import QUANTITIES, cell_for
+from ionodask.plots.style import SEQUENTIAL, SPREAD, Out, check_figure, finish, plain
 from ionodask.plots.world import colour_bar, draw_field, map_panels
 from ionodask.store.reader import Store, StoreLike
 
@@ -23,19 +32,21 @@ _NEAREST = 7200.0
 _BLOCK_ROWS = 2**18
 
 
+@with_shared_options
 def vtec(
     store: StoreLike, *, maps: Names | None = None, time: TimeLike | None = None, out: Out = None
 ) -> Figure:
     """Draw each product's map nearest to `time`; by default every product's middle map."""
-    check_out(out)
+    check_figure(out)
     return finish(_maps_figure(Store.open(store), maps, time, "vtec"), out)
 
 
+@with_shared_options
 def rms(
     store: StoreLike, *, maps: Names | None = None, time: TimeLike | None = None, out: Out = None
 ) -> Figure:
-    """Draw the RMS error that each product states, as `plot.vtec` draws its VTEC."""
-    check_out(out)
+    """Draw the RMS error that each product states near `time`, as `plot.vtec` draws VTEC."""
+    check_figure(out)
     return finish(_maps_figure(Store.open(store), maps, time, "rms"), out)
 
 
@@ -74,6 +85,7 @@ def _nearest_map(store: Store, product: str, time: TimeLike | None, variable: st
     return field
 
 
+@with_shared_options
 def nmf2(
     store: StoreLike,
     *,
@@ -92,18 +104,17 @@ def nmf2(
 
     `hours` keeps the peaks between two local times, such as (12, 16) or (22, 2).
     """
-    check_out(out)
+    check_figure(out)
     opened = Store.open(store)
     product = main_product(opened, profiles)
-    selection = Selection.of(opened, [product], quality, start, end, mission)
+    selection = ProfileSelection.of(opened, [product], quality, start, end, mission)
     first, last = hours or (0, 24)
     if not (0 <= first <= 24 and 0 <= last <= 24 and first != last):
         raise IonodaskError(f"--hours must be two different local times from 0 to 24, not {hours}")
     span = (last - first) % 24 or 24
     if cell is None:
         cell = cell_for(int(retrieved(opened, product).sum() * span / 24))
-    if not 0.25 <= cell <= 90:
-        raise IonodaskError(f"--cell must be from 0.25 to 90 degrees, not {cell}")
+    check_range("cell", cell, 0.25, 90)
     edges = [np.arange(-limit, limit + cell * 0.999, cell) for limit in (90, 180)]
     funnel, sums = Funnel(), np.zeros((2, len(edges[0]) - 1, len(edges[1]) - 1))
     with cluster(workers, scheduler):
@@ -129,7 +140,7 @@ def nmf2(
 
 
 def _add_up(
-    block: Block, selection: Selection, edges: list[Array], first: float, span: float
+    block: Block, selection: ProfileSelection, edges: list[Array], first: float, span: float
 ) -> tuple[Funnel, Array]:
     """The count and the sum of NmF2 in each cell."""
     peaks = selection.peaks(block, "nmf2")

@@ -9,13 +9,15 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from ionodask.analysis.products import products_of
 from ionodask.core.codes import Status
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array, Rays
 from ionodask.kernels.geometry import MEAN_RADIUS
-from ionodask.mapping.field import VtecField, check_overlap
-from ionodask.plots.choices import example_rows, find_rows, products_of
-from ionodask.plots.style import PAGE, SEQUENTIAL, Out, check_out, finish, plain
+from ionodask.mapping.field import VtecField, check_overlap, map_product
+from ionodask.plots.choices import example_rows, find_rows
+from ionodask.plots.style import PAGE, SEQUENTIAL, Out, check_figure, finish, plain
 from ionodask.plots.world import coastlines, place_name
 from ionodask.retrieval.loading import load_rays
 from ionodask.retrieval.settings import load_settings
@@ -24,12 +26,17 @@ from ionodask.store.reader import Store, StoreLike
 _RAYS_DRAWN = 12
 
 
+@with_shared_options
 def geometry(
     store: StoreLike, *, occultation: str | None = None, maps: str | None = None, out: Out = None
 ) -> Figure:
-    """Draw an occultation's rays below the orbit, over the VTEC of `maps` if that is given."""
-    check_out(out)
+    """Draw an occultation's rays below the orbit, over the VTEC of `maps` if that is given.
+
+    `occultation` is an id, such as `C001.2015.001.00.11.G06`; by default an example is chosen.
+    """
+    check_figure(out)
     opened = Store.open(store)
+    maps = None if maps is None else map_product(opened, maps)
     rays = _rays_of(opened, occultation)
     levels = np.unique(
         np.searchsorted(rays.radius, np.linspace(rays.radius[0], rays.radius[-1], _RAYS_DRAWN))
@@ -48,7 +55,6 @@ def geometry(
     frame = np.array([east[middle], north[middle], up[middle]])
     reach = _from_above(axes["a"], frame, chords, tangent, colours)
     if maps is not None:
-        opened.attrs(f"maps/{maps}")
         check_overlap(opened, maps, rays.time)
         _draw_vtec(axes["a"], frame, reach, VtecField(opened, maps), rays.time[middle])
     _from_the_side(axes["b"], np.array([direction[middle], up[middle]]), rays, chords, colours)

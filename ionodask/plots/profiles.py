@@ -7,12 +7,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ionodask.analysis.selection import Names, as_names
+from ionodask.analysis.products import products_of
 from ionodask.analysis.validation.truth import Truth
 from ionodask.core.codes import Status
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import IonodaskError
-from ionodask.plots.choices import QUANTITIES, example_rows, find_rows, products_of
-from ionodask.plots.style import Out, check_out, finish, line_style, panel_grid, plain
+from ionodask.core.options import Names, as_names
+from ionodask.plots.choices import QUANTITIES, example_rows, find_rows
+from ionodask.plots.style import Out, check_figure, finish, line_style, panel_grid, plain
 from ionodask.plots.world import place_name
 from ionodask.store.reader import Store, StoreLike
 
@@ -20,6 +22,7 @@ _EXAMPLES, _MOST = 4, 48
 _NE = QUANTITIES["ne"]
 
 
+@with_shared_options
 def profiles(
     store: StoreLike,
     *,
@@ -32,7 +35,7 @@ def profiles(
 
     Bands are one standard error, where a product has it. `truth` is a simulation's `truth.nc`.
     """
-    check_out(out)
+    check_figure(out)
     opened = Store.open(store)
     products, ids = products_of(opened, profiles), as_names(occultation)
     if len(ids) > _MOST:

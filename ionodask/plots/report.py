@@ -1,17 +1,19 @@
 """`report`: one self-contained HTML page about a store."""
 
 from collections.abc import Sequence
-from os import PathLike, fspath
+from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
 from ionodask.analysis.assess import assess
-from ionodask.analysis.selection import Names, as_names, positive
+from ionodask.analysis.products import find_reference, named_products
 from ionodask.analysis.validation.truth import Truth
-from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.commands import with_shared_options
+from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, positive
 from ionodask.core.parallel import cluster
-from ionodask.formats.output import replacing
+from ionodask.formats.output import check_out, replacing
 from ionodask.plots.report_page import render
 from ionodask.plots.report_sections import holdings, maps, products, validation
 from ionodask.plots.results import Result, read_assessment
@@ -19,6 +21,7 @@ from ionodask.store.info import info
 from ionodask.store.reader import Store, StoreLike
 
 
+@with_shared_options
 def report(
     store: StoreLike,
     out: str | PathLike[str],
@@ -43,15 +46,11 @@ def report(
     opened = Store.open(store)
     if Path(out).suffix.lower() not in (".html", ".htm"):
         raise IonodaskError(f"{out}: a report's name must end in .html")
-    for name in as_names(profiles):
-        opened.attrs(f"profiles/{name}")
+    check_out(out)
+    profiles = named_products(opened, profiles)
     (window,) = positive("window", window)
-    truth = None
-    if reference is not None and reference not in opened.names("profiles"):
-        if not Path(reference).is_file():
-            error = unknown("reference", fspath(reference), opened.names("profiles"))
-            raise IonodaskError(f"{error}, and no such file")
-        truth = Truth.open(reference)[0].path
+    reference = None if reference is None else find_reference(opened, reference)
+    truth = Truth.open(reference)[0].path if isinstance(reference, Path) else None
     if isinstance(assessment, pd.DataFrame | str | PathLike):
         assessment = [assessment]
     given = [read_assessment(each) for each in assessment]

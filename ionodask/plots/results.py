@@ -8,11 +8,12 @@ from typing import TypeAlias
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ionodask.core.commands import with_shared_options
 from ionodask.core.config import decode_text
 from ionodask.core.errors import FormatError, IonodaskError
 from ionodask.formats.compression import read_file
 from ionodask.plots.assessment import grid_figure, ionosondes_figure, positioning_figure
-from ionodask.plots.style import Out, check_out, finish
+from ionodask.plots.style import Out, check_figure, finish
 
 Result: TypeAlias = pd.DataFrame | str | PathLike[str]
 
@@ -31,9 +32,10 @@ _HEADER = re.compile(r"^.*[,;\t].*\brms(_3d)?\b", re.IGNORECASE | re.MULTILINE)
 _NAMES = ("maps", "station", "from_station", "correction", "period", "region", "note")
 
 
+@with_shared_options
 def assessment(result: Result, *, out: Out = None) -> Figure:
-    """Draw a table of `assess grid`, `assess ionosondes` or `assess positioning`, or its CSV."""
-    check_out(out)
+    """Draw the `result` of any of the `assess` commands: its table, or the CSV file of it."""
+    check_figure(out)
     kind, table = read_assessment(result)
     if table.empty:
         raise IonodaskError(f"{_name(result)} has no rows to draw")

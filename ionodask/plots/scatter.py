@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ionodask.analysis.selection import Names, choose
+from ionodask.analysis.products import find_reference, products_of
 from ionodask.analysis.validate import validate
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, choose, positive
 from ionodask.physics.time import TimeLike
-from ionodask.plots.choices import QUANTITIES, products_of
-from ionodask.plots.style import PAGE, Out, check_out, finish, line_style, panel_grid, plain
+from ionodask.plots.choices import QUANTITIES
+from ionodask.plots.style import PAGE, Out, check_figure, finish, line_style, panel_grid, plain
 from ionodask.store.reader import Store, StoreLike
 
 _MOST_POINTS = 10_000
@@ -40,6 +42,7 @@ class PairSample:
         return table[(table[list(self.labels)] == list(self.labels.values())).all(axis=1)]
 
 
+@with_shared_options
 def scatter(
     store: StoreLike,
     *,
@@ -55,13 +58,16 @@ def scatter(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Figure:
-    """Draw each product against `ionosondes`, `insitu`, a product or a simulation's `truth.nc`.
+    """Draw each product against a `reference`: `ionosondes`, `insitu`, a product or a `truth.nc`.
 
     `quantity` is `fof2` (the default), `nmf2` or `hmf2`; against `insitu` it is `ne`. The pairs are
     those of `validate`, within `window` degrees.
     """
-    check_out(out)
+    check_figure(out)
+    positive("window", window)
     opened = Store.open(store)
+    if reference not in ("ionosondes", "insitu"):
+        reference = find_reference(opened, reference)
     products = [name for name in products_of(opened, profiles) if name != reference]
     choices = ("ne",) if reference == "insitu" else ("fof2", "nmf2", "hmf2")
     quantity = choose("quantity", quantity or choices[0], choices)

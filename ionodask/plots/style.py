@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ionodask.core.errors import IonodaskError
-from ionodask.formats.output import replacing
+from ionodask.formats.output import check_out, replacing
 
 #: Inches: one and two columns of a journal's page.
 COLUMN, PAGE = 3.6, 7.2
@@ -62,15 +62,16 @@ def plain(name: object) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def check_out(out: Out) -> None:
+def check_figure(out: Out) -> None:
     """Refuse a file name that `finish` could not write, before any work is done."""
     if out is not None and Path(out).suffix.lower() not in _SUFFIXES:
         raise IonodaskError(f"{out}: a figure's name must end in {', '.join(_SUFFIXES)}")
+    check_out(out)
 
 
 def finish(figure: Figure, out: Out = None) -> Figure:
     """Give the text its size, and save the figure if `out` names a PNG, PDF or SVG file."""
-    check_out(out)
+    check_figure(out)
     for axes in figure.axes:
         axes.tick_params(labelsize=FONT_SIZE - 1)
         for axis in (axes.xaxis, axes.yaxis):

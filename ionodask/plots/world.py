@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ionodask.core.records import Array
+from ionodask.physics.longitude import wrap_longitude
 from ionodask.plots.style import panel_grid
 
 #: West, east, south, north.
@@ -79,7 +80,7 @@ def _edges(centres: Array) -> Array:
 
 
 def _degrees(ends: str, value: float, _position: int = 0) -> str:
-    angle = (value + 180) % 360 - 180
+    angle = float(wrap_longitude(value))
     return f"{abs(angle):g}°{'' if angle in (0, -180) else ends[int(angle > 0)]}"
 
 

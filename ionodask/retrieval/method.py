@@ -9,7 +9,7 @@ import pkgutil
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
-from ionodask.core.errors import unknown
+from ionodask.core.options import choose
 from ionodask.core.records import Array, Densities, Rays
 from ionodask.retrieval import methods
 from ionodask.retrieval.settings import Settings
@@ -69,6 +69,4 @@ def all_methods() -> dict[str, type[Method]]:
 
 def find_method(key: str) -> type[Method]:
     """The method that `--method` names."""
-    if key.lower() not in all_methods():
-        raise unknown("method", key, all_methods())
-    return all_methods()[key.lower()]
+    return all_methods()[choose("method", key, all_methods())]

@@ -6,10 +6,12 @@ import pandas as pd
 
 from ionodask.core.config import check
 from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.options import Names, choose, choose_several
 from ionodask.core.parallel import cluster
+from ionodask.formats.missions import choose_missions
 from ionodask.physics.time import TimeLike, parse_range
 from ionodask.retrieval.blocks import Selection
-from ionodask.retrieval.method import Method, find_method
+from ionodask.retrieval.method import Method, all_methods, find_method
 from ionodask.retrieval.published import PUBLISHED
 from ionodask.retrieval.run import run_methods
 from ionodask.retrieval.settings import Settings, SettingsLike, load_settings
@@ -63,10 +65,10 @@ def retrieve(
     chosen = load_settings(settings)
     options = {key: value for key, value in (("source", source), ("placement", placement)) if value}
     chosen = check(Settings, chosen.model_dump() | options, "options")
-    methods = _methods(opened, _listed(method), maps, name, chosen)
+    methods = _methods(opened, choose_several("method", method, all_methods()), maps, name, chosen)
     if placement and not any("placement" in each.tables for each in methods):
         raise IonodaskError("--placement applies only to gim, grid and gim-grid")
-    selection = Selection(*parse_range(start, end), _missions(opened, _listed(mission or ())))
+    selection = Selection(*parse_range(start, end), _missions(opened, mission))
     with writing(opened) as writer, cluster(workers, scheduler):
         processed = run_methods(writer, methods, selection, overwrite)
     rows = {
@@ -76,23 +78,18 @@ def retrieve(
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("profiles")
 
 
-def _listed(given: str | Sequence[str]) -> list[str]:
-    """Names given as a list, with commas, or both; each once."""
-    parts = ",".join([given] if isinstance(given, str) else given).split(",")
-    return list(dict.fromkeys(part.strip().lower() for part in parts if part.strip()))
-
-
-def _missions(store: Store, names: list[str]) -> tuple[str, ...]:
+def _missions(store: Store, mission: Names | None) -> tuple[str, ...]:
     held = catalogue.counts(store, "missions")
+    names = choose_missions(mission, held)
     if names and held.keys().isdisjoint(names):
         raise unknown("mission", names[0], held)
-    return tuple(names)
+    return names
 
 
 def _methods(
     store: Store, keys: list[str], maps: str | None, name: str | None, settings: Settings
 ) -> list[Method]:
-    kinds = [find_method(key) for key in keys or [""]]
+    kinds = [find_method(key) for key in keys]
     if name is not None and len(kinds) > 1:
         raise IonodaskError("--name names one product: give one method with it")
     if name is not None and check_name(name) in PUBLISHED:
@@ -100,8 +97,7 @@ def _methods(
     if maps is not None:
         if all(kind.needs_maps == "no" for kind in kinds):
             raise IonodaskError(f"{keys[0]} uses no maps: add --method gim or --method joint")
-        maps = maps if maps in store.names("maps") else maps.lower()
-        store.attrs(f"maps/{maps}")
+        maps = choose("map product", maps, store.names("maps"))
     methods = []
     for kind in kinds:
         if kind.needs_maps == "required" and maps is None:

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from ionodask.core.records import Array
 from ionodask.kernels.forward import EQUATORIAL_RADIUS, FLATTENING
+from ionodask.physics.time import DAY
 
 MEAN_RADIUS = 6371.0
-DAY = 86400.0
 _J2000 = 946_728_000.0
 
 

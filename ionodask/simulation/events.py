@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from ionodask.core.records import Array
-from ionodask.physics.time import utc_to_gps
-from ionodask.simulation.earth import DAY, earth_fixed, place
+from ionodask.physics.time import DAY, utc_to_gps
+from ionodask.simulation.earth import earth_fixed, place
 from ionodask.simulation.orbits import TRANSMITTERS, Orbit
 
 _SCAN_STEP = 20.0  # s

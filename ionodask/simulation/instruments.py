@@ -3,8 +3,8 @@
 import numpy as np
 
 from ionodask.physics.constants import PER_CM3, PLASMA
-from ionodask.physics.time import utc_to_gps
-from ionodask.simulation.earth import DAY, earth_fixed, place, position
+from ionodask.physics.time import DAY, utc_to_gps
+from ionodask.simulation.earth import earth_fixed, place, position
 from ionodask.simulation.ionosphere import Ionosphere
 from ionodask.simulation.orbits import Orbit
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ionodask.core.records import Array
 from ionodask.kernels.forward import EQUATORIAL_RADIUS
+from ionodask.physics.time import DAY
 
 _GM = 398_600.4418  # km3 s-2
 _J2 = 1.08263e-3
@@ -44,9 +45,9 @@ class Orbit:
         rate = np.sqrt(_GM / self.radius**3)
         drift = -1.5 * _J2 * (EQUATORIAL_RADIUS / self.radius) ** 2 * rate * np.cos(tilt)
         # Whole days first, so that rounding does not jitter the positions from second to second.
-        days, rest = np.divmod(seconds, 86400.0)
+        days, rest = np.divmod(seconds, DAY)
         node, phase = (
-            np.radians(angle) + days * (speed * 86400 % (2 * np.pi)) % (2 * np.pi) + speed * rest
+            np.radians(angle) + days * (speed * DAY % (2 * np.pi)) % (2 * np.pi) + speed * rest
             for angle, speed in ((self.node, drift), (self.phase, rate))
         )
         along, across = self.radius * np.cos(phase), self.radius * np.sin(phase)

@@ -1,7 +1,6 @@
 """`simulate`: a constellation flown through an ionosphere of known truth."""
 
 import json
-from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
@@ -9,11 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.commands import with_shared_options
+from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, check_range, choose, choose_several
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.version import __version__
-from ionodask.formats.output import replacing
+from ionodask.formats.output import absolute, check_folder, replacing
 from ionodask.physics.time import TimeLike, parse_time
 from ionodask.simulation.climates import CLIMATES
 from ionodask.simulation.day import KINDS, Scenario, simulate_day
@@ -23,6 +24,7 @@ from ionodask.simulation.truth import append_truth, create_truth
 _FIRST_DAY, _LAST_DAY = np.datetime64("1995-01-01"), np.datetime64("2079-12-31")
 
 
+@with_shared_options
 def simulate(
     out: str | PathLike[str],
     *,
@@ -37,12 +39,12 @@ def simulate(
     flux: float | None = None,
     weather: float = 1.0,
     noise: float = 0.01,
-    kinds: str | Sequence[str] = ("ionPrf", "maps", "ionosondes", "insitu"),
+    kinds: Names = ("ionPrf", "maps", "ionosondes", "insitu"),
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Write simulated days to the folder `out`, with `truth.nc`, and count their occultations.
+    """Write `days` simulated days from `start` to the folder `out`, with `truth.nc`.
 
     `constellation` is `cosmic1`, `cosmic2`, `champ` or `grace`; `height` (km), `inclination`
     (degrees) and `satellites` change it, and `occultations` is the most to keep of each day.
@@ -51,44 +53,43 @@ def simulate(
     `ionPhs`, `podTec`, `maps`, `ionosondes` and `insitu`.
 
     Each day is one task, and its files depend only on its date, the options and the `seed`.
+    Returns a row for each `day`, with its number of `occultations`.
     """
-    _check_range("days", days, 1, 36_525)
-    _check_range("height", height, 300, 2000)
-    _check_range("inclination", inclination, 0, 180)
-    _check_range("satellites", satellites, 1, 99)
-    _check_range("occultations", occultations, 1, np.inf)
-    _check_range("flux", flux, 60, 300)
-    _check_range("weather", weather, 0, 3)
-    _check_range("noise", noise, 0, 10)
-    _check_range("seed", seed, 0, np.inf)
+    check_range("days", days, 1, 36_525)
+    check_range("height", height, 300, 2000)
+    check_range("inclination", inclination, 0, 180)
+    check_range("satellites", satellites, 1, 99)
+    check_range("occultations", occultations, 1)
+    check_range("flux", flux, 60, 300)
+    check_range("weather", weather, 0, 3)
+    check_range("noise", noise, 0, 10)
+    check_range("seed", seed, 0)
     dates = parse_time(start).astype("datetime64[D]") + np.arange(days)
     if not _FIRST_DAY <= dates[0] <= dates[-1] <= _LAST_DAY:
         raise IonodaskError(f"the days must lie between {_FIRST_DAY} and {_LAST_DAY}")
     if "://" in str(out):
         raise IonodaskError(f"{out}: simulate writes to a folder, not to a URL")
-    if Path(out).is_file():
-        raise IonodaskError(f"{out}: is a file, and simulate writes to a folder")
+    check_folder(out)
 
-    fleet = CONSTELLATIONS[_choose("constellation", constellation, CONSTELLATIONS)]
+    fleet = CONSTELLATIONS[choose("constellation", constellation, CONSTELLATIONS)]
     fleet = replace(
         fleet,
         height=height or fleet.height,
         inclination=fleet.inclination if inclination is None else inclination,
         satellites=satellites or fleet.satellites,
     )
-    listed = (kinds if isinstance(kinds, str) else ",".join(kinds)).replace(",", " ").split()
     scenario = Scenario(
         fleet,
         occultations or fleet.daily_rate * fleet.satellites,
-        _choose("ionosphere", ionosphere, CLIMATES),
+        choose("ionosphere", ionosphere, CLIMATES),
         flux,
         weather,
         noise,
-        tuple(_choose("kind", kind, KINDS) for kind in listed or [""]),
+        tuple(choose_several("kind", kinds, KINDS)),
         seed,
     )
     with cluster(workers, scheduler):
-        counts = _run(list(dates), scenario, Path(out).absolute())
+        counts = _run(list(dates), scenario, Path(absolute(out)))
     if occultations and scenario.has_occultations and min(counts) < occultations:
         log.info("the constellation sees only %d occultations a day: add satellites", min(counts))
     return pd.DataFrame({"day": dates, "occultations": counts})
@@ -109,16 +110,3 @@ def _run(dates: list[np.datetime64], scenario: Scenario, out: Path) -> list[int]
             append_truth(truth, rows)
             counts.append(len(rows.get("id", ())))
     return counts
-
-
-def _check_range(name: str, value: float | None, lowest: float, highest: float) -> None:
-    if value is not None and not lowest <= value <= highest:
-        bounds = f"from {lowest} to {highest}" if np.isfinite(highest) else f"at least {lowest}"
-        raise IonodaskError(f"{name} must be {bounds}, not {value}")
-
-
-def _choose(what: str, name: str, choices: Iterable[str]) -> str:
-    spellings = {choice.lower(): choice for choice in choices}
-    if (key := name.lower().replace("-", "")) not in spellings:
-        raise unknown(what, name, spellings.values())
-    return spellings[key]

@@ -1,21 +1,19 @@
 """The options that the assessments share, and the ranking of their tables."""
 
 import math
-import os
-from collections.abc import Callable, Mapping, Sequence
-from os import PathLike
-from pathlib import Path
-from typing import Literal, get_args
+from collections.abc import Callable, Mapping
+from typing import Literal, cast, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.errors import IonodaskError
+from ionodask.core.options import choose
 from ionodask.core.progress import log
 from ionodask.core.records import Array
-from ionodask.mapping.field import date_range, epochs_of
-from ionodask.physics.time import to_datetime
+from ionodask.mapping.field import epochs_of
+from ionodask.physics.time import date_range, to_datetime
 from ionodask.store.reader import Store
 
 Period = Literal["day", "month", "year"]
@@ -23,27 +21,6 @@ Period = Literal["day", "month", "year"]
 RmsOffset = float | Mapping[str, float]
 
 UNWEIGHTED = "no RMS: assessed unweighted"
-
-
-def choices(what: str, given: str | Sequence[str], valid: Sequence[str]) -> list[str]:
-    """One name or several, in any letter case, as `valid` spells them and without repeats."""
-    spelt = {name.lower(): name for name in valid} | {name: name for name in valid}
-    found = []
-    for name in [given] if isinstance(given, str) else given:
-        if not (match := spelt.get(name) or spelt.get(name.strip().lower())):
-            raise unknown(what, name, valid)
-        found.append(match)
-    if not found:
-        raise IonodaskError(f"name at least one {what} (choices: {', '.join(valid)})")
-    return list(dict.fromkeys(found))
-
-
-def map_products(store: Store, maps: str | Sequence[str] | None) -> list[str]:
-    """The products asked for; by default, all."""
-    held = store.names("maps")
-    if not held:
-        raise IonodaskError("the store has no maps: ingest IONEX files first")
-    return held if maps is None else choices("map product", maps, held)
 
 
 def able(products: list[str], check: Callable[[str], object], named: bool) -> list[str]:
@@ -61,17 +38,7 @@ def able(products: list[str], check: Callable[[str], object], named: bool) -> li
     return [product for product in products if product not in errors]
 
 
-def check_out(out: str | PathLike[str] | None) -> None:
-    """Refuse now a local file that could not be written once the work is done."""
-    if out is None or "://" in os.fspath(out):
-        return
-    path = Path(out).expanduser().absolute()
-    there = next(each for each in (path, *path.parents) if each.exists())
-    if there.is_dir() == (there == path) or not os.access(there, os.W_OK):
-        raise IonodaskError(f"--out {os.fspath(out)}: a file cannot be written there")
-
-
-def rows_between(store: Store, product: str, start: float, end: float) -> tuple[Array, slice]:
+def epochs_between(store: Store, product: str, start: float, end: float) -> tuple[Array, slice]:
     """A product's epochs, and those from `start` to before `end`; an error if there are none."""
     epochs = epochs_of(store, product)
     first, last = np.searchsorted(epochs, [start, end])
@@ -89,14 +56,13 @@ def rms_offsets(offset: RmsOffset, products: list[str]) -> dict[str, float]:
     for name, value in given.items():
         if not math.isfinite(value):
             raise IonodaskError(f"--rms-offset must be a number of TECU, not {value}")
-        offsets[choices("map product for --rms-offset", name, products)[0]] = float(value)
+        offsets[choose("map product for --rms-offset", name, products)] = float(value)
     return offsets
 
 
-def check_period(by: str | None) -> None:
-    """Refuse an unknown `--by`."""
-    if by is not None and by not in get_args(Period):
-        raise unknown("period", by, get_args(Period))
+def choose_period(by: str | None) -> Period | None:
+    """`--by`, checked."""
+    return None if by is None else cast(Period, choose("period", by, get_args(Period)))
 
 
 def periods(seconds: ArrayLike, by: Period | None) -> Array:

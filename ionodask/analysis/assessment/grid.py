@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 
@@ -12,14 +12,18 @@ import xarray as xr
 
 from ionodask.analysis.assessment import common
 from ionodask.analysis.regions import Region, parse_regions
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
+from ionodask.formats.output import check_out
 from ionodask.formats.table_writer import write_csv
 from ionodask.kernels.leave_one_out import NEIGHBOURS, leave_one_out
+from ionodask.mapping.field import map_products
 from ionodask.mapping.stack import step_of
-from ionodask.physics.time import TimeLike, parse_range, to_seconds
+from ionodask.physics.time import DAY, TimeLike, parse_range, to_seconds
 from ionodask.store.reader import Store, StoreLike
 
 #: A band holds its southern edge only, so that the bands add up to the globe.
@@ -56,13 +60,14 @@ class _Sums:
         )
 
 
+@with_shared_options
 def grid(
     store: StoreLike,
     *,
-    maps: str | Sequence[str] | None = None,
+    maps: Names | None = None,
     start: TimeLike | None = None,
     end: TimeLike | None = None,
-    region: str | Sequence[str] = (),
+    region: Names = (),
     rms_offset: common.RmsOffset = 0.0,
     by: common.Period | None = None,
     out: str | PathLike[str] | None = None,
@@ -82,10 +87,10 @@ def grid(
         in TECU, and the product's `rank` by `mae`. A product without RMS has no weighted rows.
     """
     source = Store.open(store)
-    products = common.map_products(source, maps)
+    products = map_products(source, maps)
     offsets = common.rms_offsets(rms_offset, products)
-    common.check_period(by)
-    common.check_out(out)
+    by = common.choose_period(by)
+    check_out(out, ".csv")
     span, boxes = parse_range(start, end), _boxes(region)
     products = common.able(products, lambda name: _plan(source, name, *span), maps is not None)
     tasks = [task for product in products for task in _plan(source, product, *span)]
@@ -104,7 +109,7 @@ def grid(
     return table
 
 
-def _boxes(region: str | Sequence[str]) -> list[Region]:
+def _boxes(region: Names) -> list[Region]:
     given = parse_regions(region)
     for box in given:
         if box.name in ("global", *BANDS, *(each.name for each in BOXES)):
@@ -121,7 +126,7 @@ def _plan(store: Store, product: str, start: float, end: float) -> list[tuple[st
     vtec = _maps_of(store, product)["vtec"]
     if min(vtec.shape[1:]) < 3:
         raise IonodaskError(f"the grid of {product!r} has no inner nodes")
-    _, rows = common.rows_between(store, product, start, end)
+    _, rows = common.epochs_between(store, product, start, end)
     chunk = vtec.encoding.get("chunks", (1,))[0]
     length = chunk * max(round(_TASK_NODES / (chunk * vtec[0].size)), 1)
     edges = [rows.start, *range((rows.start // length + 1) * length, rows.stop, length), rows.stop]
@@ -133,8 +138,8 @@ def _notice_unlike(store: Store, products: list[str], span: tuple[float, float])
     for product in products:
         maps = _maps_of(store, product)
         steps.add(tuple(step_of(maps[name].to_numpy()) for name in ("latitude", "longitude")))
-        epochs, rows = common.rows_between(store, product, *span)
-        days.add(np.unique(epochs[rows] // 86400).tobytes())
+        epochs, rows = common.epochs_between(store, product, *span)
+        days.add(np.unique(epochs[rows] // DAY).tobytes())
     if len(steps) > 1:
         log.warning("the products' grids differ in spacing, and the ranks favour the finer ones")
     if len(days) > 1:

@@ -10,20 +10,19 @@ import numpy as np
 import pandas as pd
 
 from ionodask.analysis.assessment import common
-from ionodask.analysis.collocation import (
-    SECONDS_PER_DEGREE,
-    ground_distance,
-    nearest_in_time,
-    wrap_longitude,
-)
+from ionodask.analysis.collocation import SECONDS_PER_DEGREE, ground_distance, nearest_in_time
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, check_range, choose_several
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
+from ionodask.formats.output import check_out
 from ionodask.formats.table_writer import write_csv
-from ionodask.mapping.field import VtecField, date_range
+from ionodask.mapping.field import VtecField, date_range, map_products
 from ionodask.mapping.stack import covered
 from ionodask.physics.constants import PLASMA, TECU
+from ionodask.physics.longitude import wrap_longitude
 from ionodask.physics.time import TimeLike, parse_range, to_datetime, to_seconds
 from ionodask.store.reader import Store, StoreLike
 
@@ -46,13 +45,14 @@ class _Job:
     by: common.Period | None
 
 
+@with_shared_options
 def ionosondes(
     store: StoreLike,
     *,
-    maps: str | Sequence[str] | None = None,
+    maps: Names | None = None,
     start: TimeLike | None = None,
     end: TimeLike | None = None,
-    station: str | Sequence[str] | None = None,
+    station: Names | None = None,
     ratio: Ratio | Sequence[Ratio] = "root",
     clock: Clock | Sequence[Clock] = "local",
     minutes: float = 10.0,
@@ -78,18 +78,16 @@ def ionosondes(
         in MHz, `nrms` and `improvement` in percent, and the product's `rank` by `improvement`.
     """
     source = Store.open(store)
-    products = common.map_products(source, maps)
-    common.check_period(by)
-    common.check_out(out)
-    if not 0 <= minutes <= 720:
-        raise IonodaskError(f"--minutes must be from 0 to 720, not {minutes:g}")
-    if not 0 <= min_confidence <= 100:
-        raise IonodaskError(f"--min-confidence must be from 0 to 100, not {min_confidence:g}")
+    products = map_products(source, maps)
+    by = common.choose_period(by)
+    check_out(out, ".csv")
+    check_range("minutes", minutes, 0, 720)
+    check_range("min-confidence", min_confidence, 0, 100)
     job = _Job(
         source,
         _places(source, station),
-        common.choices("--ratio", ratio, list(_EXPONENTS)),
-        common.choices("--clock", clock, ["local", "utc"]),
+        choose_several("--ratio", ratio, list(_EXPONENTS)),
+        choose_several("--clock", clock, ["local", "utc"]),
         60 * minutes,
         min_confidence,
         by,
@@ -113,10 +111,10 @@ def ionosondes(
     return table
 
 
-def _places(store: Store, wanted: str | Sequence[str] | None) -> dict[str, tuple[float, float]]:
+def _places(store: Store, wanted: Names | None) -> dict[str, tuple[float, float]]:
     names = store.names("ionosondes")
     if wanted is not None:
-        names = common.choices("station", wanted, names)
+        names = choose_several("station", wanted, names)
     if len(names) < 2:
         whose = "the store has" if wanted is None else "--station names"
         raise IonodaskError(f"pairs need two ionosondes, and {whose} {''.join(names) or 'none'}")
@@ -125,7 +123,7 @@ def _places(store: Store, wanted: str | Sequence[str] | None) -> dict[str, tuple
 
 
 def _months(store: Store, product: str, start: float, end: float) -> list[tuple[str, float, float]]:
-    epochs, rows = common.rows_between(store, product, start, end)
+    epochs, rows = common.epochs_between(store, product, start, end)
     # Times just before the first epoch, or after the last, may lie between two maps too.
     around = epochs[max(rows.start - 1, 0) : rows.stop + 1]
     months = np.unique(to_datetime(around).astype("datetime64[M]"))
@@ -217,7 +215,7 @@ def _table(pairs: pd.DataFrame, slabs: pd.DataFrame, job: _Job) -> pd.DataFrame:
 
 
 def _why_none(product: str, span: tuple[float, float], job: _Job) -> str:
-    epochs, rows = common.rows_between(job.store, product, *span)
+    epochs, rows = common.epochs_between(job.store, product, *span)
     times = {name: job.store.read(f"ionosondes/{name}", "time") for name in job.places}
     during = [name for name, each in times.items() if covered(epochs[rows], each).any()]
     if len(during) < 2:

@@ -9,14 +9,16 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.selection import Block, Funnel, Names, Peaks, Selection, as_names
+from ionodask.analysis.selection import Block, Funnel, Peaks, ProfileSelection
 from ionodask.analysis.validation.grouping import Grouping, group_keys
 from ionodask.analysis.validation.scores import COLUMNS, score
 from ionodask.analysis.validation.tally import Tally
-from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, choose_several
 from ionodask.core.parallel import run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
+from ionodask.formats.output import absolute, check_out
 from ionodask.formats.table_writer import csv_parts, write_csv
 from ionodask.physics.time import to_datetime
 from ionodask.store.reader import Store
@@ -47,7 +49,7 @@ class Validation:
     #: The columns of saved pairs that come last.
     PAIR_VALUES: ClassVar[tuple[str, ...]]
 
-    selection: Selection
+    selection: ProfileSelection
     #: The products to score, which are the first of the selection's.
     products: tuple[str, ...]
     groupings: tuple[Grouping, ...]
@@ -100,14 +102,16 @@ def sources(store: Store, family: str, noun: str, wanted: Names | None) -> list[
     known = store.names(family)
     if not known:
         raise IonodaskError(f"{store.url} holds no {noun}: add its files with `ionodask ingest`")
-    folded = {name.casefold(): name for name in known}
-    chosen = [
-        name if name in known else folded.get(name.casefold(), name) for name in as_names(wanted)
-    ]
-    for name in chosen:
-        if name not in known:
-            raise unknown(noun, name, known)
-    return as_names(chosen) or known
+    return choose_several(noun, wanted, known) if wanted else known
+
+
+def check_files(out: str | PathLike[str] | None, pairs: PairSink | None) -> None:
+    """Refuse, before any matching, files that could not be written."""
+    check_out(out, ".csv")
+    if pairs is not None and not callable(pairs):
+        check_out(pairs, ".csv")
+        if out is not None and absolute(out) == absolute(pairs):
+            raise IonodaskError(f"--out and --pairs are both {out}: one would replace the other")
 
 
 def run_validation(

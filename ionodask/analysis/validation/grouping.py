@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.selection import Names, Peaks, Selection, as_names, choose
+from ionodask.analysis.selection import Peaks, ProfileSelection
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, as_list, choose
 from ionodask.core.records import Array
 from ionodask.physics.geomagnetic import dip_latitude
-from ionodask.physics.time import local_time
+from ionodask.physics.time import DAY, local_time
 
 #: The first edge, the last edge and the default width of each binned quantity.
 _BINNED = {
@@ -54,7 +55,7 @@ def parse_groupings(by: Names, *, altitude: bool) -> tuple[Grouping, ...]:
     """Each is `NAME`, `NAME:WIDTH` or `NAME:EDGE,EDGE,...`."""
     choices = [name for name in (*_NAMED, *_BINNED) if altitude or name != "altitude"]
     groupings = {}
-    for text in as_names(by):
+    for text in as_list(by):
         names, _, bins = text.partition(":")
         *plain, last = (choose("grouping", name, choices) for name in names.split(","))
         for name, spec in (*((name, "") for name in plain), (last, bins)):
@@ -81,7 +82,7 @@ def _edges(name: str, spec: str) -> tuple[float, ...]:
 
 
 def group_keys(
-    groupings: tuple[Grouping, ...], selection: Selection, peaks: Peaks
+    groupings: tuple[Grouping, ...], selection: ProfileSelection, peaks: Peaks
 ) -> tuple[dict[str, Array], Array]:
     """Each occultation's keys, from the first product's peak, and whether it is in a bin of each.
 
@@ -122,4 +123,4 @@ def group_keys(
 
 def _months(seconds: Array) -> Array:
     """Months since January 1970."""
-    return np.floor(seconds / 86400).astype("M8[D]").astype("M8[M]").astype(np.int64)
+    return np.floor(seconds / DAY).astype("M8[D]").astype("M8[M]").astype(np.int64)

@@ -11,19 +11,13 @@ import numpy as np
 import pandas as pd
 
 from ionodask.analysis.collocation import SECONDS_PER_DEGREE
-from ionodask.analysis.selection import (
-    Block,
-    Funnel,
-    Names,
-    Selection,
-    as_names,
-    date_span,
-    positive,
-)
+from ionodask.analysis.products import named_products
+from ionodask.analysis.selection import Block, Funnel, ProfileSelection
 from ionodask.analysis.validation.driver import (
     Matches,
     PairSink,
     Validation,
+    check_files,
     run_validation,
     sources,
 )
@@ -31,10 +25,12 @@ from ionodask.analysis.validation.grouping import parse_groupings
 from ionodask.analysis.validation.levels import altitudes_of, densities_at
 from ionodask.analysis.validation.tally import Tally, terms_of
 from ionodask.analysis.validation.timeline import Timeline
+from ionodask.core.commands import with_shared_options
+from ionodask.core.options import Names, positive
 from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
 from ionodask.kernels.insitu import match_levels
-from ionodask.physics.time import TimeLike
+from ionodask.physics.time import DAY, TimeLike, date_range
 from ionodask.store.reader import Store, StoreLike
 
 BLOCK_ROWS = 2**12
@@ -43,6 +39,7 @@ _MATCHES = ("space", "time", "mean")
 _TRACK = ("time", "latitude", "longitude", "altitude", "ne")
 
 
+@with_shared_options
 def insitu(
     store: StoreLike,
     *,
@@ -66,14 +63,15 @@ def insitu(
 
     Around each level lies a box `window` degrees wide, `height` km tall and `hours` of local time
     long. The samples in it give three references, named in `match`: the nearest in `space`, the
-    nearest in local `time`, and their `mean`.
+    nearest in local `time`, and their `mean`. `satellite` is one name or several; by default all.
 
     Returns a row for each product, satellite, match, combination of the three sizes, and group of
-    `by`. `pool` and `pairs` are as for `validate.ionosondes`.
+    `by`. `by`, which also takes `altitude`, `pool` and `pairs` are as for `validate.ionosondes`.
     """
+    check_files(out, pairs)
     opened = Store.open(store)
-    products = as_names(profiles) or opened.names("profiles")
-    selection = Selection.of(opened, products, quality, start, end, mission)
+    products = named_products(opened, profiles) or opened.names("profiles")
+    selection = ProfileSelection.of(opened, products, quality, start, end, mission)
     sizes = positive("window", window), positive("height", height), positive("hours", hours)
     names = sources(opened, "insitu", "in-situ satellite", satellite)
     job = _Job(
@@ -160,7 +158,7 @@ class _Job(Validation):
         self, time: Array, latitude: Array, longitude: Array, altitudes: Array, counts: Counter[str]
     ) -> Iterator[tuple[str, tuple[float, ...], Array, Array, Array]]:
         """For each satellite and box: the rows and levels that have samples, and their matches."""
-        day = np.floor(time / 86400)
+        day = np.floor(time / DAY)
         for name, timeline in self.satellites.items():
             parts: dict[tuple[float, ...], list[tuple[Array, Array, Array]]] = {}
             # A day at a time, since a block's rows can be years apart.
@@ -193,7 +191,9 @@ class _Job(Validation):
     def why_none(self, funnel: Funnel) -> str:
         counts, (window, height, hours) = funnel.counts, self.boxes[0]
         if not counts["overlap"]:
-            spans = (f"{k} from {date_span(v.first, v.last)}" for k, v in self.satellites.items())
+            spans = (
+                f"{k} from {date_range([v.first, v.last], 'D')}" for k, v in self.satellites.items()
+            )
             return (
                 f"the dates and times do not overlap: the profiles run from {funnel.dates}, "
                 f"{', '.join(spans)}"

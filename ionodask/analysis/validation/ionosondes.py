@@ -9,40 +9,28 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.collocation import (
-    SECONDS_PER_DEGREE,
-    ground_distance,
-    nearest_in_time,
-    wrap_longitude,
-)
-from ionodask.analysis.selection import (
-    PLACE,
-    Block,
-    Funnel,
-    Names,
-    Peaks,
-    Selection,
-    as_names,
-    choose,
-    date_span,
-    positive,
-)
+from ionodask.analysis.collocation import SECONDS_PER_DEGREE, ground_distance, nearest_in_time
+from ionodask.analysis.products import named_products
+from ionodask.analysis.selection import PLACE, Block, Funnel, Peaks, ProfileSelection
 from ionodask.analysis.validation.driver import (
     Matches,
     PairSink,
     Validation,
+    check_files,
     run_validation,
     sources,
 )
 from ionodask.analysis.validation.grouping import parse_groupings
 from ionodask.analysis.validation.tally import Tally, terms_of
 from ionodask.analysis.validation.timeline import Timeline
-from ionodask.core.errors import IonodaskError
+from ionodask.core.commands import with_shared_options
+from ionodask.core.options import Names, check_range, choose, positive
 from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
-from ionodask.mapping.field import VtecField
+from ionodask.mapping.field import VtecField, map_product
 from ionodask.physics.constants import PLASMA
-from ionodask.physics.time import TimeLike
+from ionodask.physics.longitude import wrap_longitude
+from ionodask.physics.time import TimeLike, date_range
 from ionodask.store.reader import Store, StoreLike
 
 BLOCK_ROWS = 2**18
@@ -50,6 +38,7 @@ BLOCK_ROWS = 2**18
 _QUANTITIES = ("fof2", "nmf2", "hmf2")
 
 
+@with_shared_options
 def ionosondes(
     store: StoreLike,
     *,
@@ -74,20 +63,21 @@ def ionosondes(
     """Compare the foF2, NmF2 and hmF2 of products (by default all) with ionosondes.
 
     A peak in a box `window` degrees wide around a station is paired with the one sounding nearest
-    in local time (or with `clock="utc"` in UT), if that is within `minutes`. `maps` carries the
-    sounding's density to the peak by the ratio of that product's VTEC.
+    in local time (or in UT, if `clock` is `utc`), if that is within `minutes`. `maps` carries the
+    sounding's density to the peak by the ratio of that product's VTEC. `station` is one URSI code
+    or several (by default all); soundings scored below `min_confidence` are left out. `by` is any
+    of `year`, `month`, `season`, `mission`, `local_time`, `latitude` and `magnetic_latitude`; the
+    last three may have a bin width (`local_time:6`) or edges (`latitude:-30,0,30`).
 
     Returns a row for each product, station, quantity, window and group of `by`; with `pool`, the
     stations count as one, named `all`. `pairs` is a CSV file to save the pairs in, or a function
     to call with them, a DataFrame at a time.
     """
+    check_files(out, pairs)
     opened = Store.open(store)
-    products = as_names(profiles) or opened.names("profiles")
-    selection = Selection.of(opened, products, quality, start, end, mission)
-    if not 0 <= min_confidence <= 100:
-        raise IonodaskError(f"--min-confidence must be from 0 to 100, not {min_confidence}")
-    if maps is not None:
-        opened.attrs(f"maps/{maps}")
+    products = named_products(opened, profiles) or opened.names("profiles")
+    selection = ProfileSelection.of(opened, products, quality, start, end, mission)
+    check_range("min-confidence", min_confidence, 0, 100)
     job = _Job(
         selection,
         selection.products,
@@ -97,7 +87,7 @@ def ionosondes(
         tolerance=60 * positive("minutes", [minutes])[0],
         local=choose("clock", clock, ("local", "utc")) == "local",
         min_confidence=min_confidence,
-        maps=maps,
+        maps=None if maps is None else map_product(opened, maps),
         pool=pool,
         stations=tuple(
             _Station.of(opened, code)
@@ -253,7 +243,8 @@ class _Job(Validation):
         counts = funnel.counts
         first = min((station.timeline.first for station in self.stations), default=math.nan)
         last = max((station.timeline.last for station in self.stations), default=math.nan)
-        dates = f"the profiles run from {funnel.dates}, the soundings from {date_span(first, last)}"
+        soundings = date_range([first, last], "D")
+        dates = f"the profiles run from {funnel.dates}, the soundings from {soundings}"
         if counts["unmapped"]:
             return f"the maps {self.maps} cover none of the {counts['paired']} pairs; {dates}"
         if not counts["overlap"]:

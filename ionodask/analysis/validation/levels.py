@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ionodask.analysis.selection import Selection
+from ionodask.analysis.selection import ProfileSelection
 from ionodask.core.records import Array
 
 
-def altitudes_of(selection: Selection, product: str) -> Array:
+def altitudes_of(selection: ProfileSelection, product: str) -> Array:
     """A product's altitude axis, in km."""
     return selection.store.read(f"profiles/{product}", "altitude")
 
 
-def densities_at(selection: Selection, product: str, rows: Array, altitudes: Array) -> Array:
+def densities_at(selection: ProfileSelection, product: str, rows: Array, altitudes: Array) -> Array:
     """`ne` on (row, altitude), linearly interpolated; NaN outside a profile."""
     own, ne = altitudes_of(selection, product), selection.take(product, "ne", rows)
     if np.array_equal(own, altitudes):

@@ -1,6 +1,5 @@
 """Products against another product, or against a simulation's truth."""
 
-import os
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -9,13 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.selection import Block, Funnel, Names, Peaks, Selection, as_names
-from ionodask.analysis.validation.driver import Matches, PairSink, Validation, run_validation
+from ionodask.analysis.products import find_reference, named_products
+from ionodask.analysis.selection import Block, Funnel, Peaks, ProfileSelection
+from ionodask.analysis.validation.driver import (
+    Matches,
+    PairSink,
+    Validation,
+    check_files,
+    run_validation,
+)
 from ionodask.analysis.validation.grouping import parse_groupings
 from ionodask.analysis.validation.levels import altitudes_of, densities_at
 from ionodask.analysis.validation.tally import Tally, Term, terms_of
 from ionodask.analysis.validation.truth import Truth
-from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.commands import with_shared_options
+from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names
 from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
 from ionodask.physics.time import TimeLike
@@ -27,6 +35,7 @@ _PEAKS = ("fof2", "nmf2", "hmf2")
 _LEVELS_AT_ONCE = 16
 
 
+@with_shared_options
 def profiles(
     store: StoreLike,
     *,
@@ -49,25 +58,25 @@ def profiles(
     reference's altitudes.
 
     Returns a row for each product, quantity (`ne`, `fof2`, `nmf2`, `hmf2`) and group of `by`; the
-    peak quantities have no altitude. `pairs` is as for `validate.ionosondes`.
+    peak quantities have no altitude. `by` and `pairs` are as for `validate.ionosondes`.
     """
-    opened, products = Store.open(store), as_names(profiles)
+    check_files(out, pairs)
+    opened = Store.open(store)
+    products = named_products(opened, profiles)
     known = opened.names("profiles")
     if reference is None:
         usual = [name for name in ("cdaac", "abel") if name in known and name not in products]
         if len(products) < 2 and not usual:
             raise IonodaskError("give --reference: a product, or a simulation's truth.nc")
         reference = products.pop(0) if len(products) > 1 else usual[0]
-    name, truth, truth_rows = os.fspath(reference), None, None
-    if not (isinstance(reference, str) and name in known):
-        if not Path(name).is_file():
-            raise IonodaskError(f"{unknown('reference', name, known)}, and no such file")
+    name, truth, truth_rows = find_reference(opened, reference), None, None
+    if isinstance(name, Path):
         truth, truth_rows = Truth.open(name)
-        name = Path(name).name
+        name = name.name
     others = [each for each in products or known if truth or each != name]
     if known and not others:
         raise IonodaskError(f"there is no product but the reference, {name}, to compare with it")
-    selection = Selection.of(
+    selection = ProfileSelection.of(
         opened, others if truth else [*others, name], quality, start, end, mission
     )
     groupings = parse_groupings(by, altitude=True)

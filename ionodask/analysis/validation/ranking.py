@@ -5,29 +5,34 @@ from os import PathLike
 
 import pandas as pd
 
-from ionodask.analysis.selection import choose
 from ionodask.analysis.validation.scores import COLUMNS
+from ionodask.core.commands import with_shared_options
 from ionodask.core.config import decode_text
 from ionodask.core.errors import FormatError, IonodaskError
+from ionodask.core.options import choose
 from ionodask.formats.compression import read_file
+from ionodask.formats.output import check_out
 from ionodask.formats.table_writer import write_csv
 
 _RESULT = ["quantity", "profiles", "cases", "best", "worst", "best_share", "worst_share"]
 
 
+@with_shared_options
 def ranking(
     *tables: pd.DataFrame | str | PathLike[str],
     statistic: str = "mae",
     out: str | PathLike[str] | None = None,
 ) -> pd.DataFrame:
-    """Rank the products of validation tables, or of their CSV files.
+    """Rank the products of validation `tables`, or of their CSV files.
 
     A case is one row for each of several products: one station, window, year and so on. The result
     has, for each `quantity` and product, its number of `cases`, in how many it had the least
     `statistic` (`best`) and the greatest (`worst`), and both in percent. Products that tie share
-    the place; where all tie, none has either. Of `bias`, the size counts.
+    the place; where all tie, none has either. The statistic is `mae`, `rms`, `relative_mae` or
+    `bias`, of which the size counts.
     """
     statistic = choose("statistic", statistic, ("mae", "rms", "relative_mae", "bias"))
+    check_out(out, ".csv")
     places = [_places(table, statistic) for table in tables]
     result = pd.DataFrame(columns=_RESULT)
     if places := [each for each in places if len(each)]:

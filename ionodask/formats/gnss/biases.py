@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from ionodask.core.errors import FormatError
 from ionodask.formats.gnss import text as gnss
 from ionodask.formats.gnss.observations import code_name
-
-_DAY = 86400.0
+from ionodask.physics.time import DAY
 
 
 @dataclass(frozen=True)
@@ -53,10 +52,10 @@ def _span_of_title(title: str) -> tuple[float, float]:
         following = (year + month // 12, month % 12 + 1)
         return _midnight(year, month), _midnight(*following)
     if found := re.search(r"(?:DAY | D)(\d+), (\d{4})", title):
-        start = _midnight(int(found[2]), 1) + (int(found[1]) - 1) * _DAY
+        start = _midnight(int(found[2]), 1) + (int(found[1]) - 1) * DAY
         # A running 30-day solution also serves until the next monthly one is out.
-        reach = 30 * _DAY if "ENDING" in title else 0
-        return start - reach, start + _DAY + reach
+        reach = 30 * DAY if "ENDING" in title else 0
+        return start - reach, start + DAY + reach
     return -math.inf, math.inf
 
 
@@ -92,4 +91,4 @@ def _sinex(lines: list[str]) -> list[Bias]:
 
 def _sinex_time(field: str, open_end: float) -> float:
     year, day, second = (int(part) for part in field.split(":"))
-    return _midnight(year, 1) + (day - 1) * _DAY + second if day else open_end
+    return _midnight(year, 1) + (day - 1) * DAY + second if day else open_end

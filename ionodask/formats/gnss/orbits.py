@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ionodask.core.errors import FormatError
 from ionodask.formats.gnss import text as gnss
+from ionodask.physics.time import DAY
 
 _PRNS = range(1, 33)
 _ABSENT = f"{0:14.6f}" * 3 + f"{999999.999999:14.6f}"
@@ -46,7 +47,7 @@ def write_orbits(orbits: Orbits) -> str:
     times = sorted(orbits.epochs)
     names = [f"G{prn:02}" for prn in _PRNS] + ["  0"] * (85 - len(_PRNS))
     week, second = divmod(times[0] - gnss.parse_epoch(["1980", "1", "6", "0", "0", "0"]), 604800)
-    day, fraction = divmod(times[0] / 86400 + 40587, 1)
+    day, fraction = divmod(times[0] / DAY + 40587, 1)
     interval = times[1] - times[0] if len(times) > 1 else 0
     lines = [
         f"#cP{gnss.format_epoch(times[0], '12.8f')} {len(times):7} {'':16}{orbits.agency:4}",

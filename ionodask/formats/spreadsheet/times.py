@@ -11,9 +11,8 @@ from ionodask.formats.spreadsheet.dates import read_dates
 from ionodask.formats.spreadsheet.layout import Table
 from ionodask.formats.spreadsheet.numbers import read_numbers
 from ionodask.formats.text_rows import calendar_seconds
-from ionodask.physics.time import gps_to_utc
+from ionodask.physics.time import DAY, gps_to_utc
 
-_DAY = 86400.0
 # Days before 1970 of the day 0 of spreadsheets, and of Modified Julian Dates.
 _SERIAL_ZERO, _MJD_ZERO = 25569, 40587
 _NUMBER = re.compile(r"\d+([.,]\d*)?([eE]\+?\d+)?")
@@ -31,14 +30,14 @@ def read_times(table: Table, date_order: str | None, notices: list[str]) -> Arra
     elif "date" in text:
         shown = text["date"]
         seconds = _whole(table, "date", shown, date_order, notices)
-        if not (seconds % _DAY > 0).any():  # Otherwise the dates have their time of day.
+        if not (seconds % DAY > 0).any():  # Otherwise the dates have their time of day.
             seconds += _time_of_day(table, notices)
     elif "year" in columns and ("doy" in columns or "day" in columns):
         shown = rows.text(columns["year"])
         seconds = _calendar(table) + _time_of_day(table, notices)
     elif "mjd" in text:
         shown = text["mjd"]
-        seconds = np.round((read_numbers(table, ["mjd"])["mjd"] - _MJD_ZERO) * _DAY, 3)
+        seconds = np.round((read_numbers(table, ["mjd"])["mjd"] - _MJD_ZERO) * DAY, 3)
     else:
         raise FormatError(
             "the table has no column of times in UTC: name one 'time', or give 'date' and 'time', "
@@ -51,11 +50,7 @@ def read_times(table: Table, date_order: str | None, notices: list[str]) -> Arra
             seconds -= 3600 * int(zone[1]) + 60 * int(zone[1][0] + (zone[2] or "0"))
             notices.append(f"times are converted from {zone[0]} to UTC")
     known = seconds[np.isfinite(seconds)]
-    if (
-        len(known) > 2 * len(np.unique(known))
-        and not (known % _DAY).any()
-        and "name" not in columns
-    ):
+    if len(known) > 2 * len(np.unique(known)) and not (known % DAY).any() and "name" not in columns:
         raise FormatError("the rows have dates but no time of day in UTC: add a column 'time'")
     return rows.times(seconds, shown)
 
@@ -75,12 +70,12 @@ def _whole(table: Table, key: str, cells: Array, order: str | None, notices: lis
     )
     typical, heading = np.nanmedian(count), table.headings[key].lower()
     if "mjd" in heading:
-        return np.round((count - _MJD_ZERO) * _DAY, 3)
+        return np.round((count - _MJD_ZERO) * DAY, 3)
     if "gps" in heading:
         return gps_to_utc(count)
     if 20_000 < typical < 51_000:
         notices.append(f"times such as {typical:.5f} are read as a spreadsheet's day numbers")
-        seconds = (count - _SERIAL_ZERO) * _DAY
+        seconds = (count - _SERIAL_ZERO) * DAY
         whole = np.round(seconds)  # Five decimals of a day miss the second by up to 0.43.
         return np.round(seconds, 3) if len(np.unique(whole)) < len(np.unique(seconds)) else whole
     for scale, unit in ((1, "seconds"), (1e3, "milliseconds")):
@@ -99,7 +94,7 @@ def _calendar(table: Table) -> Array:
     if "doy" not in parts:
         raise FormatError("there is a column 'day' but no 'month': a day of the year is 'doy'")
     start, end = (calendar_seconds(year + step, one, one, 0, 0, 0) for step in (0, 1))
-    seconds = start + (parts["doy"] - 1) * _DAY
+    seconds = start + (parts["doy"] - 1) * DAY
     return np.where((seconds >= start) & (seconds < end), seconds, np.nan)
 
 

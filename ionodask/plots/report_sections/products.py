@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ionodask.analysis.coverage import coverage as count_profiles
-from ionodask.analysis.selection import Names
+from ionodask.analysis.products import products_of, retrieved
 from ionodask.core.codes import Quality
-from ionodask.plots.choices import cell_for, main_product, products_of, retrieved
+from ionodask.core.options import Names
+from ionodask.plots.choices import cell_for
 from ionodask.plots.coverage import counts_figure, coverage_figure
 from ionodask.plots.fields import nmf2
 from ionodask.plots.profiles import profiles as draw_profiles
@@ -24,7 +25,7 @@ def coverage(store: Store, profiles: Names | None) -> Section:
     if not store.occultations:
         return section
     with section.explaining():
-        product = main_product(store, profiles)
+        product = _mapped(store, profiles)
         cell = cell_for(int(retrieved(store, product).sum()))
         result = count_profiles(store, profiles=product, by="year", cell=cell)
         section.figure(coverage_figure(result), "Profiles by the place of their F2 peak.")
@@ -67,7 +68,7 @@ def products(
             figure = draw_profiles(store, profiles=products_of(store, profiles), truth=truth)
             section.figure(figure, "Occultations taken at even steps through the store.")
         with section.explaining():
-            figure = nmf2(store, profiles=main_product(store, profiles))
+            figure = nmf2(store, profiles=_mapped(store, profiles))
             section.figure(figure, "Mean NmF2 of the profiles that pass every check, at all hours.")
     for name in summary["profiles"]:
         attrs = store.attrs(f"profiles/{name}")
@@ -105,3 +106,9 @@ def _measure(
 def _by_row(table: pd.DataFrame, heading: str) -> pd.DataFrame:
     """The index as a first column, whose heading cannot be a product's name."""
     return table.rename(index=lambda name: name.replace("_", " ")).reset_index(names=heading)
+
+
+def _mapped(store: Store, profiles: Names | None) -> str:
+    """The one of the report's products that its maps show."""
+    products = products_of(store, profiles)
+    return "abel" if "abel" in products else products[0]

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.selection import Names
+from ionodask.analysis.products import products_of, retrieved
 from ionodask.analysis.validate import validate
+from ionodask.core.options import Names
 from ionodask.physics.time import to_datetime
-from ionodask.plots.choices import QUANTITIES, products_of, retrieved
+from ionodask.plots.choices import QUANTITIES
 from ionodask.plots.errors import errors_figure
 from ionodask.plots.report_page import Section
 from ionodask.plots.scatter import PairSample, scatter_figure

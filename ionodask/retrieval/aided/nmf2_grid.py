@@ -14,7 +14,7 @@ from ionodask.core.progress import log
 from ionodask.core.records import Array, Rays
 from ionodask.core.version import __version__
 from ionodask.formats.series import Series
-from ionodask.physics.time import local_time, to_datetime, to_seconds
+from ionodask.physics.time import DAY, local_time, to_datetime, to_seconds
 from ionodask.retrieval.aided.fan import Fan, middle_times
 from ionodask.retrieval.aided.nmf2_cells import Cells, cell_means, smooth_and_fill
 from ionodask.retrieval.aided.periods import GridCache, period_bounds, periods_of, stored_grids
@@ -124,7 +124,7 @@ def _grid(item: tuple[float, float, Array], store: Store, settings: Settings) ->
     start, digest, peaks = item
     cells = Cells.of(settings.grid)
     means, count = cell_means(cells, peaks["cell"], peaks["nmf2"])
-    smoothed = smooth_and_fill(cells, means, count, 1970 + start / (365.25 * 86400))
+    smoothed = smooth_and_fill(cells, means, count, 1970 + start / (365.25 * DAY))
     dims = ("time", "local_time", "latitude", "longitude")
     grids = {"nmf2": smoothed, "cell_mean": means, "count": count}
     dataset = xr.Dataset(

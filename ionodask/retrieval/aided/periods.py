@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.ndimage import map_coordinates
 
 from ionodask.core.records import Array
-from ionodask.physics.time import to_datetime, to_seconds
+from ionodask.physics.time import DAY, to_datetime, to_seconds
 
 if TYPE_CHECKING:
     from ionodask.store.reader import Store
@@ -20,7 +20,7 @@ def period_bounds(seconds: Array, period: str) -> tuple[Array, Array]:
     if period == "month":
         month = to_datetime(np.floor(seconds)).astype("datetime64[M]")
         return to_seconds(month), to_seconds(month + 1)
-    length = int(period[:-1]) * {"d": 86400.0, "h": 3600.0}[period[-1]]
+    length = int(period[:-1]) * {"d": DAY, "h": 3600.0}[period[-1]]
     start = np.floor(seconds / length) * length
     return start, start + length
 

@@ -3,7 +3,6 @@
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -31,25 +30,30 @@ from ionodask.analysis.assessment.positioning.runs import (
     run_session,
 )
 from ionodask.analysis.assessment.positioning.sessions import Session, plan_sessions
+from ionodask.core.commands import with_shared_options
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, choose, choose_several
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
+from ionodask.formats.output import check_out
 from ionodask.formats.table_writer import write_csv
+from ionodask.mapping.field import map_products
 from ionodask.physics.time import TimeLike, parse_range
 from ionodask.store.reader import Store, StoreLike
 
 _KEYS = ["period", "station", "correction"]
 
 
+@with_shared_options
 def positioning(
     store: StoreLike,
     *,
     gnss: str | PathLike[str],
-    maps: str | Sequence[str] | None = None,
+    maps: Names | None = None,
     start: TimeLike | None = None,
     end: TimeLike | None = None,
-    station: str | Sequence[str] | None = None,
+    station: Names | None = None,
     rms_offset: common.RmsOffset = 0.0,
     mask: float = 10.0,
     passes: Literal["forward", "combined"] = "forward",
@@ -84,19 +88,19 @@ def positioning(
         IonodaskError: Also if any run fails; the rows that it does not touch are in `out` by then.
     """
     source = Store.open(store)
-    products = common.map_products(source, maps)
+    products = map_products(source, maps)
     for product in products:
         if product in (STATIC, IONOFREE, KLOBUCHAR) or product + NO_RMS in products:
             raise IonodaskError(f"{product!r} would name two corrections: rename the product")
-    common.check_period(by)
-    common.check_out(out)
+    by = common.choose_period(by)
+    check_out(out, ".csv")
     if not 0 <= mask < 90:
         raise IonodaskError(f"--mask must be from 0 to under 90 degrees, not {mask:g}")
     engine = Engine(
         find_program(rnx2rtkp),
         mask,
-        common.choices("--passes", passes, PASSES)[0],
-        common.choices("--troposphere", troposphere, list(TROPOSPHERES))[0],
+        choose("--passes", passes, PASSES),
+        choose("--troposphere", troposphere, list(TROPOSPHERES)),
     )
     job = Job(source, engine, code_only, common.rms_offsets(rms_offset, products))
     span, folder = parse_range(start, end), Path(gnss).expanduser()
@@ -105,7 +109,7 @@ def positioning(
         files = survey(folder)
         if station is not None:
             held = sorted({file.label for file in files if file.kind == "observation"})
-            wanted = common.choices("station", station, held)
+            wanted = choose_several("station", station, held)
             files = [file for file in files if file.kind != "observation" or file.label in wanted]
         sessions = plan_sessions(folder, files, *span)
         covers = functools.partial(check_maps, source, sessions)

@@ -20,7 +20,7 @@ from ionodask.formats.gnss.navigation import read_navigation
 from ionodask.formats.gnss.observations import Observations, expand_hatanaka, read_observations
 from ionodask.formats.gnss.orbits import read_orbits
 from ionodask.formats.gnss.text import number
-from ionodask.mapping.field import DAY
+from ionodask.physics.time import DAY
 
 #: An ephemeris serves this long either side of its time.
 _EPHEMERIS_REACH = 7200.0

@@ -9,8 +9,9 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.formats.ionex_writer import write_ionex
 from ionodask.kernels.maps import MIN_RMS
-from ionodask.mapping.field import date_range, epochs_of
+from ionodask.mapping.field import epochs_of
 from ionodask.mapping.stack import MapStack, covered
+from ionodask.physics.time import date_range
 from ionodask.store.reader import Store
 
 #: A run counts only if it solves this share of the epochs observed.

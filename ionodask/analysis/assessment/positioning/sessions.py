@@ -11,7 +11,7 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.progress import log
 from ionodask.formats.gnss.antennas import model_and_radome
 from ionodask.formats.gnss.text import calendar
-from ionodask.mapping.field import DAY
+from ionodask.physics.time import DAY
 
 #: How far RTKLIB extrapolates an orbit or a clock.
 REACH = 900.0
