@@ -25,6 +25,8 @@ from ionodask.formats.compression import (
     too_large,
 )
 
+_Errors = tuple[type[Exception], ...]
+
 _XZ, _ZIP = b"\xfd7zXZ\x00", b"PK\x03\x04"
 _PACKED = (GZIP, COMPRESS, BZIP2, _XZ, _ZIP)
 _BLOCK = 512
@@ -33,7 +35,7 @@ _READ_BYTES = 2**18
 #: A longer file is measured to its end before it is held in memory.
 _TRUSTED_BYTES = 2**25
 _MAX_NESTING = 3
-_DECODER_ERRORS = (OSError, isal_zlib.error, zlib.error, lzma.LZMAError)
+_DECODER_ERRORS: _Errors = (OSError, isal_zlib.error, zlib.error, lzma.LZMAError)
 
 
 class Member(NamedTuple):
@@ -255,7 +257,7 @@ def _pax_path(records: bytes) -> bytes:
 
 
 def _zip_members(stream: IO[bytes], archive: str) -> Iterator[Member]:
-    errors = (zipfile.BadZipFile, EOFError, RuntimeError, ValueError, *_DECODER_ERRORS)
+    errors: _Errors = (zipfile.BadZipFile, EOFError, RuntimeError, ValueError, *_DECODER_ERRORS)
     try:
         opened = zipfile.ZipFile(stream)
     except errors as error:

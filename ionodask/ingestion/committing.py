@@ -66,7 +66,7 @@ def _is_from(rejection: Rejection, paths: set[str]) -> bool:
 
 def _place_occultations(writer: Writer, units: Sequence[Unit]) -> tuple[Receipt, dict[str, str]]:
     """Commit the entries in turns; returns the sum of the receipts, and each pack's origin."""
-    total, origins = Receipt(), {}
+    total, origins = Receipt(), dict[str, str]()
     placed: set[str] = set()
     with suppress(DamageError):  # Placing a unit again finds its occultations known.
         placed = set(writer.objects.get_json(_PLACED, []))

@@ -92,7 +92,7 @@ def resume(store: Store) -> None:
     """Make the index true of the blocks that a killed writer was changing, or all if it is lost."""
     if not index_is_sound(store):
         store.objects.put_json(_CHANGING, list(range(block_count(store))))
-        blank = {"days": [], "kinds": {}, "missions": {}, "packs": []}
+        blank: dict[str, Any] = {"days": [], "kinds": {}, "missions": {}, "packs": []}
         store.objects.put_json(INDEX, [blank] * block_count(store))
     if blocks := store.objects.get_json(_CHANGING):
         committed = (block for block in blocks if block < block_count(store))
