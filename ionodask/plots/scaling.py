@@ -1,5 +1,7 @@
 """The figure of a scaling test."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, ScalarFormatter
@@ -7,7 +9,7 @@ from matplotlib.ticker import NullLocator, ScalarFormatter
 from ionodask.plots.style import PAGE, Out, finish, line_style, panels
 
 _PARTS = {"seconds": "both", "ingest_seconds": "ingest", "retrieve_seconds": "retrieval"}
-_IDEAL = {"color": "0.5", "linestyle": ":", "label": "ideal"}
+_IDEAL: dict[str, Any] = {"color": "0.5", "linestyle": ":", "label": "ideal"}
 
 
 def plot_scaling(table: pd.DataFrame, out: Out = None) -> Figure:
@@ -15,7 +17,12 @@ def plot_scaling(table: pd.DataFrame, out: Out = None) -> Figure:
     figure, (left, right) = panels(1, 2, size=(PAGE, 3.2))
     strong, weak = (table[table.test == test] for test in ("strong", "weak"))
     for index, (column, label) in enumerate(_PARTS.items()):
-        style = line_style(index) | {"marker": "o", "markersize": 4, "label": label}
+        style: dict[str, Any] = {
+            **line_style(index),
+            "marker": "o",
+            "markersize": 4,
+            "label": label,
+        }
         left.plot(strong.workers, strong[column].iloc[0] / strong[column], **style)
         rate = weak.occultations / weak[column] / weak.workers
         right.plot(weak.workers, 100 * rate / rate.iloc[0], **style)

@@ -13,6 +13,15 @@ import pytest
 
 _FOLDER = "IONODASK_SANDBOX"
 _UNSHARE = ["unshare", "--net", "--uts", "--pid", "--fork", "--kill-child", "--mount-proc"]
+# Slurm's resolver needs a second address. The shell stays as process 1, to collect orphans.
+_SETUP = """
+    hostname localhost
+    ip link set lo up
+    ip address add 127.0.0.2/8 dev lo
+    mount --no-mtab --types tmpfs tmpfs /dev/shm
+    "$@"
+    exit
+"""
 #: Long enough for a busy machine; a test that passes never waits this long.
 PATIENCE = 300
 
@@ -68,11 +77,9 @@ def _run_inside(test, folder):
         "TMPDIR": str(folder / "tmp"),
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     }
-    # The shell stays as process 1, to collect orphans. Slurm's resolver needs a second address.
-    setup = 'hostname localhost; ip link set lo up; ip address add 127.0.0.2/8 dev lo; "$@"; exit'
     pytest_ = [sys.executable, "-m", "pytest", "-q", "--tb=short", "-p", "no:cacheprovider", test]
     inner = subprocess.run(
-        [*_UNSHARE, "bash", "-ec", setup, "sandbox", *pytest_],
+        [*_UNSHARE, "bash", "-ec", _SETUP, "sandbox", *pytest_],
         cwd=folder,
         env=inherited | ENVIRONMENT | own,
         stdout=subprocess.PIPE,

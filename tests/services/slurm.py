@@ -11,7 +11,8 @@ PROGRAMS = ("slurmctld", "slurmd", "sbatch", "munged")
 def start_slurm():
     home = Path("slurm").resolve()
     home.mkdir(mode=0o700)
-    key, socket = home / "key", home / "socket"
+    # A socket's path is limited to about 100 characters. The sandbox has its own /dev/shm.
+    key, socket, spool = home / "key", Path("/dev/shm/munge"), Path("/dev/shm/spool")
     key.write_bytes(os.urandom(128))
     key.chmod(0o600)
     files = {
@@ -26,7 +27,7 @@ def start_slurm():
         "SlurmctldHost": "localhost",
         "AuthInfo": f"socket={socket}",
         "StateSaveLocation": home,
-        "SlurmdSpoolDir": home / "spool",
+        "SlurmdSpoolDir": spool,
         "SlurmctldPidFile": home / "slurmctld.pid",
         "SlurmdPidFile": home / "slurmd.pid",
         "MailProg": "/bin/true",
