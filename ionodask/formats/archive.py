@@ -35,7 +35,8 @@ _READ_BYTES = 2**18
 #: A longer file is measured to its end before it is held in memory.
 _TRUSTED_BYTES = 2**25
 _MAX_NESTING = 3
-_DECODER_ERRORS: _Errors = (OSError, isal_zlib.error, zlib.error, lzma.LZMAError)
+# isal types its error as an instance.
+_DECODER_ERRORS: _Errors = (OSError, isal_zlib.error, zlib.error, lzma.LZMAError)  # type: ignore[assignment]
 
 
 class Member(NamedTuple):

@@ -60,5 +60,5 @@ class GroupBackend(BackendEntrypoint):
             data = indexing.LazilyIndexedArray(_LazyArray(array))
             variables[name] = xr.Variable(dims, data, dict(array.node["attributes"]), encoding)
         decoded = xr.conventions.decode_cf_variables(variables, group.attrs, decode_timedelta=False)
-        variables, attrs, coordinates = decoded
-        return xr.Dataset(variables, attrs=attrs).set_coords(coordinates & set(variables))
+        arrays, attrs, coordinates = decoded
+        return xr.Dataset(arrays, attrs=attrs).set_coords(coordinates & set(arrays))

@@ -68,7 +68,8 @@ class Store:
         if (data := self.objects.get(ROOT)) is None:
             raise IonodaskError(f"there is no store at {self.url}: `ionodask ingest` makes one")
         key = self.url, xxhash.xxh3_64_hexdigest(data)
-        self._commit = _commits[key] = _commits.pop(key, None) or _Commit(self.url, data)
+        known = _commits.pop(key, None)
+        self._commit = _commits[key] = known or _Commit(self.url, data)
         while len(_commits) > 4:
             _commits.popitem(last=False)
 
