@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any, NamedTuple
 
@@ -13,6 +14,8 @@ from ionodask.store.objects import PRIVATE, filesystem, is_remote, normalise, re
 _OWN_UNIT_BYTES = 2 * 2**20
 _UNIT_BYTES = 24 * 2**20
 _UNIT_FILES = 2048
+#: A repository, and the scratch folder of a command that was killed while writing.
+_SKIPPED = re.compile(r"\.git$|\.ionodask-")
 
 
 class SourceFile(NamedTuple):
@@ -68,7 +71,7 @@ def _local_files(source: str | os.PathLike[str]) -> Iterator[tuple[str, int, Any
                 visited.add(folder)
                 names = os.listdir(path)  # noqa: PTH208
                 if PRIVATE not in names and "zarr.json" not in names:  # A store among its sources.
-                    waiting += [f"{path}/{name}" for name in names if name != ".git"]
+                    waiting += [f"{path}/{name}" for name in names if not _SKIPPED.match(name)]
         except OSError:
             yield path, 0, None  # Reading it fails too, and is reported with the cause.
 

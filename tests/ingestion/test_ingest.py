@@ -271,3 +271,8 @@ def test_times_that_count_from_zero_give_a_status_not_a_date_in_1980(store, tmp_
     columns = dict.fromkeys(VARIABLES[Kind.ionPhs].values(), np.arange(1.0, 9.0))
     phases = read_cdaac(netcdf(columns, {"startTime": 0.0}), FIRST[0][0])
     assert np.isnan(phases.columns["time"]).all()
+
+
+def test_a_killed_commands_scratch_folder_is_skipped(store, tmp_path):
+    put(tmp_path / "in" / ".ionodask-x1", ("half", b""))
+    assert ionodask.ingest(store, put(tmp_path / "in", FIRST[0]), strict=True)["files"] == 1
