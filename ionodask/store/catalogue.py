@@ -15,11 +15,10 @@ from ionodask.core.records import HEADER, Array
 from ionodask.formats.missions import mission_of
 from ionodask.physics.time import gps_to_utc
 from ionodask.store.blobs import encode_blob, read_blob
-from ionodask.store.objects import PRIVATE, DamageError
+from ionodask.store.objects import CATALOGUE, DamageError
 from ionodask.store.packs import SLOT, pack_name
 from ionodask.store.reader import Store
 
-CATALOGUE = f"{PRIVATE}/catalogue"
 INDEX = f"{CATALOGUE}/index.json"
 _CHANGING = f"{CATALOGUE}/changing.json"
 

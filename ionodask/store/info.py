@@ -8,8 +8,9 @@ from ionodask.core.codes import Status
 from ionodask.physics.time import to_datetime
 from ionodask.store import catalogue
 from ionodask.store.reader import Store, StoreLike
+from ionodask.store.schema.variable import FAMILIES
 
-_SERIES = ("maps", "ionosondes", "insitu", "grids", "backgrounds")
+_SERIES = tuple(family for family in FAMILIES if family != "profiles")
 
 
 def info(store: StoreLike) -> dict[str, Any]:

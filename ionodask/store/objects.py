@@ -16,6 +16,10 @@ from ionodask.core.errors import IonodaskError, import_extra
 
 #: Everything that is not Zarr lives under this key.
 PRIVATE = "_ionodask"
+ROOT = "zarr.json"
+CATALOGUE = f"{PRIVATE}/catalogue"
+#: What a loss of power must not cost, since no command can make it again.
+_IRREPLACEABLE = (ROOT, CATALOGUE)
 
 
 def is_remote(url: str) -> bool:
@@ -26,6 +30,8 @@ def is_remote(url: str) -> bool:
 def normalise(location: str | os.PathLike[str]) -> str:
     """An absolute path, or a URL that is safe to show and to keep."""
     text = os.fspath(location).removeprefix("file://")
+    if not text:
+        raise IonodaskError("a path is empty: is a shell variable unset?")
     if not is_remote(text):
         return os.path.abspath(os.path.expanduser(text))  # noqa: PTH100, PTH111  # Links stay.
     if re.match(r"\w+://[^/]*[:@].*@|\w+://[^/]*@|.*\?.*=", text):
@@ -121,10 +127,15 @@ class _Local(Objects):
         target = Path(f"{self.url}/{key}")
         try:
             try:
-                temporary.write_bytes(data)
+                file = temporary.open("wb")
             except FileNotFoundError:
                 temporary.parent.mkdir(parents=True, exist_ok=True)
-                temporary.write_bytes(data)
+                file = temporary.open("wb")
+            with file:
+                file.write(data)
+                if key.startswith(_IRREPLACEABLE):
+                    file.flush()
+                    os.fsync(file.fileno())
             try:
                 temporary.replace(target)
             except FileNotFoundError:

@@ -16,11 +16,11 @@ from ionodask.core.records import Array
 from ionodask.store.arrays import ChunkedArray, Node
 from ionodask.store.backend import Group, GroupBackend
 from ionodask.store.ledger import read_rejections
-from ionodask.store.objects import Objects, normalise
+from ionodask.store.objects import ROOT, Objects, normalise
+from ionodask.store.schema.variable import FAMILIES
 
 #: The layout that this version writes, and the newest that it reads.
 FORMAT_VERSION = 1
-ROOT = "zarr.json"
 
 _NOUNS = {"profiles": "profile product", "maps": "map product"}
 
@@ -110,8 +110,8 @@ class Store:
         return sorted(name for parent, _, name in parts if parent == group)
 
     def groups(self) -> list[str]:
-        """The path of every group that holds data."""
-        return [f"{family}/{name}" for family in self.names("") for name in self.names(family)]
+        """The path of every group that holds data, leaving out any that a user has added."""
+        return [f"{family}/{name}" for family in sorted(FAMILIES) for name in self.names(family)]
 
     def attrs(self, group: str) -> dict[str, Any]:
         """A group's attributes: what made it."""

@@ -10,8 +10,8 @@ from ionodask.core.version import __version__
 from ionodask.store import catalogue, series
 from ionodask.store.arrays import ChunkedArray, Node
 from ionodask.store.lock import Lock, check_held
-from ionodask.store.objects import PRIVATE, Objects, normalise
-from ionodask.store.reader import FORMAT_VERSION, ROOT, Store, StoreLike
+from ionodask.store.objects import PRIVATE, ROOT, Objects, normalise
+from ionodask.store.reader import FORMAT_VERSION, Store, StoreLike
 from ionodask.store.schema.variable import family_of
 
 #: Exists while a writer works, and after one that did not end well.

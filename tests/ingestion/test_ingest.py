@@ -50,6 +50,16 @@ def test_groups_open_with_plain_xarray_without_warnings(store, tmp_path):
     xr.testing.assert_identical(lazy.isel(chosen).load(), plain.isel(chosen))
 
 
+def test_a_users_own_group_does_no_harm(store, tmp_path):
+    ionodask.ingest(store, put(tmp_path / "in", *FIRST))
+    with warnings.catch_warnings(action="ignore"):
+        xr.Dataset({"mean": ("x", [1.0, 2.0])}).to_zarr(store, group="mine", mode="a")
+    assert ionodask.retrieve(store).retrieved["abel"] == 6
+    assert ionodask.verify(store).empty
+    assert xr.open_zarr(store, group="mine")["mean"].values.tolist() == [1, 2]
+    assert product(store).status.values.tolist() == [0] * 6
+
+
 def test_a_store_grows_in_any_order_and_needs_no_archive(store, tmp_path):
     folder = put(tmp_path / "in", ("1.tar.gz", tarball(FIRST)), ("2.tar.gz", tarball(SECOND)))
     ionodask.ingest(tmp_path / "once.zarr", folder)
@@ -200,6 +210,7 @@ def test_mistakes_are_one_line(cli, store, tmp_path):
     folder = put(tmp_path / "in", FIRST[0], ("empty", b""))
     mistakes = {
         ("ingest", store, tmp_path / "absent"): "no such file",
+        ("ingest", store, ""): "a path is empty",
         ("info", store): "there is no store",
         ("ingest", folder, folder): "neither a store nor empty",
         ("ingest", folder / "empty", folder): "the store comes first",

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 
-from ionodask.store.schema.variable import family_of
-
-FAMILIES = ("profiles", "maps", "ionosondes", "insitu", "grids", "backgrounds")
+from ionodask.store.schema.variable import FAMILIES, family_of
 
 
 def page() -> Iterator[str]:

@@ -6,6 +6,8 @@ from typing import Any
 
 import xarray as xr
 
+FAMILIES = ("profiles", "maps", "ionosondes", "insitu", "grids", "backgrounds")
+
 #: Every time in a store is float64 seconds, with NaN for a missing one.
 TIME_ENCODING = {
     "units": "seconds since 1970-01-01 00:00:00",
