@@ -24,14 +24,14 @@ _WINDOW = 20.0  # degrees: a single day has few occultations near a station
 
 @with_shared_options
 def demo(
-    folder: str | PathLike[str], *, workers: int | None = None, scheduler: str | None = None
+    out: str | PathLike[str], *, workers: int | None = None, scheduler: str | None = None
 ) -> pd.DataFrame:
-    """Simulate a day in `folder`, retrieve it by three methods, validate them and write a report.
+    """Simulate a day in the folder `out`, retrieve it by three methods, validate and report.
 
     Returns each method's RMS error against the truth, as a share of the classic inversion's.
     """
-    simulated = Path(folder, "simulated")
-    store, truth = Path(folder, "demo.zarr"), simulated / "truth.nc"
+    simulated = Path(out, "simulated")
+    store, truth = Path(out, "demo.zarr"), simulated / "truth.nc"
     if not truth.exists():  # It is written last.
         log.info("simulating a day: %d occultations, maps and reference data", OCCULTATIONS)
         simulate(simulated, occultations=OCCULTATIONS, ionosphere=IONOSPHERE)
@@ -41,9 +41,9 @@ def demo(
         log.info("retrieving %s (the first run also compiles the kernels)", ", ".join(_METHODS))
         retrieve(store, method=_METHODS, maps="simg", overwrite=True)
         log.info("counting and validating")
-        coverage(store, by="day", cell=10, out=Path(folder, "coverage.nc"))
+        coverage(store, by="day", cell=10, out=Path(out, "coverage.nc"))
         validate.ionosondes(
-            store, profiles=_METHODS, window=_WINDOW, out=Path(folder, "ionosondes.csv")
+            store, profiles=_METHODS, window=_WINDOW, out=Path(out, "ionosondes.csv")
         )
         errors = validate.profiles(
             store,
@@ -51,12 +51,10 @@ def demo(
             reference=truth,
             by="altitude:90,150,700",
             quality="all",
-            out=Path(folder, "truth.csv"),
+            out=Path(out, "truth.csv"),
         )
         log.info("writing the report")
-        report(
-            store, Path(folder, "report.html"), profiles=_METHODS, reference=truth, window=_WINDOW
-        )
+        report(store, Path(out, "report.html"), profiles=_METHODS, reference=truth, window=_WINDOW)
     return _shares(errors)
 
 

@@ -42,7 +42,7 @@ def decompress(data: bytes) -> bytes:
                     unpacked.write(block)
     except EOFError:
         raise FormatError("the compressed file is cut off") from None
-    except (OSError, ValueError, isal_zlib.error) as error:
+    except (OSError, ValueError, isal_zlib.error) as error:  # type: ignore[misc]
         raise FormatError(f"the compressed data is corrupt ({error})") from None
     return unpacked.getvalue()
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ionodask.core.errors import IonodaskError
-from ionodask.core.options import Names, positive
+from ionodask.core.options import Names
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
@@ -65,8 +65,8 @@ def sample(
         raise IonodaskError(f"latitude {latitude:g}, longitude {longitude:g} is no place on Earth")
     if time is not None and (start, end, step) != (None, None, None):
         raise IonodaskError("give either --time, or --start, --end and --step")
-    if step is not None:
-        positive("step", step)
+    if step is not None and not 0 < step < 1e9:
+        raise IonodaskError(f"--step must be a positive number of minutes, not {step:g}")
     if not np.isfinite(rms_offset):
         raise IonodaskError(f"--rms-offset must be a number of TECU, not {rms_offset}")
     check_out(out, ".csv")

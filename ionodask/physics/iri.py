@@ -39,7 +39,7 @@ def typical_flux(day: dt.date | np.datetime64) -> float:
 
     It follows approximate yearly means from 1996 to 2024, and an 11-year cycle outside them.
     """
-    index = np.datetime64(day, "D").astype(np.int64) / 365.25 + 1970 - _FIRST_YEAR - 0.5
+    index = np.datetime64(day).astype("M8[D]").astype(np.int64) / 365.25 + 1970 - _FIRST_YEAR - 0.5
     last = len(_YEARLY_FLUX) - 1
     if index < 0:
         index %= _CYCLE_YEARS
@@ -60,7 +60,7 @@ def iri_density(
 
     The day's climate is periodic: hour 24 is hour 0. `flux` is F10.7, by default `typical_flux`.
     """
-    date: dt.date = np.datetime64(day, "D").astype(dt.date)
+    date: dt.date = np.datetime64(day).astype("M8[D]").astype(dt.date)
     ut = np.atleast_1d(np.asarray(hours, np.float64)) % 24
     heights = np.atleast_1d(np.asarray(altitudes, np.float64))
     # The field's east component is undefined at the poles themselves.

@@ -3,6 +3,7 @@
 import datetime as dt
 import functools
 import math
+from collections import Counter
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 
 from ionodask.formats.series import Series
 from ionodask.physics.time import to_datetime
+from ionodask.store import catalogue
 from ionodask.store.arrays import array_node
 from ionodask.store.schema.profiles import FAMILY
 from ionodask.store.series import merge, stage
@@ -142,6 +144,13 @@ def write_store(path):
         merge(writer, [stage(writer.store, series) for series in found])
         for name, product in held.products.items():
             write_product(writer, name, product)
+        entry = {
+            "days": [],
+            "kinds": {},
+            "missions": Counter(product["mission"].tolist()),
+            "packs": [],
+        }
+        writer.objects.put_json(catalogue.INDEX, [entry])
     return path
 
 

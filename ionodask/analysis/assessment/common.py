@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Literal, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,6 @@ from ionodask.mapping.field import epochs_of
 from ionodask.physics.time import date_range, to_datetime
 from ionodask.store.reader import Store
 
-Period = Literal["day", "month", "year"]
 #: TECU to take off the RMS: of every product, or of those named.
 RmsOffset = float | Mapping[str, float]
 
@@ -60,12 +58,12 @@ def rms_offsets(offset: RmsOffset, products: list[str]) -> dict[str, float]:
     return offsets
 
 
-def choose_period(by: str | None) -> Period | None:
+def choose_period(by: str | None) -> str | None:
     """`--by`, checked."""
-    return None if by is None else cast(Period, choose("period", by, get_args(Period)))
+    return None if by is None else choose("period", by, ("day", "month", "year"))
 
 
-def periods(seconds: ArrayLike, by: Period | None) -> Array:
+def periods(seconds: ArrayLike, by: str | None) -> Array:
     """The name of each time's day, month or year; without `by`, an empty name."""
     if by is None:
         return np.full(np.shape(seconds), "")

@@ -69,7 +69,7 @@ def grid(
     end: TimeLike | None = None,
     region: Names = (),
     rms_offset: common.RmsOffset = 0.0,
-    by: common.Period | None = None,
+    by: str | None = None,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -80,7 +80,7 @@ def grid(
         maps: The products; by default, all in the store.
         region: Further boxes, each as `NAME=SOUTH,NORTH,WEST,EAST`.
         rms_offset: TECU to take off the RMS before weighting, or a mapping of that by product.
-        by: Give each day, month or year its own rows.
+        by: Give each `day`, `month` or `year` its own rows.
 
     Returns:
         A row for each `maps`, `neighbours`, `weighted` and `region`, with `count`, `mae` and `rms`
@@ -151,12 +151,12 @@ def _assess_maps(
     store: Store,
     offsets: Mapping[str, float],
     boxes: list[Region],
-    by: common.Period | None,
+    by: str | None,
 ) -> dict[str, _Sums]:
     product, rows = task
     maps = _maps_of(store, product).isel(time=rows)
     vtec, rms = (
-        np.require(maps[name].to_numpy(), np.float32, "CW").reshape(maps.sizes["time"], -1)
+        np.require(maps[name].to_numpy(), np.float32, ("C", "W")).reshape(maps.sizes["time"], -1)
         for name in ("vtec", "rms")
     )
     regions = _region_masks(maps["latitude"].to_numpy(), maps["longitude"].to_numpy(), boxes)
@@ -189,7 +189,8 @@ def _table(
 ) -> pd.DataFrame:
     regions = ["global", *BANDS, *(box.name for box in boxes)]
     keys = list(itertools.product(regions, NEIGHBOURS, (False, True)))
-    rows, counts = [], defaultdict(lambda: np.zeros(2, int))
+    rows = []
+    counts: dict[str, Array] = defaultdict(lambda: np.zeros(2, int))
     for (product, period), sums in totals.items():
         counts[product] += sums.maps, sums.with_rms
         note = _rms_note(sums.maps, sums.with_rms)

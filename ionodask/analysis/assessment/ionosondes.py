@@ -1,10 +1,9 @@
 """`assess ionosondes`: how well a map carries foF2 from one station to another."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -26,9 +25,6 @@ from ionodask.physics.longitude import wrap_longitude
 from ionodask.physics.time import TimeLike, parse_range, to_datetime, to_seconds
 from ionodask.store.reader import Store, StoreLike
 
-Ratio = Literal["root", "plain"]
-Clock = Literal["local", "utc"]
-
 _EXPONENTS = {"root": 0.5, "plain": 1.0}
 _KEYS = ["period", "maps", "station", "from_station", "ratio", "clock"]
 _FIGURES = ["count", "bias", "rms", "nrms", "rms_without_map"]
@@ -42,7 +38,7 @@ class _Job:
     clocks: list[str]
     reach: float  # seconds
     min_confidence: float
-    by: common.Period | None
+    by: str | None
 
 
 @with_shared_options
@@ -53,11 +49,11 @@ def ionosondes(
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     station: Names | None = None,
-    ratio: Ratio | Sequence[Ratio] = "root",
-    clock: Clock | Sequence[Clock] = "local",
+    ratio: Names = "root",
+    clock: Names = "local",
     minutes: float = 10.0,
     min_confidence: float = 50.0,
-    by: common.Period | None = None,
+    by: str | None = None,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -67,11 +63,11 @@ def ionosondes(
     Args:
         maps: The products; by default, all in the store.
         station: Two or more URSI codes; by default, all in the store.
-        ratio: Scale by the square root of the VTEC ratio, by the plain ratio, or by each.
-        clock: Pair soundings of the same local time, of the same UT, or both.
+        ratio: Scale by the square `root` of the VTEC ratio, by the `plain` ratio, or by each.
+        clock: Pair soundings of the same `local` time, of the same `utc`, or both.
         minutes: How far from that time the other station's sounding may be.
         min_confidence: Leave out soundings scored lower; manual and unscored ones stay.
-        by: Give each day, month or year its own rows.
+        by: Give each `day`, `month` or `year` its own rows.
 
     Returns:
         A row for each `maps`, `station`, `from_station`, `ratio` and `clock`, with `count`, `rms`
@@ -97,7 +93,8 @@ def ionosondes(
     tasks = [task for product in products for task in _months(source, product, *span)]
     with cluster(workers, scheduler):
         results = list(run_tasks(_assess_month, tasks, job, label="Pairing soundings"))
-    table = _table(*(pd.concat(frames) for frames in zip(*results, strict=True)), job)
+    pairs, slabs = (pd.concat(frames) for frames in zip(*results, strict=True))
+    table = _table(pairs, slabs, job)
 
     for product in products:
         if product not in table["maps"].to_numpy():

@@ -5,7 +5,7 @@ import itertools
 from collections import defaultdict
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,11 +56,11 @@ def positioning(
     station: Names | None = None,
     rms_offset: common.RmsOffset = 0.0,
     mask: float = 10.0,
-    passes: Literal["forward", "combined"] = "forward",
-    troposphere: Literal["estimated", "saastamoinen"] = "estimated",
+    passes: str = "forward",
+    troposphere: str = "estimated",
     code_only: bool = False,
     rnx2rtkp: str | PathLike[str] | None = None,
-    by: common.Period | None = None,
+    by: str | None = None,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -74,11 +74,11 @@ def positioning(
         station: The markers; by default, all in the folder.
         rms_offset: TECU to take off the RMS, or a mapping of that by product.
         mask: The lowest elevation, in degrees.
-        passes: Run the filter forward, or forward and backward combined.
-        troposphere: Estimate the zenith delay, or take Saastamoinen's.
+        passes: Run the filter `forward`, or forward and backward `combined`.
+        troposphere: The zenith delay: `estimated`, or the model of `saastamoinen`.
         code_only: Position each epoch from its codes alone, instead of by kinematic PPP.
         rnx2rtkp: Run this program instead of pyrtklib5.
-        by: Give each day, month or year its own rows.
+        by: Give each `day`, `month` or `year` its own rows.
 
     Returns:
         A row for each `station` and `correction` (`klobuchar`, `ionofree`, a product, and
@@ -129,7 +129,7 @@ def positioning(
 
 
 def _run(
-    sessions: list[Session], products: list[str], job: Job, by: common.Period | None
+    sessions: list[Session], products: list[str], job: Job, by: str | None
 ) -> tuple[pd.DataFrame, dict[str, list[str]]]:
     """Squared errors by session and correction, and the runs that failed by cause.
 
