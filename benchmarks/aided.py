@@ -1,4 +1,4 @@
-"""The aided methods' errors on the simulated day, and their negative densities on real days.
+"""The aided methods' sampling error on the simulated day, and negative densities on real days.
 
     python benchmarks/aided.py DATA
 
@@ -13,9 +13,6 @@ import pandas as pd
 import xarray as xr
 
 import ionodask
-
-BANDS = (90, 700), (90, 150), (150, 250), (250, 500)
-FIELDS = ["gim", "gim-grid", "grid"]
 
 
 def products(store: Path) -> dict[str, xr.Dataset]:
@@ -34,28 +31,16 @@ def rms(values: xr.DataArray) -> float:
 
 
 def simulated(folder: Path, store: Path) -> None:
-    """RMS errors against the truth, as shares of the classic inversion's."""
+    """How much a finer sampling of the maps changes `gim`."""
     ionodask.ingest(store, folder / "ionPrf_sim_2011_264.tar.gz", folder / "simg2640.11i")
     axis = {"altitude": {"bottom": 90, "top": 700, "step": 5}}
-    ionodask.retrieve(store, method=["abel", "model"], settings=axis)
-    for placement in "sum", "tec", "density":
-        ionodask.retrieve(store, method=FIELDS, maps="simg", placement=placement, settings=axis)
+    ionodask.retrieve(store, method=["abel", "gim"], maps="simg", settings=axis)
     fine = axis | {"aided": {"sampling": 20}}
     ionodask.retrieve(store, method="gim", maps="simg", name="gim-20km", settings=fine)
     truth = xr.open_dataset(folder / "truth.nc")
     true = truth["ne"].assign_coords(occultation=truth["id"].values.tolist())
     found = products(store)
-    errors = pd.DataFrame(
-        {
-            name: {
-                f"{a}-{b} km": rms((each["ne"] - true).sel(altitude=slice(a, b))) for a, b in BANDS
-            }
-            | {"NmF2": rms(each["nmf2"] / true.max("altitude") - 1)}
-            for name, each in found.items()
-        }
-    ).T
-    print((errors / errors.loc["abel"]).to_string(float_format="%.3f"))
-    moved = rms(found["gim"]["ne"] - found["gim-20km"]["ne"]) / errors.loc["abel", "90-700 km"]
+    moved = rms(found["gim"]["ne"] - found["gim-20km"]["ne"]) / rms(found["abel"]["ne"] - true)
     print(f"gim differs from gim-20km by {moved:.1%} of the classic error\n")
 
 
@@ -76,7 +61,7 @@ def real(folder: Path, store: Path) -> None:
 
 
 def main() -> None:
-    """Print both tables."""
+    """Print both results."""
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("data", type=Path)
     data = parser.parse_args().data

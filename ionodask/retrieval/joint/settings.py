@@ -12,8 +12,8 @@ class JointSettings(Config):
 
     #: A UT day with so many occultations is a window of its own. With fewer, the window doubles
     #: until it holds three times as many.
-    min_occultations: int = Field(300, ge=1)
+    min_occultations: int = Field(default=300, ge=1)
     #: The longest window.
     max_days: Literal[1, 2, 4, 8, 16, 32] = 16
     #: A window that holds more is thinned evenly for the fit, which bounds a worker's memory.
-    max_occultations: int = Field(4000, ge=1)
+    max_occultations: int = Field(default=4000, ge=1)
