@@ -39,7 +39,9 @@ def download(
     timeout: float = 60.0,
     retries: int = 5,
 ) -> pd.DataFrame:
-    """Fetch CDAAC's daily tarballs and IONEX maps into `out/<mission or map product>/<year>/`.
+    """Fetch CDAAC's daily tarballs and IONEX maps into the folder `out`.
+
+    They go to `<mission or map product>/<year>/` in it.
 
     Files that are there are skipped, and partial ones are resumed. Each day comes from the
     mission's first stream that has it, unless `stream` names one. `mirror` replaces the archives'

@@ -127,6 +127,6 @@ def _checksum_holds(path: Path) -> bool:
         with igzip.open(path) as stream:
             while stream.read(2**20):
                 pass
-    except (EOFError, igzip.BadGzipFile, isal_zlib.error):
+    except (EOFError, igzip.BadGzipFile, isal_zlib.error):  # type: ignore[misc]
         return False
     return True

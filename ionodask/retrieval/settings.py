@@ -21,26 +21,26 @@ class GmrionSettings(Config):
     """From phase or TEC to rays. The names down to `botlim` are GMRION's."""
 
     #: m/s. Phases are in metres already, so it is checked and changes nothing.
-    cvac: float = Field(SPEED_OF_LIGHT, gt=2.99e8, lt=3.01e8)
+    cvac: float = Field(default=SPEED_OF_LIGHT, gt=2.99e8, lt=3.01e8)
     #: Hz. Left at GPS's, they give way to GLONASS's for its transmitters.
-    fr1: float = Field(GPS_L1, ge=1e8, le=1e11)
-    fr2: float = Field(GPS_L2, ge=1e8, le=1e11)
+    fr1: float = Field(default=GPS_L1, ge=1e8, le=1e11)
+    fr2: float = Field(default=GPS_L2, ge=1e8, le=1e11)
     #: 1 subtracts the auxiliary arc; 0 models the TEC above the orbit.
     icalib: Literal[0, 1] = 1
     #: 0 takes TEC from the difference of the phases; 1 and 2 from L1 or L2 alone.
     iproctype: Literal[0, 1, 2] = 0
     #: Hz: samples that come faster are passed over as levels.
-    samprate: float = Field(1.0, gt=0)
+    samprate: float = Field(default=1.0, gt=0)
     #: s: a longer step between two samples may hide a cycle slip.
-    gapmax: float = Field(5.0, gt=0)
+    gapmax: float = Field(default=5.0, gt=0)
     #: km: the data must reach this close to the orbit.
-    toplim: float = Field(40.0, gt=0)
+    toplim: float = Field(default=40.0, gt=0)
     #: km: the data must reach down to this height.
     botlim: float = 150.0
     #: Whether one arc is used where `icalib` is 1 and the auxiliary arc is unfit.
     fallback: bool = True
     #: So many evenly spaced levels; 0 keeps the samples, thinned to 1 km apart.
-    levels: int = Field(0, ge=0, le=5000)
+    levels: int = Field(default=0, ge=0, le=5000)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -59,10 +59,10 @@ class QualitySettings(Config):
     hmf2_min: float = 175.0  # km
     hmf2_max: float = 475.0  # km
     peak_at_top: float = 5.0  # km below the top level
-    mean_deviation: float = Field(0.05, gt=0)
-    topside_noise: float = Field(0.02, gt=0)  # of NmF2
+    mean_deviation: float = Field(default=0.05, gt=0)
+    topside_noise: float = Field(default=0.02, gt=0)  # of NmF2
     no_decay: float = 0.0  # m-3 per km
-    negative_density: float = Field(0.25, ge=0)  # of NmF2
+    negative_density: float = Field(default=0.25, ge=0)  # of NmF2
     slab_thickness_min: float = 100.0  # km
     slab_thickness_max: float = 1500.0  # km
 
@@ -79,7 +79,7 @@ class AltitudeSettings(Config):
 
     bottom: float = 60.0
     top: float = 900.0
-    step: float = Field(2.0, gt=0)
+    step: float = Field(default=2.0, gt=0)
 
     @model_validator(mode="after")
     def _sized(self) -> Self:

@@ -13,7 +13,7 @@ import numpy as np
 from ionodask.core.codes import Kind
 from ionodask.core.records import HEADER, Array
 from ionodask.formats.missions import mission_of
-from ionodask.physics.time import gps_to_utc
+from ionodask.physics.time import DAY, gps_to_utc
 from ionodask.store.blobs import encode_blob, read_blob
 from ionodask.store.objects import CATALOGUE, DamageError
 from ionodask.store.packs import SLOT, pack_name
@@ -25,7 +25,6 @@ _CHANGING = f"{CATALOGUE}/changing.json"
 #: Rows in a block. Large enough for under 20 files for 1,000 occultations with two products, and
 #: for tasks that outweigh their scheduling; small enough for a task to stay near 100 MB.
 BLOCK_ROWS = 4096
-DAY = 86400.0
 
 ROW = np.dtype(
     [

@@ -9,6 +9,7 @@ import numpy as np
 from ionodask.core.codes import Status
 from ionodask.core.parallel import run_tasks
 from ionodask.core.records import Array
+from ionodask.physics.time import DAY
 from ionodask.store import catalogue
 from ionodask.store.arrays import ChunkedArray, array_node
 from ionodask.store.objects import PRIVATE
@@ -151,8 +152,8 @@ def outdate_maps(writer: "Writer", group: str, epochs: Array, changed: Array) ->
     """Mark what is outdated when some of a map product's `epochs` are new or change."""
     store = writer.store
     padded = np.concatenate([epochs[:1], epochs, epochs[-1:]])
-    starts = np.maximum(padded[changed], epochs[changed] - catalogue.DAY) - _HALF_OCCULTATION
-    ends = np.minimum(padded[changed + 2], epochs[changed] + catalogue.DAY) + _HALF_OCCULTATION
+    starts = np.maximum(padded[changed], epochs[changed] - DAY) - _HALF_OCCULTATION
+    ends = np.minimum(padded[changed + 2], epochs[changed] + DAY) + _HALF_OCCULTATION
     for name in store.names("profiles"):
         if f"maps/{store.attrs(f'profiles/{name}').get('maps')}" == group:
             own = np.column_stack([starts, ends])

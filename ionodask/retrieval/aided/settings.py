@@ -17,11 +17,11 @@ class AidedSettings(Config):
     """How `gim`, `grid` and `gim-grid` use their field."""
 
     #: TECU: smaller values of a map are raised to this. Real maps hold zeros and negatives.
-    vtec_floor: float = Field(2.0, gt=0)
+    vtec_floor: float = Field(default=2.0, gt=0)
     #: Each factor is kept between this and its inverse.
-    factor_limit: float = Field(5.0, ge=1)
+    factor_limit: float = Field(default=5.0, ge=1)
     #: km between the points where the field is sampled, roughly.
-    sampling: float = Field(150.0, ge=10, le=1000)
+    sampling: float = Field(default=150.0, ge=10, le=1000)
 
 
 class GridSettings(Config):
@@ -29,9 +29,9 @@ class GridSettings(Config):
 
     #: `month`, or a number of days or hours: `10d`, `2h`.
     period: str = "month"
-    latitude_step: float = Field(1.0, ge=0.1, le=90)  # degrees
-    longitude_step: float = Field(20.0, ge=0.1, le=360)  # degrees
-    local_time_step: float = Field(0.5, ge=0.01, le=24)  # hours
+    latitude_step: float = Field(default=1.0, ge=0.1, le=90)  # degrees
+    longitude_step: float = Field(default=20.0, ge=0.1, le=360)  # degrees
+    local_time_step: float = Field(default=0.5, ge=0.01, le=24)  # hours
 
     @field_validator("period")
     @classmethod
@@ -59,4 +59,4 @@ class ModelSettings(Config):
     """The IRI of the `model` method."""
 
     #: F10.7 in solar flux units; by default a typical value for the month.
-    flux: float | None = Field(None, ge=60, le=300)
+    flux: float | None = Field(default=None, ge=60, le=300)
