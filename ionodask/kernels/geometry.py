@@ -89,18 +89,3 @@ def great_circle(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
     east = math.sin(math.radians(lon2 - lon1) / 2)
     haversine = north**2 + math.cos(math.radians(lat1)) * math.cos(math.radians(lat2)) * east**2
     return 2 * MEAN_RADIUS * math.asin(math.sqrt(min(haversine, 1.0)))
-
-
-@jit
-def point_along_ray(
-    latitude: float, longitude: float, azimuth: float, radius: float, distance: float
-) -> tuple[float, float]:
-    """The place of a ray, `distance` (signed) from its tangent point, on a sphere."""
-    lat, azi = math.radians(latitude), math.radians(azimuth)
-    north, east = distance * math.cos(azi), distance * math.sin(azi)
-    outward = radius * math.cos(lat) - north * math.sin(lat)
-    z = radius * math.sin(lat) + north * math.cos(lat)
-    return (
-        math.degrees(math.atan2(z, math.sqrt(outward * outward + east * east))),
-        wrap_degrees(longitude + math.degrees(math.atan2(east, outward))),
-    )

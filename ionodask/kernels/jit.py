@@ -26,11 +26,12 @@ def jit_fast(function: F) -> F:
 
 def _compile(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy"}
-    configured = numba.config.CACHE_DIR
+    config: Any = numba.config
+    configured = config.CACHE_DIR
     folder = cache_folder(Path(function.__code__.co_filename), configured)
     # numba reads the setting once, as it wraps the function.
-    numba.config.CACHE_DIR = folder or configured
+    config.CACHE_DIR = folder or configured
     try:
         return cast(F, numba.njit(cache=folder is not None, **options)(function))
     finally:
-        numba.config.CACHE_DIR = configured
+        config.CACHE_DIR = configured

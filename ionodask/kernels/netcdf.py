@@ -229,5 +229,6 @@ def gather(buffer: Array, layouts: Array, packings: Array, values: Array) -> Non
             for i in range(length):
                 value = _number(buffer, begin + i * stride, kind)
                 bad = (value == fill) | (value == missing) | (value == _CDAAC_FILL)
-                good = (abs(value) < _DEFAULT_FILL) & (not bad)
-                out[i] = value * scale + offset if good else np.nan
+                out[i] = (
+                    value * scale + offset if abs(value) < _DEFAULT_FILL and not bad else np.nan
+                )

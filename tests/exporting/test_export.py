@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from compliance_checker.suite import CheckSuite
 
 import ionodask
 from ionodask.core.records import Densities
 from ionodask.retrieval.methods.abel import Abel, invert_abel
+from tests.cf import cf_findings
 
 HOURS = {"start": "2015-01-01T23:00", "end": "2015-01-02T01:00"}
 
@@ -63,12 +63,7 @@ def test_netcdf_holds_the_group_and_passes_the_cf_check(mixed_store, tmp_path, n
     assert set(written.variables) == set(stored.variables)
     for key, variable in stored.variables.items():
         np.testing.assert_array_equal(written.variables[key].transpose(*variable.dims), variable)
-    suite = CheckSuite()
-    suite.load_all_available_checkers()
-    with suite.load_dataset(str(tmp_path / "out.nc")) as file:
-        results, errors = suite.run_all(file, ["cf:1.11"])["cf:1.11"]
-    assert not errors
-    assert [each.msgs for each in results if each.value[0] < each.value[1]] == []
+    assert cf_findings(tmp_path / "out.nc") == []
 
 
 def test_dates_and_missions_select(cli, real_store, tmp_path):
