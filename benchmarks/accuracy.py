@@ -9,6 +9,7 @@ import argparse
 import tempfile
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -132,6 +133,9 @@ def real(data: Path, scratch: Path) -> dict[str, dict[str, float]]:
     store, names = scratch / "real.zarr", ["abel", "grid", "model", "joint"]
     ionodask.ingest(store, *(data / "cdaac").glob("ionPrf_*.tar.gz"))
     ionodask.retrieve(store, method=names)
+    with mock.patch("ionodask.retrieval.joint.invert.filter_detail", return_value=1.0):
+        ionodask.retrieve(store, method="joint", name="joint-undamped")
+    names.append("joint-undamped")
     return {
         name: against_neighbours(product(store, name), product(store, "abel")) for name in names
     }

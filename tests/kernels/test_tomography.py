@@ -104,3 +104,13 @@ def test_a_straight_profile_passes_through_the_coarse_levels(random):
     for cubic in False, True:
         fine = fine_structure.from_levels(offsets, altitude, coarse, *levels, cubic)
         np.testing.assert_allclose(fine[altitude > 75], ne[altitude > 75], atol=0.03)
+
+
+@given(seeds)
+def test_noise_is_damped_without_the_bias_of_clipping(random):
+    altitude, offsets = np.linspace(140, 800, 660), np.array([0, 660])
+    noise = random.normal(0, 3, 660)  # Clipped at zero, 1 + noise would have a mean of 1.76.
+    kept = noise * fine_structure.filter_detail(offsets, altitude, np.ones(660), noise)
+    assert abs(kept.mean()) < 0.05
+    assert kept.std() < 0.3
+    assert fine_structure.filter_detail(offsets, altitude, np.full(660, 30.0), noise).min() > 0.95

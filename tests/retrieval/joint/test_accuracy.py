@@ -34,10 +34,12 @@ def test_the_real_days(data, tmp_path):
     assert scores["below -1e10"] <= 0.03
     assert scores["pairs, 100-240 km"] <= 0.75
     assert scores["pairs, NmF2"] <= 1
-    # Nothing is clipped: noise still takes a profile a little below zero, and never to zero.
-    low = profiles["ne"].sel(altitude=slice(90, 500))
-    assert (low < 0).any()
-    assert not (low == 0).any()
+    # Clipping would leave flat stretches, and would only ever raise the lowest densities.
+    ours, classic = (
+        p["ne"].sel(altitude=slice(90, 150)) for p in (profiles, product(store, "abel"))
+    )
+    assert (ours.diff("altitude") == 0).mean() < 1e-3
+    assert 0.3 < (ours < classic).sum() / ours.count() < 0.7
 
 
 def test_sparse_days_are_better_than_with_gim(fitted, days):
