@@ -10,11 +10,12 @@ import argparse
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.special import erf
 from threadpoolctl import threadpool_limits
+from usual import chord_inversion
 
 from ionodask.core.errors import import_extra
 from ionodask.core.records import Array
@@ -34,13 +35,6 @@ def layer(levels: int) -> tuple[Array, Array, Array]:
         density += gaussian
         tec += gaussian * width * np.sqrt(np.pi) * erf(np.sqrt(ORBIT**2 - radius**2) / width)
     return radius, density, tec / DENSITY_UNIT
-
-
-def chord_matrix(radius: Array, tec: Array) -> Array:
-    """The usual script: a matrix of chords through shells of constant density, and a solve."""
-    edges = np.concatenate([radius[:1], (radius[1:] + radius[:-1]) / 2, [ORBIT]])
-    chords = np.diff(2 * np.sqrt(np.maximum(edges**2 - radius[:, None] ** 2, 0)))
-    return np.asarray(solve_triangular(chords, tec, check_finite=False) * DENSITY_UNIT)
 
 
 def pyabel_direct(radius: Array, tec: Array) -> Array:
@@ -75,7 +69,7 @@ def main() -> None:
     runs = {
         "ionodask `abel`": (lambda: peel(*batch), count),
         "ionodask `bending`": (lambda: integrate_bending(*batch), count),
-        "NumPy and `solve_triangular`": (looped(chord_matrix), few),
+        "NumPy and `solve_triangular`": (looped(partial(chord_inversion, orbit=ORBIT)), few),
         "PyAbel `direct`": (looped(pyabel_direct), few),
     }
     print(

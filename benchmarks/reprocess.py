@@ -3,12 +3,14 @@
     python benchmarks/reprocess.py SCRATCH [--real FOLDER] [--occultations 100000]
 
 The archive is made in SCRATCH from the ionPrf tarballs in FOLDER, or from simulated files. Times
-are CPU seconds of every process involved, client and scheduler included, after a warm-up.
+are CPU seconds of every process involved, client and scheduler included, after a warm-up: the
+median of three rounds in which the jobs take turns.
 """
 
 import argparse
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tarfile
@@ -53,29 +55,38 @@ def cpu_seconds(work: Callable[[], object], client: Client | None = None) -> flo
 
 
 def ours(days: list[Path], store: Path, client: Client) -> tuple[float, float]:
-    """Seconds for each occultation to ingest, and to retrieve."""
-    for some in (days[:1], days):
-        shutil.rmtree(store, ignore_errors=True)
-        ingest = cpu_seconds(lambda some=some: ionodask.ingest(store, some, strict=True), client)
-        retrieve = cpu_seconds(lambda: ionodask.retrieve(store), client)
+    """Seconds for each occultation to ingest and retrieve, and to ingest alone."""
+    shutil.rmtree(store, ignore_errors=True)
+    ingest = cpu_seconds(lambda: ionodask.ingest(store, days, strict=True), client)
+    retrieve = cpu_seconds(lambda: ionodask.retrieve(store), client)
     found = ionodask.info(store)
-    print(f"{found['profiles']['abel']:,} of {found['occultations']:,} retrieved", file=sys.stderr)
+    assert found["profiles"]["abel"] == found["occultations"]
     shutil.rmtree(store)
-    return ingest / found["occultations"], retrieve / found["occultations"]
+    return (ingest + retrieve) / found["occultations"], ingest / found["occultations"]
 
 
-def floor(day: Path) -> float:
+def floor(days: list[Path]) -> float:
     """Seconds for each occultation to gunzip and to invert, with everything else given."""
-    names, files = zip(*tar_members(day), strict=True)
+    names, files = zip(*tar_members(days[0]), strict=True)
     batches = [rays_from_samples(each, Settings()) for each in read_many(files, names).batches]
-    packed = day.read_bytes()
+    invert_abel(batches[0])
 
     def work() -> None:
-        igzip.decompress(packed)
-        for rays in batches:
-            invert_abel(rays)
+        for day in days:
+            with igzip.open(day) as stream:
+                while stream.read1(2**18):
+                    pass
+            for rays in batches:
+                invert_abel(rays)
 
-    return min(cpu_seconds(work) for _ in range(5)) / len(files)
+    return cpu_seconds(work) / len(days) / len(files)
+
+
+def usual(day: Path) -> float:
+    """Seconds for each occultation that the usual script takes."""
+    profiles: list[object] = []
+    work = cpu_seconds(lambda: profiles.extend(usual_inversion(d) for _, d in tar_members(day)))
+    return work / len(profiles)
 
 
 def pysat_load(day: Path, scratch: Path) -> float:
@@ -101,18 +112,19 @@ def main() -> None:
     phase_count = max(count // 10, DAY_SIZE)
     phase_days = write_days(template("ionPhs", None, scratch), phase_count, scratch / "ionPhs")
 
+    store = scratch / "store.zarr"
     with local_cluster(1) as cluster, Client(cluster) as client:
-        ingest, retrieve = ours(days, scratch / "store.zarr", client)
-        phases = ours(phase_days, scratch / "store.zarr", client)
-    usual = cpu_seconds(lambda: [usual_inversion(data) for _, data in tar_members(days[0])])
-    total = ingest + retrieve
+        ours(days[:1] + phase_days[:1], store, client)
+        rounds = [(*ours(days, store, client), floor(days), usual(days[0])) for _ in range(3)]
+        phases, _ = ours(phase_days, store, client)
+    total, ingest, least, script = map(statistics.median, zip(*rounds, strict=True))
     rows = [
         ("ionodask: ingest plus `abel`", total, total),
-        ("The usual script", usual / min(count, DAY_SIZE), total),
-        ("The floor: gunzip plus the kernel", floor(days[0]), total),
+        ("The usual script", script, total),
+        ("The floor: gunzip plus the kernel", least, total),
         ("ionodask: ingest alone, with `profiles/cdaac`", ingest, ingest),
         ("pysatCDAAC: load alone, from unpacked files", pysat_load(days[0], scratch), ingest),
-        ("ionodask from simulated ionPhs: ingest plus `abel`", sum(phases), total),
+        ("ionodask from simulated ionPhs: ingest plus `abel`", phases, total),
     ]
     print("| Job | Microseconds each | Times ionodask's |\n|---|--:|--:|")
     for name, seconds, reference in rows:

@@ -35,6 +35,13 @@ WORKER_ENVIRONMENT = SINGLE_THREADED | {
     "MALLOC_TRIM_THRESHOLD_": str(2**27),
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
 }
+#: A local cluster has no dashboard, and keeping watch on it would take a tenth of a core.
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.disk": False,
+}
 
 
 def current_client() -> Client | None:
@@ -73,7 +80,7 @@ def local_cluster(workers: int) -> LocalCluster:
     """Single-threaded worker processes that listen on loopback only."""
     if workers < 1:
         raise IonodaskError(f"workers must be at least 1, not {workers}")
-    with dask.config.set({"distributed.worker.profile.enabled": False}), _inherited_environment():
+    with dask.config.set(_UNWATCHED), _inherited_environment():
         return LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

@@ -154,10 +154,9 @@ def _identify(stamp: str, name: str) -> tuple[str, str, str, str, float] | None:
 def _header(identities: Sequence[tuple[str, str, str, str, float]], spans: Array) -> Array:
     """Header records. Where a span is missing or far from its stamp, the stamp's time stands in."""
     header = np.zeros(len(identities), HEADER)
-    *texts, stamped = zip(*identities, strict=True)
-    for key, values in zip(("id", "satellite", "transmitter", "version"), texts, strict=True):
-        header[key] = values
-    times = np.array(stamped)[:, None]
+    for column, key in enumerate(("id", "satellite", "transmitter", "version")):
+        header[key] = [identity[column] for identity in identities]
+    times = np.array([identity[-1] for identity in identities])[:, None]
     sound = (np.abs(spans - times) < _STAMP_TOLERANCE).all(axis=1, keepdims=True)
     header["start"], header["end"] = np.where(sound, np.sort(spans, axis=1), times).T
     for key in _PROFILE_ATTRIBUTES:

@@ -19,6 +19,9 @@ from ionodask.store.schema.variable import TIME_ENCODING, Variable
 Node = dict[str, Any]
 
 _CODEC, _LEVEL = "lz4", 3
+_BLOSC_HEADER = 16
+#: The CRC-32C of anything that ends with its own CRC-32C.
+_CRC_RESIDUE = 0x48674BC7
 blosc.use_threads = False
 
 
@@ -28,12 +31,14 @@ def compress(data: Array | bytes, typesize: int = 1) -> bytes:
     return bytes(packed + google_crc32c.value(packed).to_bytes(4, "little"))
 
 
-def expand(data: bytes) -> bytes | None:
-    """The inverse of `compress`; None if the checksum fails."""
-    packed = data[:-4]
-    if not packed or google_crc32c.value(packed).to_bytes(4, "little") != data[-4:]:
+def expand(data: bytes) -> Array | None:
+    """The inverse of `compress`, as writable uint8; None if the checksum fails."""
+    if len(data) < _BLOSC_HEADER or google_crc32c.value(data) != _CRC_RESIDUE:
         return None
-    return bytes(blosc.decompress(packed))
+    values = np.empty(int.from_bytes(data[4:8], "little"), np.uint8)
+    if len(values):
+        blosc.decompress(memoryview(data)[:-4], values)
+    return values
 
 
 def array_node(
@@ -111,13 +116,13 @@ class ChunkedArray:
         return np.full(self.chunk_shape, self.fill, self.dtype)
 
     def read_chunk(self, index: int, required: bool = False) -> Array:
-        """A whole chunk, possibly read-only. One that was never written holds fill values."""
+        """A whole chunk. One that was never written holds fill values."""
         data = self.objects.get(self.key(index))
         if data is None and not required:
             return self.blank()
         if data is None or (raw := expand(data)) is None:
             raise self.objects.damaged(self.key(index))
-        values = VLenUTF8().decode(raw) if self.dtype == object else np.frombuffer(raw, self.dtype)
+        values = VLenUTF8().decode(raw) if self.dtype == object else raw.view(self.dtype)
         return np.reshape(values, self.chunk_shape)
 
     def encode(self, values: Array) -> bytes:
@@ -142,9 +147,9 @@ class ChunkedArray:
             self.write_chunk(index, values[index * rows :][:rows] if self.shape else values)
 
     def read(self, start: int = 0, stop: int | None = None) -> Array:
-        """A writable copy of a range of rows."""
+        """A range of rows."""
         if not self.shape:
-            return self.read_chunk(0).copy()
+            return self.read_chunk(0)
         start, stop, _ = slice(start, stop).indices(self.shape[0])
         rows = self.chunk_rows
         values = np.empty((max(stop - start, 0), *self.shape[1:]), self.dtype)

@@ -32,22 +32,20 @@ def read_blob(
     start: int = 0,
     length: int | None = None,
 ) -> tuple[dict[str, Array], Any]:
-    """The read-only arrays (all, or those of `names` that it has) and the note of a blob."""
+    """The arrays (all, or those of `names` that it has) and the note of a blob."""
 
-    def checked(part: bytes) -> bytes:
+    def checked(part: bytes) -> Array:
         if (raw := expand(part)) is None:
             raise objects.damaged(key)
         return raw
 
     data = objects.get(key, start, length) or b""
     at = 4 + int.from_bytes(data[:4], "little")
-    head = json.loads(checked(data[4:at]))
+    head = json.loads(checked(data[4:at]).tobytes())
     wanted = None if names is None else set(names)
     arrays = {}
     for name, descr, shape, size in head["arrays"]:
         if wanted is None or name in wanted:
-            dtype = descr_to_dtype(descr)
-            raw = checked(data[at : at + size]) if all(shape) else b""
-            arrays[name] = np.frombuffer(raw, dtype).reshape(shape)
+            arrays[name] = checked(data[at : at + size]).view(descr_to_dtype(descr)).reshape(shape)
         at += size
     return arrays, head["note"]

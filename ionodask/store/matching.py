@@ -57,14 +57,18 @@ def place(rows: Array, entries: Array) -> tuple[Array, Counter[str]]:
 
 
 def _may_match(rows: Array, link: Array) -> Array:
-    """Rows that overlap another of their link or share a stamp. The rest need no closer look."""
+    """Rows that share a stamp, or overlap others of their link. The rest need no closer look."""
     order = np.lexsort((rows["start"], link))
     # Shifting each link far from the last lets one running maximum serve them all.
     shift = np.cumsum(np.diff(link[order], prepend=0) != 0) * 1e10
     start, end = rows["start"][order] + shift, rows["end"][order] + shift
     joined = start[1:] <= np.maximum.accumulate(end)[:-1]
+    # Within one processing only equal stamps match, so a run of overlaps matters if it is mixed.
+    present, version = rows["slots"]["length"][order] > 0, rows["slots"]["version"][order]
+    unlike = ((present[1:] != present[:-1]) | (version[1:] != version[:-1])).any(axis=1)
+    run = np.cumsum(np.append(False, ~joined))
     doubtful = np.zeros(len(rows), bool)
-    doubtful[order[1:][joined]] = doubtful[order[:-1][joined]] = True
+    doubtful[order] = np.isin(run, run[1:][joined & (unlike | present[1:, Kind.podTec])])
     owner, kind = np.nonzero(rows["slots"]["length"])
     _, which, count = np.unique(
         rows["slots"]["stamp"][owner, kind], return_inverse=True, return_counts=True

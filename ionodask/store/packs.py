@@ -87,9 +87,7 @@ def read_segment(objects: Objects, slots: Array) -> Samples:
     columns, kind = read_blob(objects, key, start=start, length=length)
     header, offsets = columns.pop("header"), columns.pop("offsets")
     if len(slots) == len(header):
-        # Copied, like any selection, so that kernels always meet writable arrays: one signature.
-        columns = {name: values.copy() for name, values in columns.items()}
-        return Samples(Kind(kind), header.copy(), offsets.copy(), columns)
+        return Samples(Kind(kind), header, offsets, columns)
     chosen = np.zeros(len(header), bool)
     chosen[slots["index"]] = True
     lengths = np.diff(offsets)

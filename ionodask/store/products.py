@@ -59,7 +59,7 @@ class Product:
         pending = self.arrays["status"].read_chunk(block) == Status.pending
         if pending.all():
             return {name: array.blank() for name, array in self.results.items()}
-        values = {k: v.read_chunk(block, required=True).copy() for k, v in self.results.items()}
+        values = {k: v.read_chunk(block, required=True) for k, v in self.results.items()}
         for name, array in self.results.items():
             values[name][pending] = array.fill
         return values
@@ -71,7 +71,7 @@ class Product:
 
     def reset(self, block: int, outdated: Array) -> None:
         """Mark rows as pending, then blank their values."""
-        status = self.arrays["status"].read_chunk(block).copy()
+        status = self.arrays["status"].read_chunk(block)
         status[outdated] = Status.pending
         self.arrays["status"].write_chunk(block, status)
         if (status != Status.pending).any():
