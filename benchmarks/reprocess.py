@@ -22,7 +22,7 @@ from archives import DAY_SIZE, tar_members, template, write_days
 from distributed import Client
 from isal import igzip
 from threadpoolctl import threadpool_limits
-from usual import usual_inversion
+from usual import Inversion, chord_inversion, shell_inversion, usual_inversion
 
 import ionodask
 from ionodask.core.parallel import local_cluster
@@ -82,10 +82,11 @@ def floor(days: list[Path]) -> float:
     return cpu_seconds(work) / len(days) / len(files)
 
 
-def usual(day: Path) -> float:
+def usual(day: Path, invert: Inversion) -> float:
     """Seconds for each occultation that the usual script takes."""
     profiles: list[object] = []
-    work = cpu_seconds(lambda: profiles.extend(usual_inversion(d) for _, d in tar_members(day)))
+    files = (data for _, data in tar_members(day))
+    work = cpu_seconds(lambda: profiles.extend(usual_inversion(data, invert) for data in files))
     return work / len(profiles)
 
 
@@ -115,12 +116,21 @@ def main() -> None:
     store = scratch / "store.zarr"
     with local_cluster(1) as cluster, Client(cluster) as client:
         ours(days[:1] + phase_days[:1], store, client)
-        rounds = [(*ours(days, store, client), floor(days), usual(days[0])) for _ in range(3)]
+        rounds = [
+            (
+                *ours(days, store, client),
+                floor(days),
+                usual(days[0], chord_inversion),
+                usual(days[0], shell_inversion),
+            )
+            for _ in range(3)
+        ]
         phases, _ = ours(phase_days, store, client)
-    total, ingest, least, script = map(statistics.median, zip(*rounds, strict=True))
+    total, ingest, least, script, coarse = map(statistics.median, zip(*rounds, strict=True))
     rows = [
         ("ionodask: ingest plus `abel`", total, total),
         ("The usual script", script, total),
+        ("The same with shells of constant density", coarse, total),
         ("The floor: gunzip plus the kernel", least, total),
         ("ionodask: ingest alone, with `profiles/cdaac`", ingest, ingest),
         ("pysatCDAAC: load alone, from unpacked files", pysat_load(days[0], scratch), ingest),
