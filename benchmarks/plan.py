@@ -7,26 +7,26 @@ a task takes is measured on a few real days. One over the other is how many work
 """
 
 import argparse
-import pickle
 import shutil
 import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from archives import DAY_SIZE, template, write_days
-from distributed import Client
+from distributed import Client, wait
 
 import ionodask
 from ionodask.core.codes import Kind
-from ionodask.core.parallel import local_cluster, submit
+from ionodask.core.parallel import local_cluster, run_tasks, submit
 from ionodask.formats.series import ReadOptions
 from ionodask.ingestion.committing import ROWS_PER_COMMIT
 from ionodask.ingestion.reading import read_unit
 from ionodask.ingestion.sources import SourceFile, find_files, plan_units
 from ionodask.retrieval.blocks import Selection
-from ionodask.retrieval.methods.abel import Abel
+from ionodask.retrieval.method import find_method
 from ionodask.retrieval.settings import Settings
 from ionodask.store import catalogue, growth
 from ionodask.store.packs import ENTRY
@@ -38,8 +38,8 @@ def nothing(*arguments: Any) -> None:
     """Stands in for a task, with its arguments."""
 
 
-def task_seconds(days: list[Path], store: Path) -> tuple[float, float]:
-    """The CPU time of reading a day, and of retrieving a block with `abel`."""
+def task_seconds(days: list[Path], store: Path) -> tuple[float, float, float]:
+    """The CPU time of reading a day, and of retrieving a block with `abel` and with `joint`."""
     ionodask.ingest(store, days)
     ionodask.retrieve(store, name="warm")
     start = time.process_time()
@@ -48,7 +48,13 @@ def task_seconds(days: list[Path], store: Path) -> tuple[float, float]:
     for unit in plan_units(find_files(days, "")):
         read_unit(unit, Store.open(store), ReadOptions())
     reading = (time.process_time() - middle) / len(days)
-    return reading, (middle - start) / retrieved * catalogue.BLOCK_ROWS
+    # The backgrounds are tasks of their own, so they are fitted first, for one hour's rows.
+    day = str(catalogue.days(Store.open(store))[1])
+    ionodask.retrieve(store, method="joint", start=day, end=f"{day}T01:00")
+    fitted = time.process_time()
+    joined = ionodask.retrieve(store, method="joint", start=day, end=day)["processed"]["joint"]
+    joint = (time.process_time() - fitted) / joined * catalogue.BLOCK_ROWS
+    return reading, (middle - start) / retrieved * catalogue.BLOCK_ROWS, joint
 
 
 def catalogue_seconds(store: Path, count: int) -> float:
@@ -80,11 +86,12 @@ def schedule(client: Client, items: Sequence[Any], *arguments: Any) -> tuple[flo
     start = time.process_time()
     futures = submit(client, nothing, items, arguments)
     built = time.process_time() - start
-    for future in futures:
-        future.result()
-    each = (time.process_time() - start - built) / len(items)
+    wait(futures)
     graph = client.cluster.scheduler.tasks
-    return built, len(pickle.dumps([graph[future.key].run_spec for future in futures])), each
+    size = len(cloudpickle.dumps([graph[future.key].run_spec for future in futures]))
+    start = time.process_time()
+    list(run_tasks(nothing, items, *arguments, label="nothing"))
+    return built, size, (time.process_time() - start) / len(items)
 
 
 def main() -> None:
@@ -105,7 +112,14 @@ def main() -> None:
     blocks = catalogue.blocks_between(store, [(-np.inf, np.inf)])
     graphs = {
         "Read tarballs": (plan_units(tarballs), store, ReadOptions()),
-        "Retrieve `abel`": (blocks, [Abel(store, "abel", Settings(), None)], Selection(), "0" * 32),
+    } | {
+        f"Retrieve `{key}`": (
+            blocks,
+            [find_method(key)(store, key, Settings(), None)],
+            Selection(),
+            "0" * 32,
+        )
+        for key in ("abel", "joint")
     }
     print(
         "| Graph | Tasks | Seconds to build | kB | Scheduling, ms a task | Work, ms a task "

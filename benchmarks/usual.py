@@ -10,6 +10,10 @@ from ionodask.core.records import Array
 
 Inversion = Callable[[Array, Array, float], Array]
 
+# Once it has freed a block this large, glibc reuses memory for the matrices below instead of
+# mapping each afresh, which would make the script several times slower than it need be.
+np.ones(3_000_000)
+
 
 def chord_inversion(radius: Array, tec: Array, orbit: float) -> Array:
     """m-3 from TECU and km, with the density linear between levels, as CDAAC has it."""

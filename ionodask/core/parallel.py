@@ -160,17 +160,18 @@ def submit(
 def _in_order(client: Client, futures: list[Future]) -> Iterator[Any]:
     """Fetch each result as it is ready, so that a worker's death cannot lose it."""
     waiting = {future: index for index, future in enumerate(futures)}
-    finished = as_completed(futures, loop=client.loop, with_results=True)
+    finished = as_completed(futures, loop=client.loop)
     futures.clear()
     early, due = {}, 0
     try:
-        for future, result in finished:
-            if isinstance(result, CancelledError):
-                raise ClusterError("the dask scheduler was lost: run the same command again")
-            early[waiting.pop(future)] = result
+        for batch in finished.batches():
+            for future, result in zip(batch, client.gather(batch), strict=True):
+                early[waiting.pop(future)] = result
             while due in early:
                 yield early.pop(due)
                 due += 1
+    except CancelledError:
+        raise ClusterError("the dask scheduler was lost: run the same command again") from None
     except KilledWorker:
         raise ClusterError(
             "one task has ended several workers: "
