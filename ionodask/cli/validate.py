@@ -1,6 +1,7 @@
 """`ionodask validate`."""
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -182,7 +183,10 @@ def profiles(
         pairs=pairs,
         **where(workers, scheduler),
     )
-    _print(table, saved=out is not None, hidden=("reference", "distance"))
+    is_truth = reference is not None and Path(reference).expanduser().is_file()
+    if len(table) and not is_truth:
+        typer.echo(f"Differences from {table['reference'].iloc[0]}, which has errors of its own:")
+    _print(table, saved=out is not None, hidden=("reference", "distance"), judged=is_truth)
     say_saved(out, pairs)
 
 
@@ -204,9 +208,11 @@ def ranking(
     say_saved(out)
 
 
-def _print(table: "pd.DataFrame", *, saved: bool, hidden: tuple[str, ...] = ()) -> None:
+def _print(
+    table: "pd.DataFrame", *, saved: bool, hidden: tuple[str, ...] = (), judged: bool = True
+) -> None:
     """The main columns, unless the table is long and was saved; then any ranking worth giving."""
-    several = table["profiles"].nunique() > 1
+    several = judged and table["profiles"].nunique() > 1
     if saved and len(table) > SHORT_TABLE:
         typer.echo(f"saved {len(table):,} rows", err=True)
     else:

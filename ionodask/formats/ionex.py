@@ -133,7 +133,7 @@ def _read_series(data: bytes, file_name: str, options: ReadOptions) -> list[Seri
     precedence = np.zeros(maps.sizes["time"], np.int8)
     precedence[:-1] = precedence[0] = 1
     maps = maps.assign(precedence=("time", precedence))
-    return [Series(f"maps/{product}", maps, tuple(notices))]
+    return [Series(f"maps/{product}", maps, tuple(f"{file_name}: {each}" for each in notices))]
 
 
 FORMAT = SeriesFormat("IONEX", is_ionex, _read_series)

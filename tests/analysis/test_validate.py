@@ -270,6 +270,7 @@ def test_saved_pairs_give_the_table(made_store, cli, tmp_path, kind):
     printed = cli("validate", kind, made_store, *names).out
     assert f"{table.rms.iloc[0]:.4g}" in printed
     assert ("best_share" in printed) == (kind != "profiles")
+    assert printed.startswith("Differences from two,") == (kind == "profiles")
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,11 @@ def _against_profiles(
     caption = f"Electron density minus that of {name}, flagged profiles included."
     section.figure(errors_figure(table), caption)
     table = validate.profiles(store, by=(), **options)
-    section.table(f"Differences from {name}", _scores(table))
+    scores = _scores(table)
+    if reference in store.names("profiles"):
+        section.note(f"{name} has errors of its own, so a product nearer to it is not the better.")
+        scores = scores.drop(columns="verdict", errors="ignore")
+    section.table(f"Differences from {name}", scores)
 
 
 def _against_ionosondes(section: Section, store: Store, products: list[str], window: float) -> None:
