@@ -183,7 +183,7 @@ def profiles(
         pairs=pairs,
         **where(workers, scheduler),
     )
-    is_truth = reference is not None and Path(reference).expanduser().is_file()
+    is_truth = reference is not None and _is_truth(store, reference)
     if len(table) and not is_truth:
         typer.echo(f"Differences from {table['reference'].iloc[0]}, which has errors of its own:")
     _print(table, saved=out is not None, hidden=("reference", "distance"), judged=is_truth)
@@ -206,6 +206,13 @@ def ranking(
         typer.echo("nothing to rank: no table compares several products", err=True)
     show(result)
     say_saved(out)
+
+
+def _is_truth(store: str, reference: str) -> bool:
+    from ionodask.analysis.products import find_reference
+    from ionodask.store.reader import Store
+
+    return isinstance(find_reference(Store.open(store), reference), Path)
 
 
 def _print(
