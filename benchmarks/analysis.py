@@ -24,9 +24,10 @@ from ionodask.core.parallel import local_cluster
 from ionodask.formats.soundings import Station, sounding_series
 from ionodask.store.arrays import array_node
 from ionodask.store.catalogue import BLOCK_ROWS
+from ionodask.store.pieces import stage
 from ionodask.store.reader import Store
 from ionodask.store.schema.profiles import FAMILY
-from ionodask.store.series import merge, stage
+from ionodask.store.series import merge
 from ionodask.store.writer import writing
 
 START = np.datetime64("2007-01-01", "s").astype(float)

@@ -19,8 +19,9 @@ import xarray as xr
 
 import ionodask
 from ionodask.formats.series import Series
+from ionodask.store.pieces import stage
 from ionodask.store.reader import Store
-from ionodask.store.series import merge, stage
+from ionodask.store.series import merge
 from ionodask.store.writer import writing
 
 

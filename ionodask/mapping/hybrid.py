@@ -14,8 +14,9 @@ from ionodask.mapping.field import DAY, date_range, epochs_of, map_product
 from ionodask.mapping.regrid import on_global_grid, resample, surface
 from ionodask.mapping.stack import covered
 from ionodask.physics.time import TimeLike, parse_range, to_seconds
+from ionodask.store.pieces import Piece, stage
 from ionodask.store.reader import Store, StoreLike
-from ionodask.store.series import Piece, merge, stage
+from ionodask.store.series import merge
 from ionodask.store.writer import writing
 
 #: In the maps of one task: a fine regional grid makes very large global maps.

@@ -144,7 +144,7 @@ def within(times: Array, starts: Array, ends: Array) -> Array:
 
 
 def row_times(rows: Array) -> Array:
-    """The middle of each occultation, in UTC seconds."""
+    """The middle of each occultation, in UTC seconds, from its record or its header."""
     return gps_to_utc((rows["start"] + rows["end"]) / 2)
 
 

@@ -27,16 +27,12 @@ from ionodask.store.pieces import (
     discard,
     put_piece,
     read_piece,
-    stage,
-    staged,
 )
 from ionodask.store.reader import Store
 from ionodask.store.schema.variable import Variable, family_of
 
 if TYPE_CHECKING:
     from ionodask.store.writer import Writer
-
-__all__ = ["Piece", "merge", "stage", "staged"]
 
 _INDEX = ("time", *HIDDEN)
 _CHUNK_BYTES = 2**19

@@ -13,8 +13,9 @@ from ionodask.formats.series import Series
 from ionodask.physics.time import to_datetime
 from ionodask.store import catalogue
 from ionodask.store.arrays import array_node
+from ionodask.store.pieces import stage
 from ionodask.store.schema.profiles import FAMILY
-from ionodask.store.series import merge, stage
+from ionodask.store.series import merge
 from ionodask.store.writer import writing
 
 ROWS = 600

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from ionodask import IonodaskError
 from ionodask.store import series
+from ionodask.store.pieces import stage
 from ionodask.store.reader import Store
 from ionodask.store.writer import writing
 from tests.samples import maps
@@ -17,7 +18,7 @@ PIECES = st.tuples(st.lists(st.integers(0, 40), max_size=12), st.integers(0, 1),
 
 def add(store, *pieces):
     with writing(store, create=True) as writer:
-        return series.merge(writer, [series.stage(writer.store, piece) for piece in pieces])
+        return series.merge(writer, [stage(writer.store, piece) for piece in pieces])
 
 
 @given(st.lists(st.lists(PIECES, min_size=1, max_size=3), min_size=1, max_size=3))

@@ -6,7 +6,6 @@ import numpy as np
 
 from ionodask.core.records import Array, Rays
 from ionodask.kernels.fan import choose_rays, fan_points
-from ionodask.physics.time import gps_to_utc
 
 #: km from the tangent point of a low ray to an orbit like COSMIC's.
 _USUAL_HALF_LENGTH = 3200.0
@@ -54,8 +53,3 @@ class Fan:
         """The mean of the points on either side, by their steps from the tangent point."""
         half = values.shape[1] // 2
         return (values[:, half:] + values[:, half::-1]) / 2
-
-
-def middle_times(rays: Rays) -> Array:
-    """The UTC seconds by which the store places each occultation."""
-    return gps_to_utc((rays.header["start"] + rays.header["end"]) / 2)

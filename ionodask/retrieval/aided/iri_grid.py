@@ -9,8 +9,9 @@ from ionodask.formats.series import Series
 from ionodask.physics.iri import iri_density, typical_flux
 from ionodask.physics.time import to_datetime, to_seconds
 from ionodask.retrieval.aided.periods import GridCache, periods_of, read_grid, stored_grids
+from ionodask.store.pieces import Piece, stage
 from ionodask.store.reader import Store
-from ionodask.store.series import Piece, merge, stage
+from ionodask.store.series import merge
 from ionodask.store.writer import Writer
 
 _AXES = {

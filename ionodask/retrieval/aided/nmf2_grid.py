@@ -15,16 +15,18 @@ from ionodask.core.records import Array, Rays
 from ionodask.core.version import __version__
 from ionodask.formats.series import Series
 from ionodask.physics.time import DAY, local_time, to_datetime, to_seconds
-from ionodask.retrieval.aided.fan import Fan, middle_times
+from ionodask.retrieval.aided.fan import Fan
 from ionodask.retrieval.aided.nmf2_cells import Cells, cell_means, smooth_and_fill
 from ionodask.retrieval.aided.periods import GridCache, period_bounds, periods_of, stored_grids
 from ionodask.retrieval.loading import load_rays
 from ionodask.retrieval.methods.abel import invert_abel
 from ionodask.retrieval.profiles import derive_profiles
 from ionodask.retrieval.settings import AltitudeSettings, Settings
+from ionodask.store import catalogue
 from ionodask.store.occultations import fingerprint, row_times
+from ionodask.store.pieces import Piece, stage
 from ionodask.store.reader import Store
-from ionodask.store.series import Piece, merge, stage
+from ionodask.store.series import merge
 from ionodask.store.spans import Span
 from ionodask.store.writer import Writer
 
@@ -143,7 +145,7 @@ class Nmf2Field:
         self.grids = GridCache(store, grid_name(settings), "nmf2")
 
     def __call__(self, rays: Rays, fan: Fan) -> tuple[Array, Array]:
-        starts = period_bounds(middle_times(rays), self.period)[0][fan.rows]
+        starts = period_bounds(catalogue.row_times(rays.header), self.period)[0][fan.rows]
         values = np.full(fan.latitude.shape, np.nan)
         for start in np.unique(starts[np.isfinite(starts)]):
             here = starts == start

@@ -8,12 +8,13 @@ import numpy as np
 from ionodask.core.codes import Quality, Status
 from ionodask.core.records import Array, Densities, Rays
 from ionodask.kernels.fine_structure import filter_detail, from_levels
-from ionodask.physics.time import gps_to_utc
+from ionodask.physics.time import DAY
 from ionodask.retrieval.joint.fit import BATCH, Background
 from ionodask.retrieval.joint.forward import Scene, Vtec, to_degrees
 from ionodask.retrieval.joint.layout import HEIGHTS, LEVELS, REFERENCE, UNIT
 from ionodask.retrieval.joint.observations import Observations, observe
 from ionodask.retrieval.joint.profile import update
+from ionodask.store import catalogue
 
 #: An occultation is flagged when no ionosphere explains its TEC to within this share.
 _MISFIT = 0.1
@@ -40,7 +41,7 @@ def invert_rays(
     observed, classic, jumped = observe(rays)
     status = np.where(mapped(observed, vtec), 0, Status.no_maps).astype(np.uint8)
     status[~observed.usable] = Status.inversion_failed
-    days = gps_to_utc((rays.header["start"] + rays.header["end"]) / 2) // 86400
+    days = catalogue.row_times(rays.header) // DAY
 
     coarse: dict[str, Array] = {
         name: np.ones((len(rays), LEVELS))

@@ -8,7 +8,6 @@ import numpy as np
 
 from ionodask.core.records import Array
 
-DAY = 86400.0
 #: m-3.
 UNIT = 1e10
 TECU_PER_KM = 1e-3

@@ -9,11 +9,11 @@ import xarray as xr
 from ionodask.core.records import Array
 from ionodask.kernels import tomography
 from ionodask.kernels.tomography import LIFT, MODES
-from ionodask.physics.time import to_datetime
+from ionodask.physics.time import DAY, to_datetime
 from ionodask.retrieval.joint import tables, weather
 from ionodask.retrieval.joint.fit import Background
 from ionodask.retrieval.joint.forward import LOG_RANGE, Vtec
-from ionodask.retrieval.joint.layout import DAY, HEIGHTS, LEVELS, UNIT
+from ionodask.retrieval.joint.layout import HEIGHTS, LEVELS, UNIT
 from ionodask.store.reader import Store
 
 #: Each mode's variable, and what one unit of the mode is in it.

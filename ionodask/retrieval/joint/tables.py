@@ -13,6 +13,7 @@ import numpy as np
 from ionodask.core.records import Array
 from ionodask.kernels.tomography import WIDTH, gather
 from ionodask.physics.geomagnetic import dip_latitude
+from ionodask.physics.time import DAY
 
 MODIP = np.linspace(-90, 90, 61)
 COS_ZENITH = np.linspace(-1, 1, 25)
@@ -36,9 +37,9 @@ def locate(time: Array, latitude: Array, longitude: Array, vtec: Array | None, y
 
     `time` is UTC seconds, and broadcasts to the points.
     """
-    hour = (time % 86400 / 3600).astype(np.float32) + longitude / 15
+    hour = (time % DAY / 3600).astype(np.float32) + longitude / 15
     hour -= 24 * np.floor(hour / 24)
-    season = (2 * np.pi / 365.2422 * (time / 86400 + 10.5)).astype(np.float32)
+    season = (2 * np.pi / 365.2422 * (time / DAY + 10.5)).astype(np.float32)
     declination, north = np.float32(-0.4091) * np.cos(season), np.radians(latitude)
     cos_zenith = np.sin(north) * np.sin(declination)
     cos_zenith -= np.cos(north) * np.cos(declination) * np.cos(hour * np.float32(np.pi / 12))

@@ -14,17 +14,19 @@ from ionodask.core.records import Array
 from ionodask.core.version import __version__
 from ionodask.formats.series import Series
 from ionodask.mapping.field import VtecField
+from ionodask.physics.time import DAY
 from ionodask.retrieval.joint.fit import fit_background
 from ionodask.retrieval.joint.forward import Vtec
 from ionodask.retrieval.joint.invert import mapped
-from ionodask.retrieval.joint.layout import DAY, HEIGHTS
+from ionodask.retrieval.joint.layout import HEIGHTS
 from ionodask.retrieval.joint.observations import Observations, observe
 from ionodask.retrieval.joint.settings import JointSettings
 from ionodask.retrieval.joint.storage import to_dataset
 from ionodask.retrieval.loading import load_rays
 from ionodask.retrieval.method import Method
 from ionodask.store.occultations import fingerprint, row_times, rows_between
-from ionodask.store.series import Piece, merge, stage, staged
+from ionodask.store.pieces import Piece, stage, staged
+from ionodask.store.series import merge
 from ionodask.store.spans import Span
 from ionodask.store.writer import Writer
 

@@ -8,10 +8,11 @@ import numpy as np
 from ionodask.core.records import Array, Densities, Rays
 from ionodask.kernels.abel import peel
 from ionodask.kernels.fan import between_rays, levels_crossed
-from ionodask.retrieval.aided.fan import Fan, middle_times
+from ionodask.retrieval.aided.fan import Fan
 from ionodask.retrieval.aided.iri_grid import IriField, build_iri
 from ionodask.retrieval.aided.periods import period_bounds
 from ionodask.retrieval.method import Method
+from ionodask.store import catalogue
 from ionodask.store.spans import Span
 from ionodask.store.writer import Writer
 
@@ -34,7 +35,7 @@ def invert_with_model(rays: Rays, model: Model) -> Densities:
     crossed = levels_crossed(rays.offsets, rays.radius, fan.rows, radii)
     altitude = rays.altitude[crossed] + radii - rays.radius[crossed]
 
-    months = period_bounds(middle_times(rays), "month")[0][fan.rows]
+    months = period_bounds(catalogue.row_times(rays.header), "month")[0][fan.rows]
     along, symmetric = np.zeros((2, *weight.shape))
     for month in np.unique(months[np.isfinite(months)]):
         ray, step = used = np.nonzero((months == month)[:, None] & (weight > 0))

@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from ionodask.formats.series import Series
-from ionodask.store.series import merge, stage
+from ionodask.store.pieces import stage
+from ionodask.store.series import merge
 from ionodask.store.writer import writing
 
 LATITUDES, LONGITUDES = np.arange(-85.0, 86, 10), np.arange(-180.0, 181, 20)
