@@ -133,7 +133,7 @@ def real(data: Path, scratch: Path) -> dict[str, dict[str, float]]:
     store, names = scratch / "real.zarr", ["abel", "grid", "model", "joint"]
     ionodask.ingest(store, *(data / "cdaac").glob("ionPrf_*.tar.gz"))
     ionodask.retrieve(store, method=names)
-    with mock.patch("ionodask.retrieval.joint.invert.filter_detail", return_value=1.0):
+    with mock.patch("ionodask.methods.joint.joint_inversion.filter_detail", return_value=1.0):
         ionodask.retrieve(store, method="joint", name="joint-undamped")
     names.append("joint-undamped")
     return {

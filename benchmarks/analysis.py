@@ -21,14 +21,14 @@ from distributed import Client
 
 import ionodask
 from ionodask.core.parallel import local_cluster
-from ionodask.formats.soundings import Station, sounding_series
+from ionodask.formats.ionosondes.soundings import Station, sounding_series
 from ionodask.store.arrays import array_node
 from ionodask.store.catalogue import BLOCK_ROWS
 from ionodask.store.pieces import stage
 from ionodask.store.reader import Store
-from ionodask.store.schema.profiles import FAMILY
-from ionodask.store.series import merge
-from ionodask.store.writer import writing
+from ionodask.store.schema.profile_variables import FAMILY
+from ionodask.store.series_merging import merge
+from ionodask.store.write_session import writing
 
 START = np.datetime64("2007-01-01", "s").astype(float)
 YEAR = 365.25 * 86400

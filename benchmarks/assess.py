@@ -21,8 +21,8 @@ import ionodask
 from ionodask.formats.series import Series
 from ionodask.store.pieces import stage
 from ionodask.store.reader import Store
-from ionodask.store.series import merge
-from ionodask.store.writer import writing
+from ionodask.store.series_merging import merge
+from ionodask.store.write_session import writing
 
 
 def simulated_day() -> xr.Dataset:

@@ -15,11 +15,11 @@ import numpy as np
 from archives import tar_members
 
 from ionodask.core.records import Array, Densities, Samples
-from ionodask.formats.cdaac import read_many
-from ionodask.retrieval.methods.abel import invert_abel
-from ionodask.retrieval.profiles import derive_profiles
-from ionodask.retrieval.rays import rays_from_samples
-from ionodask.retrieval.settings import Settings
+from ionodask.formats.cdaac.cdaac_reader import read_many
+from ionodask.methods.abel.abel_method import invert_abel
+from ionodask.methods.derived_values import derive_profiles
+from ionodask.methods.settings import Settings
+from ionodask.rays.from_samples import rays_from_samples
 
 
 def read(source: Path) -> Samples:

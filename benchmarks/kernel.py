@@ -19,7 +19,8 @@ from usual import chord_inversion
 
 from ionodask.core.errors import import_extra
 from ionodask.core.records import Array
-from ionodask.kernels.abel import DENSITY_UNIT, integrate_bending, peel
+from ionodask.methods.abel.bending_kernel import integrate_bending
+from ionodask.physics.peeling import DENSITY_UNIT, peel
 
 ORBIT, BOTTOM = 7170.0, 6450.0  # km
 Inversion = Callable[[Array, Array], Array]

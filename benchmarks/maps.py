@@ -23,9 +23,9 @@ from spinifex.ionospheric.ionex_manipulation import interpolate_ionex
 from spinifex.ionospheric.ionex_parser import _read_ionex_data as spinifex_read  # Not cached.
 
 import ionodask
-from ionodask.formats.compression import read_file
-from ionodask.formats.ionex import read_ionex
-from ionodask.formats.ionex_writer import write_ionex
+from ionodask.formats.containers.compression import read_file
+from ionodask.formats.ionex.ionex_reader import read_ionex
+from ionodask.formats.ionex.ionex_writer import write_ionex
 
 
 def best(runs: int, *calls: Callable[[], object]) -> list[float]:

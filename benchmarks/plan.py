@@ -21,17 +21,17 @@ from distributed import Client, wait
 import ionodask
 from ionodask.core.codes import Kind
 from ionodask.core.parallel import local_cluster, run_tasks, submit
+from ionodask.datasets.source_files import SourceFile, find_files, plan_units
 from ionodask.formats.series import ReadOptions
-from ionodask.ingestion.committing import ROWS_PER_COMMIT
-from ionodask.ingestion.reading import read_unit
-from ionodask.ingestion.sources import SourceFile, find_files, plan_units
-from ionodask.retrieval.blocks import Selection
-from ionodask.retrieval.method import find_method
-from ionodask.retrieval.settings import Settings
+from ionodask.methods.method import find_method
+from ionodask.methods.settings import Settings
+from ionodask.pipeline.ingestion.committing import ROWS_PER_COMMIT
+from ionodask.pipeline.ingestion.unit_task import read_unit
+from ionodask.pipeline.retrieval.block_task import Selection
 from ionodask.store import catalogue, growth
 from ionodask.store.packs import ENTRY
 from ionodask.store.reader import Store
-from ionodask.store.writer import writing
+from ionodask.store.write_session import writing
 
 
 def nothing(*arguments: Any) -> None:

@@ -26,10 +26,10 @@ from usual import Inversion, chord_inversion, shell_inversion, usual_inversion
 
 import ionodask
 from ionodask.core.parallel import local_cluster
-from ionodask.formats.cdaac import read_many
-from ionodask.retrieval.methods.abel import invert_abel
-from ionodask.retrieval.rays import rays_from_samples
-from ionodask.retrieval.settings import Settings
+from ionodask.formats.cdaac.cdaac_reader import read_many
+from ionodask.methods.abel.abel_method import invert_abel
+from ionodask.methods.settings import Settings
+from ionodask.rays.from_samples import rays_from_samples
 
 _PYSAT = """
 import sys, time, pysat

@@ -17,14 +17,14 @@ if TYPE_CHECKING:
     from ionodask.campaign.download import download
     from ionodask.campaign.run import run
     from ionodask.campaign.scaling import scaling
-    from ionodask.exporting.export import export
-    from ionodask.exporting.gmrion import gmrion
-    from ionodask.ingestion.ingest import ingest
-    from ionodask.mapping.commands import maps
     from ionodask.mapping.interpolate import interpolate_vtec
-    from ionodask.plots.commands import plot
+    from ionodask.mapping.map_commands import maps
+    from ionodask.pipeline.exporting.export import export
+    from ionodask.pipeline.exporting.gmrion import gmrion
+    from ionodask.pipeline.ingestion.ingest import ingest
+    from ionodask.pipeline.retrieval.retrieve import retrieve
+    from ionodask.plots.plot_commands import plot
     from ionodask.plots.report import report
-    from ionodask.retrieval.retrieve import retrieve
     from ionodask.simulation.simulate import simulate
     from ionodask.store.info import info
     from ionodask.store.reader import open_store
@@ -36,16 +36,16 @@ _MODULES = {
     "coverage": "analysis.coverage",
     "demo": "campaign.demo",
     "download": "campaign.download",
-    "export": "exporting.export",
-    "gmrion": "exporting.gmrion",
+    "export": "pipeline.exporting.export",
+    "gmrion": "pipeline.exporting.gmrion",
     "info": "store.info",
-    "ingest": "ingestion.ingest",
+    "ingest": "pipeline.ingestion.ingest",
     "interpolate_vtec": "mapping.interpolate",
-    "maps": "mapping.commands",
+    "maps": "mapping.map_commands",
     "open_store": "store.reader",
-    "plot": "plots.commands",
+    "plot": "plots.plot_commands",
     "report": "plots.report",
-    "retrieve": "retrieval.retrieve",
+    "retrieve": "pipeline.retrieval.retrieve",
     "run": "campaign.run",
     "scaling": "campaign.scaling",
     "simulate": "simulation.simulate",

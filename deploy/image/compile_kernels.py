@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 import ionodask
-from ionodask.retrieval.method import all_methods
+from ionodask.methods.method import all_methods
 
 
 def compile_kernels(folder: Path) -> None:

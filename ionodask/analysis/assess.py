@@ -1,9 +1,9 @@
 """`ionodask assess`: which map product to trust."""
 
-from ionodask.analysis.assessment.grid import grid
-from ionodask.analysis.assessment.ionosondes import ionosondes
-from ionodask.analysis.assessment.positioning.compare import positioning
-from ionodask.core.commands import CommandGroup
+from ionodask.analysis.assessment.grid_assessment import grid
+from ionodask.analysis.assessment.ionosonde_pairs import ionosondes
+from ionodask.analysis.assessment.positioning.position_errors import positioning
+from ionodask.core.command_functions import CommandGroup
 
 
 class Assess(CommandGroup):

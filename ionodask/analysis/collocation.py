@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ionodask.core.records import Array
-from ionodask.kernels.geometry import MEAN_RADIUS
+from ionodask.physics.constants import CDAAC_RADIUS
 
 #: Local time runs ahead by this much for each degree to the east.
 SECONDS_PER_DEGREE = 240.0
@@ -27,4 +27,4 @@ def ground_distance(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: Arr
     """The great-circle distance between places. Broadcasts."""
     a, b, c, d = (np.radians(each, dtype=np.float64) for each in (lat1, lon1, lat2, lon2))
     haversine = np.sin((c - a) / 2) ** 2 + np.cos(a) * np.cos(c) * np.sin((d - b) / 2) ** 2
-    return 2 * MEAN_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    return 2 * CDAAC_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))

@@ -10,17 +10,17 @@ import numpy as np
 import xarray as xr
 
 from ionodask.analysis.coverage_result import Counts, coverage_dataset, daily_table, write_coverage
-from ionodask.analysis.products import main_product
 from ionodask.analysis.regions import Region, parse_regions
-from ionodask.analysis.selection import Block, Funnel, ProfileSelection
-from ionodask.core.commands import with_shared_options
+from ionodask.analysis.selected_peaks import Block, Funnel, ProfileSelection
+from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, as_list, choose, positive
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
+from ionodask.datasets.product_names import main_product
 from ionodask.formats.output import check_out
-from ionodask.formats.table_writer import write_csv
+from ionodask.formats.tables.table_writer import write_csv
 from ionodask.physics import time as clock
 from ionodask.physics.longitude import wrap_longitude
 from ionodask.physics.time import DAY, TimeLike

@@ -15,7 +15,7 @@ from ionodask.analysis.regions import Region
 from ionodask.core.records import Array
 from ionodask.core.version import __version__
 from ionodask.formats.output import replacing
-from ionodask.store.schema.profiles import DERIVED
+from ionodask.store.schema.profile_variables import DERIVED
 from ionodask.store.schema.variable import LATITUDE, LONGITUDE
 
 CHUNK_CELLS = 2**22

@@ -1,10 +1,10 @@
 """`ionodask.validate`: products against ionosondes, satellites, each other or a known truth."""
 
-from ionodask.analysis.validation.insitu import insitu
-from ionodask.analysis.validation.ionosondes import ionosondes
-from ionodask.analysis.validation.profiles import profiles
+from ionodask.analysis.validation.against_insitu import insitu
+from ionodask.analysis.validation.against_ionosondes import ionosondes
+from ionodask.analysis.validation.against_profiles import profiles
 from ionodask.analysis.validation.ranking import ranking
-from ionodask.core.commands import CommandGroup
+from ionodask.core.command_functions import CommandGroup
 
 
 class Validate(CommandGroup):

@@ -7,12 +7,12 @@ import pandas as pd
 
 from ionodask.analysis.coverage import coverage
 from ionodask.analysis.validate import validate
-from ionodask.core.commands import with_shared_options
+from ionodask.core.command_functions import with_shared_options
 from ionodask.core.parallel import cluster
 from ionodask.core.progress import log
-from ionodask.ingestion.ingest import ingest
+from ionodask.pipeline.ingestion.ingest import ingest
+from ionodask.pipeline.retrieval.retrieve import retrieve
 from ionodask.plots.report import report
-from ionodask.retrieval.retrieve import retrieve
 from ionodask.simulation.simulate import simulate
 
 OCCULTATIONS = 1000

@@ -12,10 +12,10 @@ from urllib.parse import urlsplit
 
 import pandas as pd
 
-from ionodask.campaign.archives import Daily, daily_files
+from ionodask.campaign.public_archives import Daily, daily_files
 from ionodask.campaign.secrets import refuse_secrets
 from ionodask.campaign.transfer import TransferError, fetch, is_present
-from ionodask.core.commands import with_shared_options
+from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.progress import log, track
 from ionodask.physics.time import TimeLike

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ionodask.campaign.archives import MAPS, MISSIONS, daily_files
 from ionodask.campaign.preflight import selection, unmade_sources
+from ionodask.campaign.public_archives import MAPS, MISSIONS, daily_files
 from ionodask.campaign.steps import Step
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import as_names
-from ionodask.formats.ionex_names import igs_product
-from ionodask.ingestion.sources import find_files
-from ionodask.simulation.orbits import CONSTELLATIONS
+from ionodask.datasets.source_files import find_files
+from ionodask.formats.ionex.ionex_names import igs_product
+from ionodask.simulation.constellations import CONSTELLATIONS
 
 #: Bytes for each occultation, in a tarball and in the store, as measured on the tests' data.
 _KINDS = {

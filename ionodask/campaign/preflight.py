@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ionodask.campaign.archives import daily_files
+from ionodask.campaign.public_archives import daily_files
 from ionodask.campaign.steps import Step
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import as_names
+from ionodask.methods.method import find_method
+from ionodask.methods.settings import load_settings
 from ionodask.physics.time import parse_range
-from ionodask.retrieval.method import find_method
-from ionodask.retrieval.settings import load_settings
 from ionodask.store.objects import is_remote, normalise
 
 _SELECTION = ("mission", "product", "stream", "maps", "start", "end")

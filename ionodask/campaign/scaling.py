@@ -14,15 +14,15 @@ import dask
 import pandas as pd
 from distributed import Client, Future, LocalCluster, default_client, performance_report
 
-from ionodask.core.commands import with_shared_options
+from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import ClusterError, IonodaskError, import_extra
 from ionodask.core.parallel import available_cores, cluster, current_client
 from ionodask.core.progress import log
-from ionodask.formats.table_writer import write_csv
-from ionodask.ingestion.ingest import ingest
-from ionodask.plots.scaling import plot_scaling
-from ionodask.retrieval.method import find_method
-from ionodask.retrieval.retrieve import retrieve
+from ionodask.formats.tables.table_writer import write_csv
+from ionodask.methods.method import find_method
+from ionodask.pipeline.ingestion.ingest import ingest
+from ionodask.pipeline.retrieval.retrieve import retrieve
+from ionodask.plots.scaling_figure import plot_scaling
 from ionodask.simulation.simulate import simulate
 from ionodask.store.reader import Store
 

@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from ionodask.campaign.secrets import refuse_secrets
-from ionodask.core.commands import CommandGroup
+from ionodask.core.command_functions import CommandGroup
 from ionodask.core.errors import IonodaskError, unknown
 
 _NOT_COMMANDS = {"IonodaskError", "__version__", "interpolate_vtec", "open_store", "run"}

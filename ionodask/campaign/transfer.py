@@ -10,7 +10,7 @@ import urllib3
 from isal import igzip, isal_zlib
 
 from ionodask.core.version import __version__
-from ionodask.formats.compression import COMPRESS, GZIP
+from ionodask.formats.containers.compression import COMPRESS, GZIP
 
 FIRST_PAUSE = 1.0
 _LONGEST_PAUSE = 120.0

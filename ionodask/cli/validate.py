@@ -209,7 +209,7 @@ def ranking(
 
 
 def _is_truth(store: str, reference: str) -> bool:
-    from ionodask.analysis.products import find_reference
+    from ionodask.datasets.product_names import find_reference
     from ionodask.store.reader import Store
 
     return isinstance(find_reference(Store.open(store), reference), Path)

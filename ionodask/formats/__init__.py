@@ -1,1 +1,1 @@
-"""Bytes to arrays and back, one file a format. No dask, no store."""
+"""Bytes to arrays and back, a folder for each family. No dask, no store."""

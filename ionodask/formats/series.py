@@ -1,6 +1,6 @@
 """What the readers of maps, ionosondes and in-situ densities have in common.
 
-A format is one module of this package with a `FORMAT = SeriesFormat(...)`; nothing else lists it.
+A format is a module in its family's folder with a `FORMAT = SeriesFormat(...)`: nothing lists it.
 """
 
 import functools
@@ -12,7 +12,7 @@ from typing import Literal
 
 import xarray as xr
 
-from ionodask import formats
+from ionodask.formats import insitu, ionex, ionosondes, tables
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,9 @@ def find_format(data: bytes) -> SeriesFormat | None:
 def series_formats() -> list[SeriesFormat]:
     """Every format, in the order in which they are tried."""
     modules = (
-        importlib.import_module(f"{formats.__name__}.{module.name}")
-        for module in pkgutil.iter_modules(formats.__path__)
+        importlib.import_module(f"{family.__name__}.{module.name}")
+        for family in (insitu, ionex, ionosondes, tables)
+        for module in pkgutil.iter_modules(family.__path__)
     )
     found = [module.FORMAT for module in modules if hasattr(module, "FORMAT")]
     return sorted(found, key=lambda each: each.last_resort)

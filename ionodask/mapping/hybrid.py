@@ -10,14 +10,14 @@ from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.formats.series import Series
-from ionodask.mapping.field import DAY, date_range, epochs_of, map_product
+from ionodask.mapping.map_stack import covered
 from ionodask.mapping.regrid import on_global_grid, resample, surface
-from ionodask.mapping.stack import covered
+from ionodask.mapping.vtec_field import DAY, date_range, epochs_of, map_product
 from ionodask.physics.time import TimeLike, parse_range, to_seconds
 from ionodask.store.pieces import Piece, stage
 from ionodask.store.reader import Store, StoreLike
-from ionodask.store.series import merge
-from ionodask.store.writer import writing
+from ionodask.store.series_merging import merge
+from ionodask.store.write_session import writing
 
 #: In the maps of one task: a fine regional grid makes very large global maps.
 _VALUES_A_TASK = 4_000_000

@@ -9,9 +9,9 @@ import xarray as xr
 
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
-from ionodask.mapping.stack import DIMENSIONS, MapStack
+from ionodask.mapping.map_stack import DIMENSIONS, MapStack
 from ionodask.physics.time import parse_time, to_seconds
-from ionodask.store.schema.maps import FAMILY
+from ionodask.store.schema.map_variables import FAMILY
 
 #: Maps of up to this many values are loaded whole, without looking which of them are needed.
 _FEW_VALUES = 2_000_000

@@ -5,7 +5,7 @@ import xarray as xr
 
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
-from ionodask.mapping.stack import DIMENSIONS, MapStack, step_of
+from ionodask.mapping.map_stack import DIMENSIONS, MapStack, step_of
 from ionodask.physics.time import to_datetime
 
 

@@ -11,6 +11,13 @@ PLASMA = 80.6
 #: m-3 in one cm-3.
 PER_CM3 = 1e6
 
+#: km: WGS84, from which every altitude is counted.
+EQUATORIAL_RADIUS, POLAR_RADIUS = 6378.137, 6356.752314245
+#: km: wherever the Earth is taken as a sphere, as in `near`, IONEX and the models.
+MEAN_RADIUS = 6371.0
+#: km: the sphere on which CDAAC measures `smear`. Distances that are reported use it too.
+CDAAC_RADIUS = 6370.0
+
 #: Hz.
 GPS_L1, GPS_L2 = 1575.42e6, 1227.60e6
 #: Hz, of channel 0. The other channels are within 0.25% of it.

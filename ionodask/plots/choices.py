@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.products import retrieved
 from ionodask.core.errors import IonodaskError
+from ionodask.datasets.product_names import retrieved
 from ionodask.store.reader import Store
 
 _ROWS_AT_ONCE = 2**16

@@ -7,16 +7,19 @@ from pathlib import Path
 import pandas as pd
 
 from ionodask.analysis.assess import assess
-from ionodask.analysis.products import find_reference, named_products
-from ionodask.analysis.validation.truth import Truth
-from ionodask.core.commands import with_shared_options
+from ionodask.analysis.validation.truth_reader import Truth
+from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, positive
 from ionodask.core.parallel import cluster
+from ionodask.datasets.product_names import find_reference, named_products
 from ionodask.formats.output import check_out, replacing
 from ionodask.plots.report_page import render
-from ionodask.plots.report_sections import holdings, maps, products, validation
-from ionodask.plots.results import Result, read_assessment
+from ionodask.plots.report_sections import holdings_section as holdings
+from ionodask.plots.report_sections import map_sections as maps
+from ionodask.plots.report_sections import product_sections as products
+from ionodask.plots.report_sections import validation_sections as validation
+from ionodask.plots.result_figures import Result, read_assessment
 from ionodask.store.info import info
 from ionodask.store.reader import Store, StoreLike
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ionodask.core.records import Array
-from ionodask.kernels.forward import FIRST_LEVEL, LEVEL_STEP, WARP
+from ionodask.physics.constants import MEAN_RADIUS
 from ionodask.physics.iri import iri_density
-from ionodask.simulation.earth import MEAN_RADIUS
+from ionodask.simulation.line_sums import FIRST_LEVEL, LEVEL_STEP, WARP
 
 _WARPED = np.arange(FIRST_LEVEL, 0.995, LEVEL_STEP)
 ALTITUDES = WARP * _WARPED / (1 - _WARPED)

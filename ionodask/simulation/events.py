@@ -7,8 +7,8 @@ import numpy as np
 
 from ionodask.core.records import Array
 from ionodask.physics.time import DAY, utc_to_gps
-from ionodask.simulation.earth import earth_fixed, place
-from ionodask.simulation.orbits import TRANSMITTERS, Orbit
+from ionodask.simulation.constellations import TRANSMITTERS, Orbit
+from ionodask.simulation.simulated_earth import earth_fixed, place
 
 _SCAN_STEP = 20.0  # s
 _MARGIN = 1800.0  # s before and after the day, for auxiliary arcs

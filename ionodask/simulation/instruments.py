@@ -4,9 +4,9 @@ import numpy as np
 
 from ionodask.physics.constants import PER_CM3, PLASMA
 from ionodask.physics.time import DAY, utc_to_gps
-from ionodask.simulation.earth import earth_fixed, place, position
-from ionodask.simulation.ionosphere import Ionosphere
-from ionodask.simulation.orbits import Orbit
+from ionodask.simulation.constellations import Orbit
+from ionodask.simulation.simulated_earth import earth_fixed, place, position
+from ionodask.simulation.simulated_ionosphere import Ionosphere
 
 #: Latitude and longitude, roughly where the real network has stations.
 SITES = (

@@ -6,10 +6,10 @@ from scipy.ndimage import gaussian_filter
 
 from ionodask.core.records import Array
 from ionodask.physics.time import to_datetime
-from ionodask.simulation.earth import position
 from ionodask.simulation.instruments import SITES
-from ionodask.simulation.ionosphere import Ionosphere
-from ionodask.simulation.weather import LATITUDES, LONGITUDES, random_field
+from ionodask.simulation.random_weather import LATITUDES, LONGITUDES, random_field
+from ionodask.simulation.simulated_earth import position
+from ionodask.simulation.simulated_ionosphere import Ionosphere
 
 # The IGS grid, as part of the random fields' grid.
 _ROWS, _COLUMNS = slice(1, -1), slice(None, None, 2)

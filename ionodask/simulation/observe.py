@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionodask.core.records import Array
-from ionodask.simulation.earth import azimuth, place
 from ionodask.simulation.events import Track
-from ionodask.simulation.ionosphere import Ionosphere
+from ionodask.simulation.simulated_earth import azimuth, place
+from ionodask.simulation.simulated_ionosphere import Ionosphere
 
 #: Rays that dip below this radius cross the thin E layer, and get more nodes.
 _LOW_RADIUS = 6560.0

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ionodask.core.records import Array
-from ionodask.formats.ionprf_writer import ionprf_name, write_ionprf
-from ionodask.kernels.abel import peel
+from ionodask.formats.cdaac.ionprf_writer import ionprf_name, write_ionprf
+from ionodask.physics.peeling import peel
 from ionodask.simulation.events import Track
 from ionodask.simulation.observe import Levels
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ionodask.core.records import Array
-from ionodask.formats.netcdf_classic import write_classic
+from ionodask.formats.containers.netcdf_classic import write_classic
 from ionodask.physics.constants import GPS_L1, GPS_L2, REFRACTION, TECU
 from ionodask.physics.time import utc_to_gps
+from ionodask.simulation.constellations import TRANSMITTERS
 from ionodask.simulation.events import Track
-from ionodask.simulation.orbits import TRANSMITTERS
 
 #: In the place of a processing version.
 VERSION = "0000.0000"

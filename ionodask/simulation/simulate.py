@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ionodask.core.commands import with_shared_options
+from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, check_range, choose, choose_several
 from ionodask.core.parallel import cluster, run_tasks
@@ -17,9 +17,9 @@ from ionodask.core.version import __version__
 from ionodask.formats.output import absolute, check_folder, replacing
 from ionodask.physics.time import TimeLike, parse_time
 from ionodask.simulation.climates import CLIMATES
-from ionodask.simulation.day import KINDS, Scenario, simulate_day
-from ionodask.simulation.orbits import CONSTELLATIONS
-from ionodask.simulation.truth import append_truth, create_truth
+from ionodask.simulation.constellations import CONSTELLATIONS
+from ionodask.simulation.simulated_day import KINDS, Scenario, simulate_day
+from ionodask.simulation.truth_writer import append_truth, create_truth
 
 _FIRST_DAY, _LAST_DAY = np.datetime64("1995-01-01"), np.datetime64("2079-12-31")
 

@@ -5,6 +5,8 @@ commits metadata apart from data, and because zarr-python's cost for each small 
 that of inverting it. The tests read everything back with zarr-python.
 """
 
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,12 +24,25 @@ _CODEC, _LEVEL = "lz4", 3
 _BLOSC_HEADER = 16
 #: The CRC-32C of anything that ends with its own CRC-32C.
 _CRC_RESIDUE = 0x48674BC7
-blosc.use_threads = False
+
+
+def _unthreaded(call: Callable[..., Any], *arguments: Any) -> Any:
+    """Blosc's threads would order its blocks by chance, and packs are named after their bytes.
+
+    numcodecs lends them to the main thread alone, and has no switch but this global one.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return call(*arguments)
+    before, blosc.use_threads = blosc.use_threads, False
+    try:
+        return call(*arguments)
+    finally:
+        blosc.use_threads = before
 
 
 def compress(data: Array | bytes, typesize: int = 1) -> bytes:
     """Blosc with a byte shuffle, then a CRC-32C."""
-    packed = blosc.compress(data, _CODEC.encode(), _LEVEL, blosc.SHUFFLE, 0, typesize)
+    packed = _unthreaded(blosc.compress, data, _CODEC.encode(), _LEVEL, blosc.SHUFFLE, 0, typesize)
     return bytes(packed + google_crc32c.value(packed).to_bytes(4, "little"))
 
 
@@ -37,7 +52,7 @@ def expand(data: bytes) -> Array | None:
         return None
     values = np.empty(int.from_bytes(data[4:8], "little"), np.uint8)
     if len(values):
-        blosc.decompress(memoryview(data)[:-4], values)
+        _unthreaded(blosc.decompress, memoryview(data)[:-4], values)
     return values
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ionodask.core.codes import Kind
 from ionodask.core.records import HEADER, Array
-from ionodask.formats.missions import mission_of
+from ionodask.formats.cdaac.missions import mission_of
 from ionodask.physics.time import DAY, gps_to_utc
 from ionodask.store.blobs import encode_blob, read_blob
 from ionodask.store.objects import CATALOGUE, DamageError

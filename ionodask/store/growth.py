@@ -11,7 +11,8 @@ import numpy as np
 
 from ionodask.core.records import Array
 from ionodask.physics.time import gps_to_utc
-from ionodask.store import catalogue, products
+from ionodask.store import catalogue
+from ionodask.store import product_blocks as products
 from ionodask.store.matching import REACH, links, place
 from ionodask.store.packs import PACKS
 from ionodask.store.reader import Store

@@ -6,7 +6,7 @@ import numpy as np
 
 from ionodask.core.codes import Kind
 from ionodask.core.records import Array
-from ionodask.formats.missions import UNNAMED, satellite_number
+from ionodask.formats.cdaac.missions import UNNAMED, satellite_number
 from ionodask.store.catalogue import ROW
 
 #: Whose stamp names an occultation that has several kinds of file. podTec has no true one.

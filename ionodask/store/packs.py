@@ -60,7 +60,7 @@ def write_pack(objects: Objects, batches: Sequence[Samples]) -> Array:
 
 
 def _entries(samples: Samples, offset: int, length: int) -> Array:
-    from ionodask.kernels.digest import mix_rows
+    from ionodask.store.row_digests import mix_rows
 
     header, count = samples.header, len(samples)
     entries = np.zeros(count, ENTRY)

@@ -53,7 +53,7 @@ def describe_grid(axes: dict[str, Array]) -> str:
 
 def stage(store: Store, series: Series, key: str | None = None, origin: str = "") -> Piece:
     """Put a series aside, under `key` or a name taken from its content; `origin` is its file."""
-    from ionodask.kernels.digest import mix_rows
+    from ionodask.store.row_digests import mix_rows
 
     check_name(series.group.partition("/")[2])
     declared = family_of(series.group).variables

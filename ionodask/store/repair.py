@@ -9,9 +9,9 @@ from ionodask.core.records import Array
 from ionodask.store import catalogue, ledger
 from ionodask.store.arrays import ChunkedArray
 from ionodask.store.packs import PACKS
-from ionodask.store.products import Product, drop
+from ionodask.store.product_blocks import Product, drop
 from ionodask.store.reader import Store
-from ionodask.store.series import hidden_array
+from ionodask.store.series_merging import hidden_array
 from ionodask.store.writer import Writer
 
 #: The `group` of damage to what a store remembers of its files and blocks.

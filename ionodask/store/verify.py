@@ -15,11 +15,11 @@ from ionodask.store.arrays import ChunkedArray
 from ionodask.store.objects import DamageError
 from ionodask.store.packs import PACKS, pack_name
 from ionodask.store.pieces import HIDDEN
-from ionodask.store.products import Product, spans_key
+from ionodask.store.product_blocks import Product, spans_key
 from ionodask.store.reader import Store, StoreLike
 from ionodask.store.repair import RECORDS, RETRIEVED, Damage, clear_damage
-from ionodask.store.series import hidden_array
-from ionodask.store.writer import writing
+from ionodask.store.series_merging import hidden_array
+from ionodask.store.write_session import writing
 
 _CHUNKS_PER_TASK = 64
 

@@ -1,25 +1,20 @@
 """Change a store. Chunks are written first; replacing the root's metadata commits them."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-from ionodask.core.errors import IonodaskError
 from ionodask.core.version import __version__
-from ionodask.store import catalogue, series
 from ionodask.store.arrays import ChunkedArray, Node
-from ionodask.store.lock import Lock, check_held
-from ionodask.store.objects import PRIVATE, ROOT, Objects, normalise
-from ionodask.store.reader import FORMAT_VERSION, Store, StoreLike
+from ionodask.store.lock import check_held
+from ionodask.store.objects import PRIVATE, ROOT
+from ionodask.store.reader import Store
 from ionodask.store.schema.variable import family_of
 
-#: Exists while a writer works, and after one that did not end well.
-_UNTIDY = f"{PRIVATE}/untidy"
 PROGRAM = f"ionodask {__version__}"
 
 
-def _group_node(attrs: dict[str, Any], nodes: dict[str, Node] | None = None) -> Node:
+def group_node(attrs: dict[str, Any], nodes: dict[str, Node] | None = None) -> Node:
+    """The `zarr.json` of a group; with `nodes`, it describes its members too."""
     node = {"zarr_format": 3, "node_type": "group", "attributes": attrs}
     if nodes is not None:
         inline = {"kind": "inline", "must_understand": False, "metadata": nodes}
@@ -52,9 +47,9 @@ class Writer:
     def add_group(self, group: str, attrs: dict[str, Any]) -> None:
         """Start an empty group, clearing what an unfinished one left at its path."""
         self._delete_files(group)
-        self.nodes.setdefault(group.partition("/")[0], _group_node({}))
+        self.nodes.setdefault(group.partition("/")[0], group_node({}))
         common = {"Conventions": "CF-1.11", "title": family_of(group).title, "source": PROGRAM}
-        self.nodes[group] = _group_node({"history": f"written by {PROGRAM}"} | attrs | common)
+        self.nodes[group] = group_node({"history": f"written by {PROGRAM}"} | attrs | common)
 
     def resize(self, group: str, dimension: str, length: int) -> None:
         """Set the length of every array of a group that starts with this dimension."""
@@ -92,51 +87,8 @@ class Writer:
                 # Each group describes its own members too, so that it opens by its own path.
                 members = {p: n for p, n in self.nodes.items() if p.startswith(f"{path}/")}
                 inside = {p.removeprefix(f"{path}/"): n for p, n in members.items()}
-                node = _group_node(node["attributes"], inside)
+                node = group_node(node["attributes"], inside)
             self.objects.put_json(f"{path}/{ROOT}", node)
-        self.objects.put_json(ROOT, _group_node(self.root_attrs, self.nodes))
+        self.objects.put_json(ROOT, group_node(self.root_attrs, self.nodes))
         self.store.refresh()
         self.nodes = _copy(self.store.nodes)
-
-
-@contextmanager
-def writing(store: StoreLike, create: bool = False) -> Iterator[Writer]:
-    """Hold the store's lock, having finished whatever a killed writer left half done."""
-    objects = Store.open(store).objects if not create else _creatable(store)
-    lock = Lock(objects)
-    lock.acquire()
-    try:
-        if objects.get(ROOT, 0, 1) is None:
-            attrs = {"ionodask_format": FORMAT_VERSION, "occultations": 0}
-            objects.put_json(ROOT, _group_node(attrs, {}))
-        opened = Store.open(store)
-        opened.refresh()
-        writer = Writer(opened, lock.token)
-        if objects.get(_UNTIDY) is None:
-            objects.put(_UNTIDY, b"1")
-        else:
-            objects.delete(f"{PRIVATE}/tmp")
-            writer.commit(everything=True)
-        catalogue.resume(opened)
-        series.resume(writer)
-        yield writer
-        objects.delete(_UNTIDY)
-    finally:
-        lock.release()
-
-
-def _creatable(store: StoreLike) -> Objects:
-    if isinstance(store, Store):
-        return store.objects
-    objects = Objects.at(normalise(store))
-    try:
-        present = set(objects.names("")) - {PRIVATE, "lost+found"}
-    except NotADirectoryError:
-        raise IonodaskError(
-            f"{objects.url} is a file: the store comes first, then sources"
-        ) from None
-    if ROOT in present:
-        return Store.open(store).objects
-    if present:
-        raise IonodaskError(f"{objects.url} is neither a store nor empty: name a new folder")
-    return objects

@@ -14,9 +14,9 @@ from ionodask.physics.time import to_datetime
 from ionodask.store import catalogue
 from ionodask.store.arrays import array_node
 from ionodask.store.pieces import stage
-from ionodask.store.schema.profiles import FAMILY
-from ionodask.store.series import merge
-from ionodask.store.writer import writing
+from ionodask.store.schema.profile_variables import FAMILY
+from ionodask.store.series_merging import merge
+from ionodask.store.write_session import writing
 
 ROWS = 600
 NEW_YEAR = dt.datetime(2015, 1, 1, tzinfo=dt.UTC).timestamp()

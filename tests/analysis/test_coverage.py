@@ -8,7 +8,7 @@ import xarray as xr
 
 import ionodask
 from ionodask.analysis.regions import parse_region
-from ionodask.store.writer import writing
+from ionodask.store.write_session import writing
 from tests.analysis.made_store import (
     NEW_YEAR,
     contents,

@@ -94,8 +94,8 @@ STATION_KEYS = ["profiles", "station", "quantity", "window"]
 
 @pytest.mark.parametrize("rows", [50, 64, 10**6])
 def test_ionosondes_in_any_blocks(made_store, monkeypatch, rows):
-    monkeypatch.setattr("ionodask.analysis.validation.ionosondes.BLOCK_ROWS", rows)
-    monkeypatch.setattr("ionodask.analysis.validation.driver._WAITING_ENTRIES", 10)
+    monkeypatch.setattr("ionodask.analysis.validation.against_ionosondes.BLOCK_ROWS", rows)
+    monkeypatch.setattr("ionodask.analysis.validation.validation_run._WAITING_ENTRIES", 10)
     table = ionodask.validate.ionosondes(made_store, window=[10, 20])
     compare(table, STATION_KEYS, made_loop(10) | made_loop(20))
     assert set(table.station) == set(made.STATIONS)
@@ -188,7 +188,7 @@ def insitu_loop(window, height, hours):
 
 @pytest.mark.parametrize(("rows", "window", "hours"), [(100, 10, 2), (10**6, 20, 4)])
 def test_insitu(made_store, monkeypatch, rows, window, hours):
-    monkeypatch.setattr("ionodask.analysis.validation.insitu.BLOCK_ROWS", rows)
+    monkeypatch.setattr("ionodask.analysis.validation.against_insitu.BLOCK_ROWS", rows)
     options = {"window": window, "height": [50, 100], "hours": hours, "by": "altitude:100"}
     table = ionodask.validate.insitu(made_store, **options)
     expected = insitu_loop(window, 50, hours) | insitu_loop(window, 100, hours)
@@ -197,7 +197,7 @@ def test_insitu(made_store, monkeypatch, rows, window, hours):
 
 @pytest.mark.parametrize("rows", [100, 10**6])
 def test_one_product_against_another(made_store, monkeypatch, rows):
-    monkeypatch.setattr("ionodask.analysis.validation.profiles.BLOCK_ROWS", rows)
+    monkeypatch.setattr("ionodask.analysis.validation.against_profiles.BLOCK_ROWS", rows)
     table = ionodask.validate.profiles(
         made_store, profiles=NAMES, by=["altitude:325,400,500", "month"]
     )

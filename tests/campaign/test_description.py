@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ionodask
 from ionodask.campaign.description import load_description
-from ionodask.core.commands import CommandGroup
+from ionodask.core.command_functions import CommandGroup
 
 CHECKOUT = Path(__file__).parents[2]
 CAMPAIGNS = [path for path in CHECKOUT.glob("configs/**/*.toml") if "[[step]]" in path.read_text()]

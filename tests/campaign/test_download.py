@@ -7,7 +7,7 @@ import ncompress
 import pytest
 
 import ionodask
-from ionodask.campaign.archives import daily_files
+from ionodask.campaign.public_archives import daily_files
 
 DAY = "gnss-ro/cosmic1/repro2021/level2/2015/{0:03}/ionPrf_repro2021_2015_{0:03}.tar.gz".format
 FIRST = DAY(1)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 IMAGE = Path(__file__).parents[2] / "deploy" / "image"
 KERNEL = """
-from ionodask.kernels.jit import jit
+from ionodask.core.jit import jit
 
 @jit
 def twice(x):

@@ -101,7 +101,7 @@ def interrupted(monkeypatch, request):
         raise cause
 
     with monkeypatch.context() as patch, pytest.raises(cause):
-        patch.setattr("ionodask.retrieval.retrieve.run_methods", interrupt)
+        patch.setattr("ionodask.pipeline.retrieval.retrieve.run_methods", interrupt)
         ionodask.run(campaign(*CHAIN))
 
 

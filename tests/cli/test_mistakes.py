@@ -6,7 +6,7 @@ import pytest
 
 from ionodask import IonodaskError
 from ionodask.core.options import as_names, choose, choose_several
-from ionodask.formats.missions import choose_missions
+from ionodask.formats.cdaac.missions import choose_missions
 from ionodask.formats.output import check_folder, check_out
 
 #: Each ends where the name of its file goes.

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ionodask.formats.ionex_writer import write_ionex
+from ionodask.formats.ionex.ionex_writer import write_ionex
 
 MIDNIGHT = np.datetime64("2020-01-01", "ns")
 HOUR = np.timedelta64(3600, "s")

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 import ionodask
-from ionodask.mapping.field import VtecField
-from ionodask.mapping.stack import MapStack
+from ionodask.mapping.map_stack import MapStack
+from ionodask.mapping.vtec_field import VtecField
 from ionodask.physics.time import to_seconds
 from ionodask.store.reader import Store
 from tests.mapping.made import HOUR, MIDNIGHT, REGIONAL, make_maps, save

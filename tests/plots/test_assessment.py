@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ionodask.plots.assessment import grid_figure, ionosondes_figure, positioning_figure
+from ionodask.plots.assessment_figures import grid_figure, ionosondes_figure, positioning_figure
 
 PRODUCTS = ["codg", "_$odd$"]
 

@@ -10,7 +10,7 @@ from matplotlib.path import Path
 
 import ionodask
 from ionodask import IonodaskError, plot
-from ionodask.plots.scatter import PairSample
+from ionodask.plots.scatter_figures import PairSample
 from ionodask.plots.world import coastlines
 
 
@@ -111,7 +111,7 @@ def test_scatter_and_errors_are_ours_against_the_truth(small_store, truth_file, 
 
 
 def test_a_sample_of_pairs_is_bounded_and_the_same_for_every_product(monkeypatch):
-    monkeypatch.setattr("ionodask.plots.scatter._MOST_POINTS", 50)
+    monkeypatch.setattr("ionodask.plots.scatter_figures._MOST_POINTS", 50)
     index = pd.MultiIndex.from_product([range(400), ["a", "b"]], names=["reference", "profiles"])
     pairs = index.to_frame(index=False).assign(value=0.0, quantity="fof2")
     pairs["id"], sample = pairs["reference"].astype(str), PairSample(quantity="fof2")

@@ -13,7 +13,8 @@ import xarray as xr
 import ionodask
 from ionodask.core.progress import log
 from ionodask.plots.report_page import Section, render
-from ionodask.plots.report_sections import holdings, validation
+from ionodask.plots.report_sections import holdings_section as holdings
+from ionodask.plots.report_sections import validation_sections as validation
 from ionodask.store.reader import Store
 
 ODD_NAME = "<b onclick=\"x\">é & '{{ 7 * 7 }}'.txt"

@@ -3,7 +3,7 @@ import subprocess
 from pathlib import Path
 
 import ionodask
-from ionodask.store.writer import writing
+from ionodask.store.write_session import writing
 from tests.services.campaigns import assert_as_local, assert_no_credentials, steps, tarballs
 from tests.services.s3 import PROGRAMS, start_s3
 from tests.services.sandbox import sandboxed

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy.integrate import simpson
 
 from ionodask.simulation import climates
-from ionodask.simulation.earth import place, position
+from ionodask.simulation.constellations import CONSTELLATIONS, TRANSMITTERS, receivers
 from ionodask.simulation.events import find_events, follow
-from ionodask.simulation.ionosphere import Ionosphere
 from ionodask.simulation.observe import tec_below_orbit, tec_to_transmitter
-from ionodask.simulation.orbits import CONSTELLATIONS, TRANSMITTERS, receivers
-from ionodask.simulation.weather import LATITUDES, random_field, weather_table
+from ionodask.simulation.random_weather import LATITUDES, random_field, weather_table
+from ionodask.simulation.simulated_earth import place, position
+from ionodask.simulation.simulated_ionosphere import Ionosphere
 
 DAY = np.datetime64("2014-03-21")
 MIDNIGHT = 1_395_360_000.0

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import ionodask
-from ionodask.simulation.day import ARCHIVES, KINDS
+from ionodask.simulation.simulated_day import ARCHIVES, KINDS
 
 QUICK = {"ionosphere": "analytic", "start": "2016-12-31"}  # A leap second ends this day.
 

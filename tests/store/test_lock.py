@@ -8,11 +8,11 @@ import pytest
 
 from ionodask import IonodaskError
 from ionodask.store import lock
-from ionodask.store.writer import writing
+from ionodask.store.write_session import writing
 
 HOLDER = """
 import sys
-from ionodask.store.writer import writing
+from ionodask.store.write_session import writing
 with writing(sys.argv[1], create=True):
     print(flush=True)
     sys.stdin.read()

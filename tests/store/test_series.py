@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ionodask import IonodaskError
-from ionodask.store import series
+from ionodask.store import series_merging as series
 from ionodask.store.pieces import stage
 from ionodask.store.reader import Store
-from ionodask.store.writer import writing
+from ionodask.store.write_session import writing
 from tests.samples import maps
 
 PIECES = st.tuples(st.lists(st.integers(0, 40), max_size=12), st.integers(0, 1), st.booleans())

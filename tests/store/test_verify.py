@@ -1,7 +1,7 @@
 import pytest
 
 import ionodask
-from ionodask.formats.ionex_writer import write_ionex
+from ionodask.formats.ionex.ionex_writer import write_ionex
 from tests.samples import day_of_files, maps, put, snapshot
 
 

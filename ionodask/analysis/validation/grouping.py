@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.selection import Peaks, ProfileSelection
+from ionodask.analysis.selected_peaks import Peaks, ProfileSelection
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, as_list, choose
 from ionodask.core.records import Array

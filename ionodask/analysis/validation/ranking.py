@@ -6,13 +6,13 @@ from os import PathLike
 import pandas as pd
 
 from ionodask.analysis.validation.scores import COLUMNS
-from ionodask.core.commands import with_shared_options
+from ionodask.core.command_functions import with_shared_options
 from ionodask.core.config import decode_text
 from ionodask.core.errors import FormatError, IonodaskError
 from ionodask.core.options import choose
-from ionodask.formats.compression import read_file
+from ionodask.formats.containers.compression import read_file
 from ionodask.formats.output import check_out
-from ionodask.formats.table_writer import write_csv
+from ionodask.formats.tables.table_writer import write_csv
 
 _RESULT = ["quantity", "profiles", "cases", "best", "worst", "best_share", "worst_share"]
 

@@ -6,8 +6,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from ionodask.core.errors import FormatError
-from ionodask.formats.gnss import text as gnss
-from ionodask.formats.gnss.observations import code_name
+from ionodask.formats.gnss import gnss_text as gnss
+from ionodask.formats.gnss.rinex_observations import code_name
 from ionodask.physics.time import DAY
 
 

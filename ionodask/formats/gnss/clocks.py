@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from ionodask.core.errors import FormatError
-from ionodask.formats.gnss import text as gnss
+from ionodask.formats.gnss import gnss_text as gnss
 
 _WHOLE = re.compile(r"[EeDd][-+]\d\d")
 

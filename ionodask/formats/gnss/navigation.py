@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ionodask.core.errors import FormatError
-from ionodask.formats.gnss import text as gnss
+from ionodask.formats.gnss import gnss_text as gnss
 
 _WIDTH = 19
 _LINES = 8

@@ -35,7 +35,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class Family:
-    """The groups under one name, such as `maps/*`: module `maps` has their `FAMILY`."""
+    """The groups under one name, such as `maps/*`: module `map_variables` has their `FAMILY`."""
 
     title: str
     variables: dict[str, Variable]
@@ -50,7 +50,8 @@ class Family:
 
 def family_of(group: str) -> Family:
     """The declaration for a group such as `maps/codg`."""
-    module = importlib.import_module(f"{__package__}.{group.partition('/')[0]}")
+    family = group.partition("/")[0].removesuffix("s")
+    module = importlib.import_module(f"{__package__}.{family}_variables")
     return module.FAMILY  # type: ignore[no-any-return]
 
 

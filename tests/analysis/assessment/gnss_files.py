@@ -5,7 +5,7 @@ import re
 
 import hatanaka
 
-from ionodask.formats.compression import read_file
+from ionodask.formats.containers.compression import read_file
 
 HOURS = ("12", "13")
 EPOCHS = 240

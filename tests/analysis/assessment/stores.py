@@ -5,8 +5,8 @@ import xarray as xr
 
 from ionodask.formats.series import Series
 from ionodask.store.pieces import stage
-from ionodask.store.series import merge
-from ionodask.store.writer import writing
+from ionodask.store.series_merging import merge
+from ionodask.store.write_session import writing
 
 LATITUDES, LONGITUDES = np.arange(-85.0, 86, 10), np.arange(-180.0, 181, 20)
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ionodask
-from ionodask.analysis.assessment import grid as module
-from ionodask.kernels.leave_one_out import NEIGHBOURS, leave_one_out
+from ionodask.analysis.assessment import grid_assessment as module
+from ionodask.analysis.assessment.leave_one_out import NEIGHBOURS, leave_one_out
 from tests.analysis.assessment.stores import LATITUDES, LONGITUDES, maps, store_of
 
 KEYS = ["maps", "neighbours", "weighted", "region"]

@@ -13,13 +13,13 @@ import pytest
 import xarray as xr
 
 import ionodask
-from ionodask.analysis.assessment.positioning.folder import survey
-from ionodask.analysis.assessment.positioning.inputs import code_biases
-from ionodask.analysis.assessment.positioning.runs import place_of
+from ionodask.analysis.assessment.positioning.gnss_folder import survey
+from ionodask.analysis.assessment.positioning.rtklib_runs import place_of
+from ionodask.analysis.assessment.positioning.session_files import code_biases
 from ionodask.analysis.assessment.positioning.sessions import plan_sessions
-from ionodask.formats.compression import read_file
+from ionodask.formats.containers.compression import read_file
 from ionodask.formats.gnss.biases import Bias
-from ionodask.formats.ionex import read_ionex
+from ionodask.formats.ionex.ionex_reader import read_ionex
 from tests.analysis.assessment.gnss_files import EPOCHS, epochs_of, short_day, write_folder
 from tests.analysis.assessment.stores import store_of
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ionodask.analysis.assessment.positioning.inputs import (
+from ionodask.analysis.assessment.positioning.session_files import (
     ANTENNA_FILE,
     MAP_FILE,
     OBSERVATION_FILES,

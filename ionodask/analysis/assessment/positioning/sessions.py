@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ionodask.analysis.assessment.positioning.folder import GnssFile, some
+from ionodask.analysis.assessment.positioning.gnss_folder import GnssFile, some
 from ionodask.core.errors import IonodaskError
 from ionodask.core.progress import log
 from ionodask.formats.gnss.antennas import model_and_radome
-from ionodask.formats.gnss.text import calendar
+from ionodask.formats.gnss.gnss_text import calendar
 from ionodask.physics.time import DAY
 
 #: How far RTKLIB extrapolates an orbit or a clock.

@@ -1,0 +1,206 @@
+"""`assess positioning`: what each ionospheric correction does to a station's position."""
+
+import functools
+import itertools
+from collections import defaultdict
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ionodask.analysis.assessment import assessment_options as common
+from ionodask.analysis.assessment.positioning.gnss_folder import some, survey
+from ionodask.analysis.assessment.positioning.rtklib import (
+    PASSES,
+    TROPOSPHERES,
+    Engine,
+    find_program,
+)
+from ionodask.analysis.assessment.positioning.rtklib_runs import (
+    IONOFREE,
+    KLOBUCHAR,
+    NO_RMS,
+    STATIC,
+    Job,
+    Outcome,
+    place_of,
+    run_session,
+)
+from ionodask.analysis.assessment.positioning.session_maps import check_maps
+from ionodask.analysis.assessment.positioning.sessions import Session, plan_sessions
+from ionodask.core.command_functions import with_shared_options
+from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, choose, choose_several
+from ionodask.core.parallel import cluster, run_tasks
+from ionodask.core.progress import log
+from ionodask.core.records import Array
+from ionodask.formats.output import check_out
+from ionodask.formats.tables.table_writer import write_csv
+from ionodask.mapping.vtec_field import map_products
+from ionodask.physics.time import TimeLike, parse_range
+from ionodask.store.reader import Store, StoreLike
+
+_KEYS = ["period", "station", "correction"]
+
+
+@with_shared_options
+def positioning(
+    store: StoreLike,
+    *,
+    gnss: str | PathLike[str],
+    maps: Names | None = None,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    station: Names | None = None,
+    rms_offset: common.RmsOffset = 0.0,
+    mask: float = 10.0,
+    passes: str = "forward",
+    troposphere: str = "estimated",
+    code_only: bool = False,
+    rnx2rtkp: str | PathLike[str] | None = None,
+    by: str | None = None,
+    out: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Position each station at every epoch with RTKLIB, against that day's static position.
+
+    Args:
+        gnss: A folder of RINEX observations and navigation, orbits, clocks, code biases and
+            antennas, as downloaded. Every worker must be able to read it.
+        maps: The products; by default, all in the store.
+        station: The markers; by default, all in the folder.
+        rms_offset: TECU to take off the RMS, or a mapping of that by product.
+        mask: The lowest elevation, in degrees.
+        passes: Run the filter `forward`, or forward and backward `combined`.
+        troposphere: The zenith delay: `estimated`, or the model of `saastamoinen`.
+        code_only: Position each epoch from its codes alone, instead of by kinematic PPP.
+        rnx2rtkp: Run this program instead of pyrtklib5.
+        by: Give each `day`, `month` or `year` its own rows.
+
+    Returns:
+        A row for each `station` and `correction` (`klobuchar`, `ionofree`, a product, and
+        `<product>-norms`), with `epochs`, `rms_3d` in metres, and its `rank` at that station.
+
+    Raises:
+        IonodaskError: Also if any run fails; the rows that it does not touch are in `out` by then.
+    """
+    source = Store.open(store)
+    products = map_products(source, maps)
+    for product in products:
+        if product in (STATIC, IONOFREE, KLOBUCHAR) or product + NO_RMS in products:
+            raise IonodaskError(f"{product!r} would name two corrections: rename the product")
+    by = common.choose_period(by)
+    check_out(out, ".csv")
+    if not 0 <= mask < 90:
+        raise IonodaskError(f"--mask must be from 0 to under 90 degrees, not {mask:g}")
+    engine = Engine(
+        find_program(rnx2rtkp),
+        mask,
+        choose("--passes", passes, PASSES),
+        choose("--troposphere", troposphere, list(TROPOSPHERES)),
+    )
+    job = Job(source, engine, code_only, common.rms_offsets(rms_offset, products))
+    span, folder = parse_range(start, end), Path(gnss).expanduser()
+
+    with cluster(workers, scheduler):
+        files = survey(folder)
+        if station is not None:
+            held = sorted({file.label for file in files if file.kind == "observation"})
+            wanted = choose_several("station", station, held)
+            files = [file for file in files if file.kind != "observation" or file.label in wanted]
+        sessions = plan_sessions(folder, files, *span)
+        covers = functools.partial(check_maps, source, sessions)
+        products = common.able(products, covers, maps is not None)
+        sums, failures = _run(sessions, products, job, by)
+
+    table = _table(sums) if len(sums) else None
+    if table is not None and out is not None:
+        write_csv(table, out)
+    if failures or table is None:
+        kept = f" (the rows that this does not touch are in {out})" if len(sums) and out else ""
+        causes = [f"{some(runs, 3)}: {cause}" for cause, runs in failures.items()]
+        for cause in causes[1:]:
+            log.warning("%s", cause)
+        raise IonodaskError(causes[0] + kept)
+    return table
+
+
+def _run(
+    sessions: list[Session], products: list[str], job: Job, by: str | None
+) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    """Squared errors by session and correction, and the runs that failed by cause.
+
+    A day without a reference is left out; a correction that fails on another day loses its row, so
+    that a station's rows are always of the same days.
+    """
+    tasks = [(session, product) for session in sessions for product in (None, *products)]
+    results = run_tasks(run_session, tasks, job, label="Positioning")
+    rows: list[dict[str, Any]] = []
+    failures, without_rms, spoilt = defaultdict(list), defaultdict(set), set()
+    without_bias: set[int] = set()
+    for session in sessions:
+        outcomes: list[Outcome] = list(itertools.islice(results, len(products) + 1))
+        without_bias |= outcomes[0].without_bias
+        if STATIC in outcomes[0].failures:
+            failures[outcomes[0].failures[STATIC]].append(f"{session} (static reference)")
+            continue
+        reference = outcomes[0].positions.pop(STATIC)[0]
+        place = {"period": str(common.periods(session.start, by)), "station": session.station}
+        for outcome in outcomes:
+            for correction, cause in outcome.failures.items():
+                failures[cause].append(f"{session} ({correction})")
+                spoilt.add((*place.values(), correction))
+            for correction, positions in outcome.positions.items():
+                squares = _squares(positions, reference)
+                rows.append(place | {"correction": correction} | squares | {"note": outcome.note})
+        for product, outcome in zip(products, outcomes[1:], strict=True):
+            if outcome.note:
+                spoilt.add((*place.values(), product))
+                without_rms[product].add(session.date)
+    next(results, None)  # Ends the progress bar.
+    if without_bias:
+        names = some((f"G{prn:02}" for prn in sorted(without_bias)), 32)
+        log.warning("left out where the bias files lack them: %s", names)
+    for product, dates in without_rms.items():
+        log.warning("%s has no RMS on %s: assessed unweighted only", product, some(sorted(dates)))
+    kept = [row for row in rows if tuple(row[key] for key in _KEYS) not in spoilt]
+    return pd.DataFrame(kept), failures
+
+
+def _squares(positions: Array, reference: Array) -> dict[str, float]:
+    latitude, longitude = np.radians(place_of(reference))
+    up = [
+        np.cos(latitude) * np.cos(longitude),
+        np.cos(latitude) * np.sin(longitude),
+        np.sin(latitude),
+    ]
+    errors = positions - reference
+    return {
+        "days": 1,
+        "epochs": len(errors),
+        "total": np.sum(errors**2),
+        "vertical": np.sum((errors @ up) ** 2),
+    }
+
+
+def _table(sums: pd.DataFrame) -> pd.DataFrame:
+    how = dict.fromkeys(["days", "epochs", "total", "vertical"], "sum") | {"note": "max"}
+    table = sums.groupby(_KEYS, sort=False, as_index=False).agg(how)
+    total, vertical = table.pop("total") / table["epochs"], table.pop("vertical") / table["epochs"]
+    table["rms_3d"] = np.sqrt(total)
+    table["rms_horizontal"] = np.sqrt((total - vertical).clip(lower=0))
+    table["rms_vertical"] = np.sqrt(vertical)
+
+    def gain_over(correction: pd.Series | str) -> pd.Series:
+        """In percent, over another correction at the same station."""
+        other = pd.MultiIndex.from_frame(table[_KEYS].assign(correction=correction))
+        return 100 * (
+            1 - table["rms_3d"] / table.set_index(_KEYS)["rms_3d"].reindex(other).to_numpy()
+        )
+
+    table["improvement"] = gain_over(KLOBUCHAR)
+    table["rms_improvement"] = gain_over(table["correction"] + NO_RMS)
+    return common.ranked(table, ["station"], table["rms_3d"])

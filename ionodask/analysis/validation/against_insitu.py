@@ -1,0 +1,208 @@
+"""The levels of profiles against densities measured by satellites."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ionodask.analysis.collocation import SECONDS_PER_DEGREE
+from ionodask.analysis.selected_peaks import Block, Funnel, ProfileSelection
+from ionodask.analysis.validation.grouping import parse_groupings
+from ionodask.analysis.validation.insitu_kernels import match_levels
+from ionodask.analysis.validation.other_altitudes import altitudes_of, densities_at
+from ionodask.analysis.validation.tally import Tally, terms_of
+from ionodask.analysis.validation.timeline import Timeline
+from ionodask.analysis.validation.validation_run import (
+    Matches,
+    PairSink,
+    Validation,
+    check_files,
+    run_validation,
+    sources,
+)
+from ionodask.core.command_functions import with_shared_options
+from ionodask.core.options import Names, positive
+from ionodask.core.parallel import cluster
+from ionodask.core.records import Array
+from ionodask.datasets.product_names import named_products
+from ionodask.physics.time import DAY, TimeLike, date_range
+from ionodask.store.reader import Store, StoreLike
+
+BLOCK_ROWS = 2**12
+
+_MATCHES = ("space", "time", "mean")
+_TRACK = ("time", "latitude", "longitude", "altitude", "ne")
+
+
+@with_shared_options
+def insitu(
+    store: StoreLike,
+    *,
+    profiles: Names | None = None,
+    window: float | Sequence[float] = 10.0,
+    height: float | Sequence[float] = 50.0,
+    hours: float | Sequence[float] = 2.0,
+    satellite: Names | None = None,
+    pool: bool = False,
+    by: Names = (),
+    quality: str = "good",
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    mission: Names | None = None,
+    out: str | PathLike[str] | None = None,
+    pairs: PairSink | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Compare the levels of products (by default all) with densities measured in situ.
+
+    Around each level lies a box `window` degrees wide, `height` km tall and `hours` of local time
+    long. The samples in it give three references, named in `match`: the nearest in `space`, the
+    nearest in local `time`, and their `mean`. `satellite` is one name or several; by default all.
+
+    Returns a row for each product, satellite, match, combination of the three sizes, and group of
+    `by`. `by`, which also takes `altitude`, `pool` and `pairs` are as for `validate.ionosondes`.
+    """
+    check_files(out, pairs)
+    opened = Store.open(store)
+    products = named_products(opened, profiles) or opened.names("profiles")
+    selection = ProfileSelection.of(opened, products, quality, start, end, mission)
+    sizes = positive("window", window), positive("height", height), positive("hours", hours)
+    names = sources(opened, "insitu", "in-situ satellite", satellite)
+    job = _Job(
+        selection,
+        selection.products,
+        parse_groupings(by, altitude=True),
+        pairs is not None,
+        boxes=tuple(itertools.product(*sizes)),
+        pool=pool,
+        satellites={name: Timeline.of(opened, f"insitu/{name}") for name in names},
+    )
+    with cluster(workers, scheduler):
+        return run_validation(job, selection.blocks(BLOCK_ROWS), out, pairs)
+
+
+@dataclass(frozen=True)
+class _Job(Validation):
+    KEYS = ("satellite", "quantity", "match", "window", "height", "hours")
+    PAIR_KEYS = KEYS
+    PAIR_VALUES = ("altitude", "distance", "value", "reference")
+
+    #: Degrees, km and hours; the first is the largest in each.
+    boxes: tuple[tuple[float, float, float], ...]
+    pool: bool
+    satellites: dict[str, Timeline]
+
+    @property
+    def margin(self) -> float:
+        """How far in UT a sample can be from its level."""
+        window, _, hours = self.boxes[0]
+        return hours * 1800 + min(window / 2, 180) * SECONDS_PER_DEGREE + 1
+
+    def match(self, block: Block) -> Matches:
+        peaks, keys = self.grouped_peaks(block)
+        found, time, selection = Matches(peaks.funnel), peaks["time"][0], self.selection
+        margin, spans = self.margin, self.satellites.values()
+        if not any(((time > s.first - margin) & (time < s.last + margin)).any() for s in spans):
+            return found
+        altitudes = altitudes_of(selection, self.products[0])
+        ne = np.stack(
+            [densities_at(selection, each, peaks.rows, altitudes) for each in self.products]
+        )
+        latitude, longitude = (
+            selection.take(self.products[0], name, peaks.rows).astype(np.float64)
+            for name in ("latitude", "longitude")
+        )
+        latitude[~np.isfinite(ne.sum(axis=0) + longitude)] = np.nan
+        bins = {
+            each.name: each.bins(altitudes) for each in self.groupings if each.name == "altitude"
+        }
+        for level_bins in bins.values():
+            latitude[:, level_bins < 0] = np.nan
+        ids = selection.text("id", peaks.rows) if self.with_pairs else peaks.rows
+
+        places = time, latitude, longitude, altitudes
+        for name, box, row, level, samples in self._collocate(*places, found.funnel.counts):
+            value = ne[:, row, level]
+            groups = {k: v[row] for k, v in keys.items()} | {k: v[level] for k, v in bins.items()}
+            for which, match in enumerate(_MATCHES):
+                reference, distance = samples[:, which].T
+                labels: dict[str, Any] = dict(
+                    zip(self.KEYS, (name, "ne", match, *box), strict=True)
+                )
+                pooled = labels | groups | {"satellite": "all" if self.pool else name}
+                found.tallies.append(
+                    Tally.of(pooled, time[row], terms_of(value, reference, distance))
+                )
+                if self.with_pairs:
+                    table = self.pair_table(
+                        ids[row],
+                        **labels,
+                        time=time[row],
+                        latitude=latitude[row, level],
+                        longitude=longitude[row, level],
+                        altitude=altitudes[level],
+                        distance=distance,
+                        value=value,
+                        reference=reference,
+                    )
+                    found.pairs.append(table)
+        return found
+
+    def _collocate(
+        self, time: Array, latitude: Array, longitude: Array, altitudes: Array, counts: Counter[str]
+    ) -> Iterator[tuple[str, tuple[float, ...], Array, Array, Array]]:
+        """For each satellite and box: the rows and levels that have samples, and their matches."""
+        day = np.floor(time / DAY)
+        for name, timeline in self.satellites.items():
+            parts: dict[tuple[float, ...], list[tuple[Array, Array, Array]]] = {}
+            # A day at a time, since a block's rows can be years apart.
+            for rows in (np.flatnonzero(day == each) for each in np.unique(day)):
+                series = timeline.around(time[rows], self.margin, *_TRACK[1:])
+                track = np.stack([series[column] for column in _TRACK], axis=1)
+                track = track[np.isfinite(track).all(axis=1)]
+                spans = np.searchsorted(track[:, 0], time[rows, None] + [-self.margin, self.margin])
+                meets = spans[:, 1] > spans[:, 0]
+                if not meets.any():
+                    continue
+                rows, spans, reach = rows[meets], spans[meets], self.boxes[0][1] / 2
+                low, high = track[:, 3].min() - reach, track[:, 3].max() + reach
+                levels = np.flatnonzero((altitudes >= low) & (altitudes <= high))
+                at = np.ix_(rows, levels)
+                places = time[rows], latitude[at], longitude[at], altitudes[levels]
+                counts["overlap"] += len(rows)
+                counts["reached"] += int(np.isfinite(places[1]).any(axis=1).sum())
+                for box in self.boxes:
+                    samples = np.zeros((len(rows), len(levels), len(_MATCHES), 2))
+                    halves = box[0] / 2, box[1] / 2, box[2] * 1800
+                    match_levels(*places, spans, track, *halves, samples)
+                    i, k = np.nonzero(np.isfinite(samples[:, :, 0, 0]))
+                    if len(i):
+                        parts.setdefault(box, []).append((rows[i], levels[k], samples[i, k]))
+            for size, days in parts.items():
+                row, level, matched = (np.concatenate(each) for each in zip(*days, strict=True))
+                yield name, size, row, level, matched
+
+    def why_none(self, funnel: Funnel) -> str:
+        counts, (window, height, hours) = funnel.counts, self.boxes[0]
+        if not counts["overlap"]:
+            spans = (
+                f"{k} from {date_range([v.first, v.last], 'D')}" for k, v in self.satellites.items()
+            )
+            return (
+                f"the dates and times do not overlap: the profiles run from {funnel.dates}, "
+                f"{', '.join(spans)}"
+            )
+        if not counts["reached"]:
+            return f"no profile has a level within {height / 2:g} km of an orbit: raise --height"
+        flagged = counts["asked"] - counts["good"]
+        also = f"; --quality all takes {flagged} flagged profiles more" if flagged else ""
+        return (
+            f"no sample lies in a window of {window:g} degrees, {height:g} km and {hours:g} hours "
+            f"around a level: widen --window, --height or --hours{also}"
+        )

@@ -1,0 +1,168 @@
+"""What every validation does: match block by block, add the sums up, save the pairs, score."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ionodask.analysis.selected_peaks import Block, Funnel, Peaks, ProfileSelection
+from ionodask.analysis.validation.grouping import Grouping, group_keys
+from ionodask.analysis.validation.scores import COLUMNS, score
+from ionodask.analysis.validation.tally import Tally
+from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, choose_several
+from ionodask.core.parallel import run_tasks
+from ionodask.core.progress import log
+from ionodask.core.records import Array
+from ionodask.formats.output import absolute, check_out
+from ionodask.formats.tables.table_writer import csv_parts, write_csv
+from ionodask.physics.time import to_datetime
+from ionodask.store.reader import Store
+
+#: A CSV file, or a function that takes the pairs a DataFrame at a time.
+PairSink = str | PathLike[str] | Callable[[pd.DataFrame], object]
+
+_WAITING_ENTRIES = 200_000
+
+
+@dataclass
+class Matches:
+    """What one block gave."""
+
+    funnel: Funnel
+    tallies: list[Tally] = field(default_factory=list)
+    pairs: list[pd.DataFrame] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Validation:
+    """One kind of reference. It is sent to every task, so it holds no data."""
+
+    #: The columns that tell rows apart, besides `profiles` and the groupings.
+    KEYS: ClassVar[tuple[str, ...]]
+    #: The columns of saved pairs, between `profiles` and `id`.
+    PAIR_KEYS: ClassVar[tuple[str, ...]]
+    #: The columns of saved pairs that come last.
+    PAIR_VALUES: ClassVar[tuple[str, ...]]
+
+    selection: ProfileSelection
+    #: The products to score, which are the first of the selection's.
+    products: tuple[str, ...]
+    groupings: tuple[Grouping, ...]
+    with_pairs: bool
+
+    def match(self, block: Any) -> Matches:
+        """Compare one block of occultations with the reference."""
+        raise NotImplementedError
+
+    def why_none(self, funnel: Funnel) -> str:
+        """Why the selected occultations found no reference."""
+        raise NotImplementedError
+
+    def remarks(self, funnel: Funnel) -> list[str]:
+        """What else the user should know of a table that has rows."""
+        return []
+
+    def grouped_peaks(self, block: Block, *variables: str) -> tuple[Peaks, dict[str, Array]]:
+        """The selected peaks that fall in a group, and their keys."""
+        peaks = self.selection.peaks(block, *variables)
+        keys, inside = group_keys(self.groupings, self.selection, peaks)
+        peaks = peaks.only(inside)
+        peaks.funnel.counts["grouped"] = len(peaks.rows)
+        return peaks, {name: key[inside] for name, key in keys.items()}
+
+    def pair_table(self, ids: Array, **columns: Any) -> pd.DataFrame:
+        """Pairs, from arrays on (product, pair) or on pair, or from single values."""
+        shape = (len(self.products), len(ids))
+        columns |= {"profiles": np.array(self.products, object)[:, None], "id": ids}
+        table = {}
+        for name in self.pair_columns():
+            values = np.broadcast_to(columns[name], shape).T.ravel()
+            table[name] = to_datetime(values) if name.endswith("time") else values
+        return pd.DataFrame(table)
+
+    def pair_columns(self) -> list[str]:
+        return [
+            "profiles",
+            *self.PAIR_KEYS,
+            "id",
+            "time",
+            "latitude",
+            "longitude",
+            *self.PAIR_VALUES,
+        ]
+
+
+def sources(store: Store, family: str, noun: str, wanted: Names | None) -> list[str]:
+    """The stations or satellites asked for, in any letter case; by default all of the store's."""
+    known = store.names(family)
+    if not known:
+        raise IonodaskError(f"{store.url} holds no {noun}: add its files with `ionodask ingest`")
+    return choose_several(noun, wanted, known) if wanted else known
+
+
+def check_files(out: str | PathLike[str] | None, pairs: PairSink | None) -> None:
+    """Refuse, before any matching, files that could not be written."""
+    check_out(out, ".csv")
+    if pairs is not None and not callable(pairs):
+        check_out(pairs, ".csv")
+        if out is not None and absolute(out) == absolute(pairs):
+            raise IonodaskError(f"--out and --pairs are both {out}: one would replace the other")
+
+
+def run_validation(
+    job: Validation,
+    blocks: Sequence[Any],
+    out: str | PathLike[str] | None,
+    pairs: PairSink | None,
+) -> pd.DataFrame:
+    """The table. If it is empty, `attrs["message"]` and a warning say why."""
+    funnel = Funnel()
+    tallies: list[Tally] = []
+    with ExitStack() as stack:
+        if pairs is not None and not callable(pairs):
+            pairs = stack.enter_context(csv_parts(pairs, job.pair_columns()))
+        for part in run_tasks(_match, blocks, job, label="matching"):
+            funnel.add(part.funnel)
+            tallies += part.tallies
+            waiting = sum(len(tally.keys) for tally in tallies[1:])
+            if waiting > _WAITING_ENTRIES and waiting > len(tallies[0].keys):
+                tallies = [Tally.combine(tallies)]
+            if pairs is not None and part.pairs:
+                pairs(part.pairs[0])
+    job.selection.warn_of_pending(funnel)
+
+    keys = [*job.KEYS, *(grouping.name for grouping in job.groupings)]
+    if tallies:
+        ordered = [Tally(tally.keys[[*keys, "block"]], tally.sums) for tally in tallies]
+        table = score(Tally.combine(ordered), job.products)
+        for remark in job.remarks(funnel):
+            log.warning("%s", remark)
+    else:
+        table = pd.DataFrame(columns=["profiles", *keys, *COLUMNS])
+    for grouping in job.groupings:
+        at = table.columns.get_loc(grouping.name)
+        for name, values in reversed(grouping.columns(table.pop(grouping.name)).items()):
+            table.insert(at, name, values)
+    if table.empty:
+        cause = job.selection.why_none(funnel)
+        if not cause and not funnel.counts["grouped"]:
+            cause = f"none of the {funnel.counts['good']} profiles lies in the bins of --by"
+        table.attrs["message"] = f"no matches: {cause or job.why_none(funnel)}"
+        log.warning("%s", table.attrs["message"])
+    if out is not None:
+        write_csv(table, out)
+    return table
+
+
+def _match(block: Any, job: Validation) -> Matches:
+    found = job.match(block)
+    return Matches(
+        found.funnel,
+        [Tally.combine(found.tallies)] if found.tallies else [],
+        [pd.concat(found.pairs, ignore_index=True)] if found.pairs else [],
+    )

@@ -1,0 +1,37 @@
+"""numba's options, in one place."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from ionodask.core.kernel_cache import cache_folder
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
+_REORDER = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def jit(function: F) -> F:
+    """Compile on first use, keep the result on disk, and release the GIL."""
+    return _compile(function, fastmath=False)
+
+
+def jit_fast(function: F) -> F:
+    """As `jit`, for inner loops whose floating-point operations may be reordered."""
+    return _compile(function, fastmath=_REORDER)
+
+
+def _compile(function: F, **options: Any) -> F:
+    options |= {"nogil": True, "error_model": "numpy"}
+    config: Any = numba.config
+    configured = config.CACHE_DIR
+    folder = cache_folder(Path(function.__code__.co_filename), configured)
+    # numba reads the setting once, as it wraps the function.
+    config.CACHE_DIR = folder or configured
+    try:
+        return cast(F, numba.njit(cache=folder is not None, **options)(function))
+    finally:
+        config.CACHE_DIR = configured

@@ -1,0 +1,1 @@
+"""Rays and profiles as xarray objects, and the selection that every reader of them takes."""

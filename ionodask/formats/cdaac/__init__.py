@@ -1,0 +1,1 @@
+"""CDAAC's occultation files, and its names for satellites."""

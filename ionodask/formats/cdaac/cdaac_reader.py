@@ -1,0 +1,276 @@
+"""CDAAC's ionPhs, podTec, podTc2, ionPrf and igaPrf files, many at a time."""
+
+import datetime as dt
+import functools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ionodask.core.codes import Calibration, Kind
+from ionodask.core.errors import FormatError
+from ionodask.core.records import COLUMNS, HEADER, Array, Samples
+from ionodask.formats.cdaac.missions import unnamed_satellite
+from ionodask.formats.containers import netcdf4
+from ionodask.formats.containers.netcdf_classic import Scan, is_classic, scan
+
+_POSITIONS = [f"{end}_{axis}" for end in ("leo", "gnss") for axis in "xyz"]
+
+
+def _names(kind: Kind, names: str) -> dict[str, str]:
+    return dict(zip(COLUMNS[kind], names.split(), strict=True))
+
+
+#: The netCDF variable behind each column.
+VARIABLES = {
+    Kind.ionPhs: _names(Kind.ionPhs, "time xLeo yLeo zLeo xGps yGps zGps exL1 exL2"),
+    Kind.podTec: _names(Kind.podTec, "time x_LEO y_LEO z_LEO x_GPS y_GPS z_GPS TEC"),
+    Kind.ionPrf: _names(Kind.ionPrf, "MSL_alt GEO_lat GEO_lon OCC_azi TEC_cal ELEC_dens"),
+}
+_ALL_VARIABLES = sorted({name for names in VARIABLES.values() for name in names.values()})
+_PROFILE_ATTRIBUTES = {
+    "orbit_altitude": "edorbalt",
+    "bottom_time": "bottime",
+    "peak_time": "edmaxtime",
+    "peak_altitude": "edmaxalt",
+    "top_time": "toptime",
+}
+_ATTRIBUTES = [
+    *_PROFILE_ATTRIBUTES.values(),
+    *("fileStamp", "icalib", "NmF2_Grid_File", "startTime", "start_time"),
+    *("leo_id", "prn_id", "conid", "mission"),
+]
+
+#: A day at 1 Hz. Real files have at most a few thousand samples, and inverting n levels costs n^2.
+MAX_SAMPLES = 86_400
+
+_STAMP = re.compile(
+    r"([A-Z][A-Z0-9]{2,7})\.(\d{4}\.\d{3})\.(\d\d)\.(\d\d)(?:\.\d{4})?\.([A-Z]\d{2,3})", re.I | re.A
+)
+_VERSION = re.compile(r"\.[A-Z]\d{2,3}(?:\.\d\d)?_(\d{4}(?:\.\d{1,7})?)", re.I | re.A)
+_GPS_EPOCH = dt.datetime(1980, 1, 6)
+_GPS_RANGE = (1e8, 4e9)  # 1983 to 2106: a smaller time counts from the file's start.
+_STAMP_TOLERANCE = 6 * 3600.0
+
+
+def is_netcdf(data: bytes) -> bool:
+    """Whether the file is netCDF of any version."""
+    return is_classic(data) or netcdf4.is_netcdf4(data)
+
+
+@dataclass
+class CdaacFiles:
+    """What was read from a list of files."""
+
+    #: Each in order of time.
+    batches: list[Samples] = field(default_factory=list)
+    #: By a file's position in the list: why it could not be read.
+    faults: dict[int, str] = field(default_factory=dict)
+    #: podTec files whose transmitter never sets or rises, as most do not.
+    arcs_without_occultation: int = 0
+
+
+def read_cdaac(data: bytes, name: str) -> Samples:
+    """The occultations of one file. Its name gives the processing version."""
+    files = read_many([data], [name])
+    if files.faults:
+        raise FormatError(files.faults[0])
+    if not files.batches:
+        raise FormatError("the arc holds no occultation")
+    return files.batches[0]
+
+
+def read_many(
+    files: Sequence[bytes], names: Sequence[str], batch_samples: int = 120_000
+) -> CdaacFiles:
+    """The occultations of many files, in batches of about `batch_samples` samples."""
+    result = CdaacFiles()
+    classic = list(files)
+    for index, data in enumerate(files):
+        if netcdf4.is_netcdf4(data):
+            try:
+                classic[index] = netcdf4.to_classic(data)
+            except FormatError as error:
+                result.faults[index], classic[index] = str(error), b""
+    headers = scan(classic, _ALL_VARIABLES, _ATTRIBUTES)
+    kinds = _kinds(headers, result.faults)
+    aided = np.array([name.lower().startswith("igaprf") for name in names], bool)
+    kinds[(kinds == Kind.ionPrf) & (aided | (headers.text("NmF2_Grid_File") != b""))] = Kind.igaPrf
+    for kind in Kind:
+        if len(chosen := np.flatnonzero(kinds == kind)):
+            read = _read_profiles if kind >= Kind.ionPrf else _read_arcs
+            read(kind, headers, chosen, names, batch_samples, result)
+    return result
+
+
+def _kinds(headers: Scan, faults: dict[int, str]) -> Array:
+    """Each file's kind, told by its variables; -1, with a fault, where it has none."""
+    kinds = np.full(len(headers.fault_codes), -1)
+    for kind, variables in VARIABLES.items():
+        lengths = np.array([headers.lengths(name) for name in variables.values()])
+        usable = (lengths == lengths[0]).all(axis=0) & (lengths[0] >= 0)
+        kinds[usable & (lengths[0] <= MAX_SAMPLES) & (headers.fault_codes == 0)] = kind
+    for file in np.flatnonzero(kinds < 0).tolist():
+        faults.setdefault(file, headers.fault(file) or _why_no_kind(headers, file))
+    return kinds
+
+
+def _why_no_kind(headers: Scan, file: int) -> str:
+    for kind, variables in VARIABLES.items():
+        lengths = {name: headers.lengths(name)[file] for name in variables.values()}
+        missing = [name for name, length in lengths.items() if length < 0]
+        if max(lengths.values()) > MAX_SAMPLES:
+            return f"{max(lengths.values()):,} samples, past the limit of {MAX_SAMPLES:,}"
+        if not missing:
+            return f"the variables of this {kind.name} file differ in length"
+        if len(missing) <= len(lengths) / 2:
+            return f"{kind.name} file without the variable {', '.join(missing)}"
+    return "netCDF, but not ionPhs, podTec, podTc2, ionPrf or igaPrf"
+
+
+@functools.lru_cache(4096)
+def _day_start(day: str) -> float:
+    try:
+        return (dt.datetime.strptime(day, "%Y.%j") - _GPS_EPOCH).total_seconds()
+    except ValueError:
+        return np.nan
+
+
+def _identify(stamp: str, name: str) -> tuple[str, str, str, str, float] | None:
+    """The id, satellite, transmitter, version and the stamp's GPS time."""
+    for text in (stamp, name):
+        if found := _STAMP.search(text):
+            satellite, day, hour, minute, transmitter = found.groups()
+            time = _day_start(day) + 3600 * int(hour) + 60 * int(minute)
+            if _GPS_RANGE[0] < time < _GPS_RANGE[1]:
+                satellite, transmitter = satellite.upper(), transmitter.upper()
+                version = _VERSION.search(name)
+                identity = f"{satellite}.{day}.{hour}.{minute}.{transmitter}"
+                return identity, satellite, transmitter, version[1] if version else "", time
+    return None
+
+
+def _header(identities: Sequence[tuple[str, str, str, str, float]], spans: Array) -> Array:
+    """Header records. Where a span is missing or far from its stamp, the stamp's time stands in."""
+    header = np.zeros(len(identities), HEADER)
+    for column, key in enumerate(("id", "satellite", "transmitter", "version")):
+        header[key] = [identity[column] for identity in identities]
+    times = np.array([identity[-1] for identity in identities])[:, None]
+    sound = (np.abs(spans - times) < _STAMP_TOLERANCE).all(axis=1, keepdims=True)
+    header["start"], header["end"] = np.where(sound, np.sort(spans, axis=1), times).T
+    for key in _PROFILE_ATTRIBUTES:
+        header[key] = np.nan
+    header["calibration"] = Calibration.unknown
+    return header
+
+
+def _in_time_order(header: Array, lengths: Array, batch_samples: int) -> list[Array]:
+    """Positions in `header`, sorted and cut into batches."""
+    order = np.lexsort((header["id"], header["start"] + header["end"]))
+    batch = (np.cumsum(lengths[order]) - lengths[order]) // batch_samples
+    return np.split(order, np.flatnonzero(np.diff(batch)) + 1)
+
+
+def _gps_times(values: Array) -> Array:
+    """NaN for what cannot be the time of a measurement, such as an attribute left at 0."""
+    return np.where((values > _GPS_RANGE[0]) & (values < _GPS_RANGE[1]), values, np.nan)
+
+
+def _offsets(lengths: Array) -> Array:
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+
+
+_NO_STAMP = "no occultation stamp, in the fileStamp attribute or in the file's name"
+
+
+def _read_profiles(
+    kind: Kind,
+    headers: Scan,
+    files: Array,
+    names: Sequence[str],
+    batch_samples: int,
+    result: CdaacFiles,
+) -> None:
+    stamps = headers.text("fileStamp").tolist()
+    found = {
+        file: _identify(stamps[file].decode("latin-1"), names[file]) for file in files.tolist()
+    }
+    result.faults.update({file: _NO_STAMP for file, identity in found.items() if not identity})
+    identities = {file: identity for file, identity in found.items() if identity}
+    if not identities:
+        return
+    files = np.array(list(identities))
+    spans = np.column_stack([headers.number(key)[files] for key in ("bottime", "toptime")])
+    header = _header(list(identities.values()), spans)
+    for key, attribute in _PROFILE_ATTRIBUTES.items():
+        values = headers.number(attribute)[files]
+        header[key] = _gps_times(values) if key.endswith("_time") else values
+    icalib = headers.number("icalib")[files]
+    header["calibration"] = np.where(np.isin(icalib, (0, 1)), icalib, Calibration.unknown)
+    lengths = headers.lengths("MSL_alt")[files]
+    for batch in _in_time_order(header, lengths, batch_samples):
+        offsets = _offsets(lengths[batch])
+        columns = {
+            column: headers.values(variable, files[batch], offsets, COLUMNS[kind][column])
+            for column, variable in VARIABLES[Kind.ionPrf].items()
+        }
+        result.batches.append(Samples(kind, header[batch], offsets, columns))
+
+
+def _read_arcs(
+    kind: Kind,
+    headers: Scan,
+    files: Array,
+    names: Sequence[str],
+    batch_samples: int,
+    result: CdaacFiles,
+) -> None:
+    from ionodask.formats.cdaac.tracking_arcs import cut_arc, occultation_span, sine_of_elevation
+
+    offsets = _offsets(headers.lengths("time")[files])
+    columns = {
+        column: headers.values(variable, files, offsets, "f8")
+        for column, variable in VARIABLES[kind].items()
+    }
+    sine, radius = sine_of_elevation(*(columns[name] for name in _POSITIONS))
+    origins = _gps_times(headers.number("startTime" if kind == Kind.ionPhs else "start_time"))
+    identities, spans, parts = [], [], []
+    for file, first, last in zip(files.tolist(), offsets[:-1], offsets[1:], strict=True):
+        time = columns["time"][first:last]
+        if not (time > _GPS_RANGE[0]).any():
+            time += origins[file]
+        identity = _identify(headers.text("fileStamp")[file].decode("latin-1"), names[file])
+        if identity is None and kind == Kind.podTec:
+            identity = _identify(_stamp_from_attributes(headers, file, time), "")
+        if identity is None:
+            result.faults[file] = _NO_STAMP
+            continue
+        cuts = [(0, last - first)]
+        if kind == Kind.podTec:
+            cuts = cut_arc(time, sine[first:last], radius[first:last])
+            result.arcs_without_occultation += not cuts
+        for number, (start, stop) in enumerate(cuts, 1):
+            part = slice(first + start, first + stop)
+            identities.append((identity[0] + (f".{number}" if number > 1 else ""), *identity[1:]))
+            spans.append(occultation_span(columns["time"][part], sine[part]))
+            parts.append(part)
+    if not parts:
+        return
+    header = _header(identities, np.array(spans))
+    lengths = np.array([part.stop - part.start for part in parts])
+    for batch in _in_time_order(header, lengths, batch_samples):
+        kept = {k: np.concatenate([v[parts[i]] for i in batch]) for k, v in columns.items()}
+        result.batches.append(Samples(kind, header[batch], _offsets(lengths[batch]), kept))
+
+
+def _stamp_from_attributes(headers: Scan, file: int, time: Array) -> str:
+    """A stamp for a renamed podTec file, which holds its satellite's number but not its code."""
+    number, prn = headers.number("leo_id")[file], headers.number("prn_id")[file]
+    known = time[(time > _GPS_RANGE[0]) & (time < _GPS_RANGE[1])]
+    if not (0 <= number < 10_000 and 0 <= prn < 1000 and len(known)):
+        return ""
+    satellite = unnamed_satellite(int(number), headers.text("mission")[file].decode("latin-1"))
+    system = headers.text("conid")[file].decode("latin-1").strip()[:1] or "G"
+    start = _GPS_EPOCH + dt.timedelta(seconds=float(known.min()))
+    return f"{satellite}.{start:%Y.%j.%H.%M}.{system}{int(prn):02d}"

@@ -1,0 +1,1 @@
+"""What holds other files or arrays: tarballs, compression and netCDF."""

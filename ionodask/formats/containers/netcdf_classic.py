@@ -1,0 +1,169 @@
+"""Classic netCDF, read and written directly: for small files the library's overhead dominates."""
+
+import struct
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ionodask.core.records import Array
+
+_TYPE_CODES = {"i1": 1, "S1": 2, "i2": 3, "i4": 4, "f4": 5, "f8": 6}
+_DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
+
+#: In the order of the scanning kernel's fault codes.
+_FAULTS = (
+    None,
+    "not a classic netCDF file",
+    "the netCDF header is cut off, or claims more than the file holds",
+    "the netCDF header is corrupt",
+    "the file is cut off: its header promises more data than it holds",
+)
+
+
+def is_classic(data: bytes) -> bool:
+    """Whether `scan` can read this file."""
+    return data.startswith((b"CDF\x01", b"CDF\x02"))
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The headers of many files, as tables with a row for each file."""
+
+    buffer: Array
+    fault_codes: Array
+    variable_names: Sequence[str]
+    attribute_names: Sequence[str]
+    layouts: Array
+    packings: Array
+    numbers: Array
+    texts: Array
+
+    def fault(self, file: int) -> str | None:
+        """Why the file cannot be read, if it cannot."""
+        return _FAULTS[self.fault_codes[file]]
+
+    def lengths(self, variable: str) -> Array:
+        """The variable's number of values; -1 where there is no such numeric 1-D variable."""
+        return self.layouts[:, self.variable_names.index(variable), 0]
+
+    def number(self, attribute: str) -> Array:
+        """A global attribute's first value; NaN where it is absent, text or -999."""
+        return self.numbers[:, self.attribute_names.index(attribute)]
+
+    def text(self, attribute: str) -> Array:
+        """The start of a global text attribute, as bytes; empty where it is absent."""
+        return self.texts[:, self.attribute_names.index(attribute)]
+
+    def values(self, variable: str, files: Array, offsets: Array, dtype: str) -> Array:
+        """The variable of several files, end to end, unpacked and with NaN for fill values."""
+        from ionodask.formats.containers.netcdf_kernels import gather
+
+        column = self.variable_names.index(variable)
+        values = np.empty(offsets[-1], dtype)
+        gather(self.buffer, self.layouts[files, column], self.packings[files, column], values)
+        return values
+
+
+def scan(files: Sequence[bytes], variables: Sequence[str], attributes: Sequence[str]) -> Scan:
+    """Find the named variables and global attributes, in any letter case, in each file."""
+    from ionodask.formats.containers.netcdf_kernels import TEXT_BYTES, scan_headers
+
+    # Files start on multiples of four bytes, as their values do within them.
+    sizes = np.fromiter(map(len, files), np.int64, len(files))
+    padded = [data + bytes(-len(data) % 4) if len(data) % 4 else data for data in files]
+    starts = np.cumsum((sizes + 3) // 4 * 4) - (sizes + 3) // 4 * 4
+    buffer = np.frombuffer(b"".join(padded), np.uint8)
+    faults = np.zeros(len(files), np.int64)
+    layouts = np.full((len(files), len(variables), 4), -1, np.int64)
+    packings = np.zeros((len(files), len(variables), 4))
+    numbers = np.full((len(files), len(attributes)), np.nan)
+    texts = np.zeros((len(files), len(attributes), TEXT_BYTES), np.uint8)
+    scan_headers(
+        buffer,
+        starts,
+        sizes,
+        _name_table(variables),
+        _name_table(attributes),
+        _name_table(("_FillValue", "missing_value", "scale_factor", "add_offset")),
+        faults,
+        layouts,
+        packings,
+        numbers,
+        texts,
+    )
+    numbers[numbers == -999] = np.nan
+    strings = texts.view(f"S{TEXT_BYTES}")[..., 0]
+    return Scan(buffer, faults, variables, attributes, layouts, packings, numbers, strings)
+
+
+def _name_table(names: Sequence[str]) -> Array:
+    """A row for each name: its length, then its characters."""
+    rows = [bytes([len(name)]) + name.encode() for name in names]
+    return np.array(rows, "S32").view(np.uint8).reshape(len(names), 32)
+
+
+def write_classic(
+    dimensions: Mapping[str, int],
+    variables: Mapping[str, tuple[Sequence[str], Array, Mapping[str, Any]]],
+    attrs: Mapping[str, Any],
+) -> bytes:
+    """A classic netCDF file. Each variable is its dimensions' names, its values and attributes."""
+    order = list(dimensions)
+    head = b"CDF\x01" + _integers(0)
+    head += _list(_DIMENSIONS, [_name(name) + _integers(size) for name, size in dimensions.items()])
+    head += _attributes(attrs)
+    entries, blocks = [], []
+    for name, (dims, values, variable_attrs) in variables.items():
+        dims = (dims,) if isinstance(dims, str) else dims
+        if np.shape(values) != tuple(dimensions[dim] for dim in dims):
+            raise ValueError(f"{name} does not have the shape of its dimensions")
+        code, _, block = _encode(values)
+        shape = _integers(len(dims), *map(order.index, dims))
+        entries.append(
+            _name(name) + shape + _attributes(variable_attrs) + _integers(code, len(block))
+        )
+        blocks.append(block)
+    begin = len(head) + 8 + sum(len(entry) + 4 for entry in entries)
+    for index, block in enumerate(blocks):
+        entries[index] += _integers(begin)
+        begin += len(block)
+    return b"".join([head, _list(_VARIABLES, entries), *blocks])
+
+
+def _integers(*values: int) -> bytes:
+    return struct.pack(f">{len(values)}i", *values)
+
+
+def _pad(data: bytes) -> bytes:
+    return data + bytes(-len(data) % 4)
+
+
+def _name(name: str) -> bytes:
+    return _integers(len(name.encode())) + _pad(name.encode())
+
+
+def _list(tag: int, entries: list[bytes]) -> bytes:
+    return _integers(tag if entries else 0, len(entries)) + b"".join(entries)
+
+
+def _attributes(attrs: Mapping[str, Any]) -> bytes:
+    entries = []
+    for name, value in attrs.items():
+        code, count, block = _encode(value)
+        entries.append(_name(name) + _integers(code, count) + block)
+    return _list(_ATTRIBUTES, entries)
+
+
+def _encode(value: Any) -> tuple[int, int, bytes]:
+    """The type code, the count and the padded bytes of text or numbers."""
+    if isinstance(value, str | bytes):
+        text = value.encode() if isinstance(value, str) else value
+        return _TYPE_CODES["S1"], len(text), _pad(text)
+    array = np.asarray(value)
+    kind = array.dtype.str[1:]
+    if kind not in _TYPE_CODES:
+        fits = array.dtype.kind in "biu" and np.array_equal(array.astype("i4"), array)
+        kind = "i4" if fits else "f8"
+    return _TYPE_CODES[kind], array.size, _pad(array.astype(f">{kind}").tobytes())

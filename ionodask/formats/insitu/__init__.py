@@ -1,0 +1,1 @@
+"""The files of densities measured along an orbit."""

@@ -1,0 +1,1 @@
+"""IONEX maps, read and written."""

@@ -1,1 +1,0 @@
-"""numba on plain arrays."""

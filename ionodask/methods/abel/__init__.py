@@ -1,0 +1,1 @@
+"""The classic inversions, under spherical symmetry."""

@@ -1,0 +1,72 @@
+"""`model`: each ray's TEC scaled by what asymmetry does to it in IRI (Guo et al. 2015)."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ionodask.core.records import Array, Densities, Rays
+from ionodask.methods.aided.fan import Fan
+from ionodask.methods.aided.fan_kernels import between_rays, levels_crossed
+from ionodask.methods.aided.grid_periods import period_bounds
+from ionodask.methods.aided.iri_grid import IriField, build_iri
+from ionodask.methods.method import Method
+from ionodask.physics.peeling import peel
+from ionodask.store import catalogue
+from ionodask.store.spans import Span
+from ionodask.store.writer import Writer
+
+#: km between the points of a ray, and between the rays, at which the ratio is computed.
+_SAMPLING, _RISE = 120.0, 25.0
+
+#: Density from the start of a month, and UTC seconds, latitude, longitude and altitude.
+Model = Callable[[float, Array, Array, Array, Array], Array]
+
+
+def invert_with_model(rays: Rays, model: Model) -> Densities:
+    """Multiply TEC by the model's under spherical symmetry over its along the ray, and invert."""
+    fan = Fan.of(rays, _SAMPLING, _RISE)
+    half = fan.latitude.shape[1] // 2
+    steps = np.arange(half + 1)
+    # The trapezoid rule, out to the orbit. Both integrals share it, so its error cancels.
+    weight = (fan.half_length[:, None] - steps + 0.5).clip(0, 1)
+    weight[:, 0] = 0.5
+    radii = np.hypot(rays.radius[fan.levels, None], steps * fan.step[fan.rows, None])
+    crossed = levels_crossed(rays.offsets, rays.radius, fan.rows, radii)
+    altitude = rays.altitude[crossed] + radii - rays.radius[crossed]
+
+    months = period_bounds(catalogue.row_times(rays.header), "month")[0][fan.rows]
+    along, symmetric = np.zeros((2, *weight.shape))
+    for month in np.unique(months[np.isfinite(months)]):
+        ray, step = used = np.nonzero((months == month)[:, None] & (weight > 0))
+        level, height = crossed[used], altitude[used]
+        at_tangent = rays.time[level], rays.latitude[level], rays.longitude[level]
+        symmetric[used] = model(month, *at_tangent, height)
+        for point in (ray, half - step), (ray, half + step):
+            on_ray = fan.time[ray], fan.latitude[point], fan.longitude[point]
+            along[used] += model(month, *on_ray, height) / 2
+    with np.errstate(invalid="ignore"):
+        ratio = (weight * symmetric).sum(axis=1) / (weight * along).sum(axis=1)
+    tec = rays.tec * between_rays(fan.levels, ratio, rays.radius)
+    return Densities(peel(rays.offsets, rays.radius, tec, rays.orbit_radius))
+
+
+class ModelAided(Method):
+    """The classic inversion of TEC that IRI has corrected for horizontal gradients."""
+
+    key = "model"
+    tables = ("model",)
+
+    def prepare(self, writer: Writer, times: Array) -> list[Span]:
+        build_iri(writer, self.settings.model.flux, times)
+        return []
+
+    def invert(self, rays: Rays) -> Densities:
+        return invert_with_model(rays, self._iri)
+
+    @cached_property
+    def _iri(self) -> IriField:
+        return IriField(self.store, self.settings.model.flux)
+
+
+METHODS = (ModelAided,)

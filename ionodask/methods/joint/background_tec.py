@@ -1,0 +1,146 @@
+"""The TEC that a background gives an occultation's coarse rays, and its derivatives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ionodask.core.records import Array
+from ionodask.methods.joint import climate_tables as tables
+from ionodask.methods.joint import tomography
+from ionodask.methods.joint.coarse_levels import (
+    FIRST,
+    HEIGHTS,
+    LEVEL,
+    LEVELS,
+    NODES,
+    RAY,
+    REFERENCE,
+    SHELL_RADIUS,
+    SIDE,
+    TANGENT,
+    chords,
+    sum_along_rays,
+)
+from ionodask.methods.joint.coarse_rays import Observations
+from ionodask.methods.joint.tomography import MODES
+from ionodask.physics.constants import MEAN_RADIUS
+
+#: (UTC seconds, latitude, longitude) to TECU, or NaN.
+Vtec = Callable[[Array, Array, Array], Array]
+
+#: The logarithm of the density is held to this range, from 1e4 to 3e13 m-3.
+LOG_RANGE = (-14.0, 8.0)
+
+# The peak's height is smooth, so it is found at some points of each ray and interpolated.
+_POINTS = np.arange(len(RAY))
+_SOME = np.flatnonzero((LEVEL == LEVELS - 1) | np.isin(LEVEL - RAY, (0, 2, 6, 12, 19)))
+_POSITION = np.interp(_POINTS, _SOME, np.arange(len(_SOME)))
+_BEFORE, _PAST = _POSITION.astype(np.intp), (_POSITION % 1).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """The model's rays at one state of the ionosphere. Arrays are on occultation first."""
+
+    shares: Array  # (point): of its ray's TEC
+    tec: Array  # (ray)
+    by_node: Array  # (ray, mode, node): the TEC's derivative by the weather
+    by_level: Array  # (ray, level): by the logarithm of a whole level's density
+    density: Array  # (level): at the tangent points
+    modes: Array  # (level, mode): the derivative of its logarithm by the weather
+
+    def respond(self, weather: Array) -> Array:
+        """The first-order change of the TEC with weather on (ray, mode, node)."""
+        return np.einsum("nimq,nimq->ni", self.by_node, weather)
+
+
+class Scene:
+    """A batch of usable occultations, with where their points lie.
+
+    One occultation's rays are nearly parallel, so a point has a distance `along` them, in `NODES`,
+    and a ray has a distance `across` them, in km.
+    """
+
+    def __init__(self, observed: Observations, vtec: Vtec | None, year: int) -> None:
+        self.observed = observed
+        self.tec = observed.tec.astype(np.float32)
+        shell = MEAN_RADIUS + observed.height
+        # Levels follow the ellipsoid along a ray, whatever the tangent point's drift in latitude.
+        self.chords = (chords(shell) * np.sqrt(observed.radius / shell)[..., None]).astype("f4")
+        self._weights = np.ascontiguousarray(self.chords[:, RAY, LEVEL] / (1 + np.abs(SIDE)))
+        self._height = observed.height.astype(np.float32).take(LEVEL, axis=1)
+        angle = SIDE * np.arccos((shell[:, RAY] / shell[:, LEVEL]).astype(np.float32))
+
+        up, forward = observed.position[:, REFERENCE], observed.direction[:, REFERENCE]
+        #: Unit vectors up, along and across, at the reference tangent point.
+        self.frame = np.stack([up, forward, np.cross(up, forward)], axis=1)
+        high, ahead, aside = np.einsum("nac,nic->ani", self.frame, observed.position)
+        self.across = (SHELL_RADIUS * np.arctan2(aside, high)).astype(np.float32)
+        distance = SHELL_RADIUS * (angle + np.arcsin(ahead.clip(-1, 1)).astype("f4")[:, RAY])
+        along = np.clip((distance - NODES[0]) / (NODES[1] - NODES[0]), 0, len(NODES) - 1.001)
+        self.along = np.ascontiguousarray(along, np.float32)
+
+        position, direction = (
+            np.moveaxis(each, 2, 0).astype(np.float32).take(RAY, axis=2)
+            for each in (observed.position, observed.direction)
+        )
+        latitude, longitude = to_degrees(position * np.cos(angle) + direction * np.sin(angle))
+        time = observed.time[:, RAY]
+        content = None if vtec is None else _fill_gaps(vtec(time, latitude, longitude))
+        self.places = tables.locate(time, latitude, longitude, content, year)
+
+    def __len__(self) -> int:
+        return len(self.tec)
+
+    def calm(self) -> Array:
+        """No weather, on (occultation, ray, mode, node)."""
+        return np.zeros((len(self), LEVELS, MODES, len(NODES)), np.float32)
+
+    def peak_heights(self, table: Array) -> Array:
+        """The height of the climate's F peak above each point."""
+        peak = np.empty((len(self), len(_SOME)), np.float32)
+        tomography.peak_heights(table, self.places.take(_SOME, axis=3), HEIGHTS, peak)
+        before, after = peak.take(_BEFORE, axis=1), peak.take(_BEFORE + 1, axis=1, mode="clip")
+        return before + _PAST * (after - before)
+
+    def linearise(
+        self, table: Array, peak: Array, weather: Array, profile: Array | None = None
+    ) -> Linearisation:
+        """The rays through a climate with weather, and with `profile` added to each level's log."""
+        logarithm = np.empty_like(self.along)
+        modes = np.empty((*logarithm.shape, MODES), np.float32)
+        arguments = table, self.places, HEIGHTS, self._height, peak, weather, self.along, RAY
+        tomography.disturb(*arguments, logarithm, modes)
+        if profile is not None:
+            logarithm += profile[:, LEVEL]
+        density = np.exp(logarithm.clip(*LOG_RANGE))
+        shares = self._weights * density
+        by_node, by_level = self.calm(), np.zeros_like(self.chords)
+        tomography.differentiate(shares, modes, self.along, RAY, LEVEL, by_node, by_level)
+        return Linearisation(
+            shares,
+            sum_along_rays(shares),
+            by_node,
+            by_level,
+            density[:, TANGENT],
+            modes[:, TANGENT],
+        )
+
+
+def to_degrees(vectors: Array) -> tuple[Array, Array]:
+    """The latitude and longitude of unit vectors, whose components come first."""
+    x, y, z = vectors
+    return np.degrees(np.arcsin(z.clip(-1, 1))), np.degrees(np.arctan2(y, x))
+
+
+def _fill_gaps(vtec: Array) -> Array:
+    """Where a ray leaves a map, hold its last value; a ray wholly outside takes its neighbour's."""
+    vtec = vtec.astype(np.float32)
+    points = _POINTS
+    for n in np.flatnonzero(np.isnan(vtec).any(axis=1) & ~np.isnan(vtec).all(axis=1)):
+        known = np.flatnonzero(~np.isnan(vtec[n]))
+        sides = known[np.clip(np.searchsorted(known, points) - [[1], [0]], 0, len(known) - 1)]
+        cost = np.abs(sides - points) + FIRST[-1] * (RAY[sides] != RAY)
+        vtec[n] = vtec[n, sides[cost.argmin(axis=0), points]]
+    return vtec

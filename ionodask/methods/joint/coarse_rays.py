@@ -1,0 +1,120 @@
+"""Occultations reduced to the coarse levels.
+
+The TEC of the coarse rays is made from the classic profile, not sampled from the fine rays. A
+spherical ionosphere then has no error of discretisation: only its departures from a sphere do.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ionodask.core.records import Array, Rays
+from ionodask.methods.joint import fine_structure
+from ionodask.methods.joint.coarse_levels import HEIGHTS, LEVELS, UNIT, apply, chords
+from ionodask.physics.peeling import peel
+
+_FEWEST_RAYS = 5
+#: In `UNIT`: ten times any density that has been measured.
+_IMPOSSIBLE = 1e4
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Arrays on occultation, and all but the first two on level."""
+
+    top: Array  # the level that stands for the orbit
+    usable: Array  # whether there are enough rays, with a density that could be real
+    height: Array  # the orbit's from `top` on
+    radius: Array
+    seen: Array  # whether the level's ray was measured
+    classic: Array  # the density under spherical symmetry
+    roughness: Array  # its variance from one fine level to the next
+    tec: Array
+    time: Array
+    position: Array  # the tangent point's Earth-fixed unit vector
+    direction: Array  # the ray's, likewise
+
+    def __len__(self) -> int:
+        return len(self.top)
+
+    def take(self, which: Array | slice) -> "Observations":
+        """Some of the occultations."""
+        return Observations(*(getattr(self, each.name)[which] for each in fields(self)))
+
+    @classmethod
+    def join(cls, parts: Sequence["Observations"]) -> "Observations":
+        """Several batches, end to end."""
+        return cls(
+            *(np.concatenate([getattr(p, each.name) for p in parts]) for each in fields(cls))
+        )
+
+
+def observe(rays: Rays) -> tuple[Observations, Array, Array]:
+    """The coarse rays; and on the fine levels the classic density without jumps, and the jumps."""
+    tec, jumped = fine_structure.remove_jumps(rays.offsets, rays.altitude, rays.tec)
+    classic = peel(rays.offsets, rays.radius, tec, rays.orbit_radius) / UNIT
+
+    filled = np.diff(rays.offsets) > 0
+    first, last = rays.offsets[:-1][filled], rays.offsets[1:][filled] - 1
+    bottom, orbit = np.full(len(rays), np.inf), np.full(len(rays), float(HEIGHTS[-1]))
+    bottom[filled] = rays.altitude[first]
+    orbit[filled] = rays.orbit_radius[filled] - rays.radius[last] + rays.altitude[last]
+    top = np.maximum(np.abs(HEIGHTS - orbit[:, None]).argmin(axis=1), 1)
+    below = np.arange(LEVELS) < top[:, None]
+    height = np.where(below, HEIGHTS, np.maximum(orbit, HEIGHTS[1])[:, None])
+
+    coarse, roughness, jumps = fine_structure.to_levels(
+        rays.offsets, rays.altitude, classic, jumped, height, top
+    )
+    seen = below & (height >= bottom[:, None] - 5) & (jumps < 0.5)
+    sane = (coarse.max(axis=1) > 0) & (np.abs(coarse).max(axis=1) < _IMPOSSIBLE)
+    usable = sane & (seen.sum(axis=1) >= _FEWEST_RAYS)
+    ground, time, position, direction = _geometry(rays, height)
+    radius = ground + height
+    observations = Observations(
+        top=top,
+        usable=usable,
+        height=height,
+        radius=radius,
+        seen=seen,
+        classic=coarse,
+        roughness=roughness,
+        tec=apply(chords(radius), coarse),
+        time=time,
+        position=position,
+        direction=direction,
+    )
+    return observations, classic, jumped
+
+
+def _geometry(rays: Rays, height: Array) -> tuple[Array, Array, Array, Array]:
+    """The Earth's radius, time, position and direction of the tangent point at each height."""
+    if not len(rays.altitude):
+        return 0 * height, 0 * height, np.zeros((*height.shape, 3)), np.zeros((*height.shape, 3))
+    index = np.zeros(height.shape)
+    for n, (a, b) in enumerate(zip(rays.offsets[:-1], rays.offsets[1:], strict=True)):
+        if b > a:
+            index[n] = np.interp(height[n], rays.altitude[a:b], np.arange(b - a))
+    upper = index % 1
+    pair = np.stack([np.floor(index), np.ceil(index)]).astype(np.intp) + rays.offsets[:-1, None]
+    pair = np.minimum(pair, len(rays.altitude) - 1)
+
+    def blend(values: Array) -> Array:
+        return values[..., 0, :, :] + upper * (values[..., 1, :, :] - values[..., 0, :, :])
+
+    def unit(components: Array) -> Array:
+        return np.moveaxis(components / np.linalg.norm(components, axis=0), 0, -1)
+
+    latitude, longitude = np.radians(rays.latitude[pair]), np.radians(rays.longitude[pair])
+    azimuth = np.radians(rays.azimuth[pair])
+    sine, cosine = np.sin(longitude), np.cos(longitude)
+    up = np.stack([np.cos(latitude) * cosine, np.cos(latitude) * sine, np.sin(latitude)])
+    east = np.stack([-sine, cosine, 0 * sine])
+    forward = np.cross(up, east, axis=0) * np.cos(azimuth) + east * np.sin(azimuth)
+    # Files differ on which way along the ray the azimuth points, even from level to level.
+    forward[:, 1] *= np.where((forward[:, 0] * forward[:, 1]).sum(axis=0) < 0, -1, 1)
+    direction = unit(blend(forward))
+    direction *= np.where((direction * direction[:, :1]).sum(axis=2, keepdims=True) < 0, -1, 1)
+    ground = blend(rays.radius[pair] - rays.altitude[pair])
+    return ground, blend(rays.time[pair]), unit(blend(up)), direction

@@ -1,0 +1,192 @@
+"""What is read off a profile: its peak, its integrals, its roughness, and its common axis."""
+
+import math
+
+import numpy as np
+
+from ionodask.core.jit import jit, jit_fast
+from ionodask.core.records import Array
+from ionodask.physics.peeling import DENSITY_UNIT
+from ionodask.physics.ray_geometry import great_circle, wrap_degrees
+from ionodask.physics.topside import first_above, fit_exponential
+
+#: The columns that `measure` returns.
+MEASURES = (
+    "nmf2",
+    "tec0",
+    "tec1",
+    "edorb",
+    "smear",
+    "mean_deviation",
+    "topside_noise",
+    "topside_slope",
+    "least_density",
+)
+_COLUMNS = len(MEASURES)
+
+# Heights and depths in km.
+_PEAK_FLOOR = 150.0
+_TEC_FLOOR = 80.0
+_TOPSIDE_DEPTH = 100.0
+_ORBIT_DEPTH = 5.0
+_DEVIATION_FLOOR = 180.0
+_NOISE_FLOOR = 300.0
+_DECAY_FROM, _DECAY_TO = 420.0, 490.0
+_NEGATIVE_FROM, _NEGATIVE_TO = 90.0, 500.0
+_HALF_WINDOW = 4
+
+
+@jit_fast
+def _all_finite(values: Array) -> bool:
+    good = 0
+    for i in range(len(values)):
+        good += abs(values[i]) < 1e30
+    return good == len(values)
+
+
+@jit_fast
+def _positive_integral(altitude: Array, ne: Array) -> float:
+    total = 0.0
+    for i in range(len(ne) - 1):
+        total += (max(ne[i], 0.0) + max(ne[i + 1], 0.0)) * (altitude[i + 1] - altitude[i])
+    return total / (2 * DENSITY_UNIT)
+
+
+@jit_fast
+def orbit_density(radius: Array, tec: Array, orbit: float) -> float:
+    """The uniform density (m-3) that best explains the TEC of the top few km."""
+    product = square = 0.0
+    for i in range(first_above(radius, radius[-1] - _ORBIT_DEPTH), len(radius)):
+        chord = 2 * math.sqrt(2 * orbit * (orbit - radius[i]))
+        product, square = product + chord * tec[i], square + chord * chord
+    return product / square * DENSITY_UNIT
+
+
+@jit_fast
+def _roughness(ne: Array) -> tuple[float, float]:
+    """The sums of |ne - s| / |s| and (ne - s)**2 over all inner levels; s is a running mean."""
+    relative = square = 0.0
+    for i in range(len(ne) - 2 * _HALF_WINDOW):
+        smooth = 0.0
+        for k in range(2 * _HALF_WINDOW + 1):
+            smooth += ne[i + k]
+        smooth /= 2 * _HALF_WINDOW + 1
+        residual = ne[i + _HALF_WINDOW] - smooth
+        relative += abs(residual) / (abs(smooth) + 1.0)
+        square += residual * residual
+    return relative, square
+
+
+@jit
+def _deviations(altitude: Array, ne: Array) -> tuple[float, float]:
+    """The mean relative deviation from a running mean, and the topside's RMS deviation."""
+    end = len(ne) - _HALF_WINDOW
+    low = min(max(first_above(altitude, _DEVIATION_FLOOR), _HALF_WINDOW), end)
+    high = min(max(first_above(altitude, _NOISE_FLOOR), _HALF_WINDOW), end)
+    lower, _ = _roughness(ne[low - _HALF_WINDOW : high + _HALF_WINDOW])
+    upper, square = _roughness(ne[high - _HALF_WINDOW :])
+    return (lower + upper) / (end - low), math.sqrt(square / (end - high))
+
+
+@jit
+def _topside_slope(altitude: Array, ne: Array) -> float:
+    if altitude[-1] <= _DECAY_TO:
+        return np.nan
+    low, high = first_above(altitude, _DECAY_FROM), first_above(altitude, _DECAY_TO)
+    return (ne[high] - ne[low]) / (altitude[high] - altitude[low])
+
+
+@jit
+def measure(
+    offsets: Array,
+    radius: Array,
+    altitude: Array,
+    latitude: Array,
+    longitude: Array,
+    tec: Array,
+    ne: Array,
+    orbit_radius: Array,
+) -> tuple[Array, Array]:
+    """Each profile's peak level and its `MEASURES`.
+
+    The level is -1 where there is no positive peak, and -2 where a density is not finite.
+    """
+    rows = len(orbit_radius)
+    peaks, table = np.full(rows, -1, np.int64), np.full((rows, _COLUMNS), np.nan)
+    for row in range(rows):
+        a, b = offsets[row], offsets[row + 1]
+        height, density = altitude[a:b], ne[a:b]
+        if not _all_finite(density):
+            peaks[row] = -2
+            continue
+        peak, greatest = -1, 0.0
+        for i in range(first_above(height, _PEAK_FLOOR), b - a):
+            if density[i] > greatest:
+                peak, greatest = i, density[i]
+        # A profile that falls from its lowest level has its peak somewhere below.
+        if peak <= 0:
+            continue
+        peaks[row] = a + peak
+        least = np.inf
+        for i in range(first_above(height, _NEGATIVE_FROM), first_above(height, _NEGATIVE_TO)):
+            least = min(least, density[i])
+        floor = first_above(height, _TEC_FLOOR)
+        topside = first_above(height, height[-1] - _TOPSIDE_DEPTH)
+        top, scale_height = fit_exponential(height[topside:], density[topside:])
+        out = table[row]
+        out[0] = greatest
+        out[1] = _positive_integral(height[floor:], density[floor:])
+        out[2] = top * scale_height / DENSITY_UNIT
+        out[3] = orbit_density(radius[a:b], tec[a:b], orbit_radius[row])
+        out[4] = great_circle(latitude[a], longitude[a], latitude[b - 1], longitude[b - 1])
+        out[5], out[6] = _deviations(height, density)
+        out[7] = _topside_slope(height, density)
+        out[8] = least
+    return peaks, table
+
+
+@jit_fast
+def regrid(
+    offsets: Array,
+    wanted: Array,
+    altitude: Array,
+    axis: Array,
+    ne: Array,
+    latitude: Array,
+    longitude: Array,
+) -> Array:
+    """Density, latitude and longitude of the wanted profiles on an even axis; NaN outside them."""
+    out = np.empty((3, len(wanted), len(axis)), np.float32)
+    per_km = (len(axis) - 1) / (axis[-1] - axis[0])
+    below = np.empty(len(axis) + 1, np.uint32)
+    one = np.uint32(1)
+    for row in range(len(wanted)):
+        a, b = offsets[row], offsets[row + 1]
+        first = last = 0
+        if wanted[row]:
+            first = first_above(axis, altitude[a] - 1e-9)
+            last = first_above(axis, altitude[b - 1] + 1e-9)
+        for variable in range(3):
+            out[variable, row, :first] = np.nan
+            out[variable, row, last:] = np.nan
+        if first == last:
+            continue
+        # Each level marks the first point of the axis above it: no branch to mispredict.
+        height, density, lat, lon = altitude[a:b], ne[a:b], latitude[a:b], longitude[a:b]
+        below[:] = 0
+        for i in range(b - a - 1):
+            cell = min(max((height[i] - axis[0]) * per_km + 1, 0.0), float(len(axis)))
+            below[np.uint32(cell)] = i
+        k = np.uint32(0)
+        for j in range(first):
+            k = max(k, below[j])
+        points, marks = axis[first:last], below[first:last]
+        out_ne, out_lat = out[0, row, first:last], out[1, row, first:last]
+        out_lon = out[2, row, first:last]
+        for j in range(len(points)):
+            k = max(k, marks[j])
+            weight = (points[j] - height[k]) / (height[k + one] - height[k])
+            out_ne[j] = density[k] + weight * (density[k + one] - density[k])
+            out_lat[j] = lat[k] + weight * (lat[k + one] - lat[k])
+            out_lon[j] = wrap_degrees(lon[k] + weight * wrap_degrees(lon[k + one] - lon[k]))
+    return out

@@ -1,0 +1,1 @@
+"""What writes: ingest, retrieve and export."""

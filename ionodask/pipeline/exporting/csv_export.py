@@ -1,0 +1,60 @@
+"""A group as a CSV table, written a part at a time."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ionodask.core.errors import IonodaskError
+from ionodask.core.progress import track
+from ionodask.core.records import Array
+from ionodask.formats.output import replacing
+from ionodask.formats.tables.table_writer import write_csv
+from ionodask.store.reader import Store
+
+#: For each family that is a table, the dimensions that its lines run over.
+_DIMENSIONS = {
+    "profiles": ("occultation",),
+    "ionosondes": ("time",),
+    "insitu": ("time",),
+    "maps": ("time", "latitude", "longitude"),
+}
+_FIRST = (
+    *("id", "mission", "time", "latitude", "longitude", "altitude"),
+    *("peak_latitude", "peak_longitude", "local_time", "nmf2", "hmf2", "fof2", "status", "quality"),
+)
+_LINES_A_PART = 200_000
+
+
+def export_csv(store: Store, group: str, rows: Array, target: str) -> None:
+    """Write a line for each occultation, sounding, sample or map node."""
+    dimensions = _DIMENSIONS.get(group.partition("/")[0])
+    if dimensions is None:
+        raise IonodaskError(f"{group} is not a table: export it as netCDF, to a name ending in .nc")
+    dataset = store.dataset(group, chunks=None)
+    dataset = dataset.drop_dims(set(dataset.dims) - set(dimensions))
+    step = max(1, _LINES_A_PART // int(np.prod([dataset.sizes[name] for name in dimensions[1:]])))
+    starts = range(0, len(rows), step)
+    with replacing(target) as path, path.open("wb") as out, tempfile.TemporaryDirectory() as folder:
+        part = Path(folder, "part.csv")
+        for start in track(starts, len(starts), "writing CSV"):
+            write_csv(
+                _table(dataset.isel({dimensions[0]: rows[start : start + step]}), dimensions), part
+            )
+            with part.open("rb") as lines:
+                if start:
+                    lines.readline()
+                shutil.copyfileobj(lines, out)
+
+
+def _table(dataset: xr.Dataset, dimensions: tuple[str, ...]) -> pd.DataFrame:
+    frame = dataset.to_dataframe(dimensions).reset_index()
+    frame = frame.drop(columns="occultation", errors="ignore")
+    # One spelling throughout: pandas would choose one for each part.
+    times = frame["time"].dt.round("ms").to_numpy("datetime64[ms]")
+    frame["time"] = np.where(np.isnat(times), "", np.datetime_as_string(times))
+    first = [name for name in _FIRST if name in frame]
+    return frame[first + [name for name in frame if name not in first]]

@@ -1,0 +1,151 @@
+"""The `export` command."""
+
+import os
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.options import Names, choose
+from ionodask.core.parallel import cluster
+from ionodask.formats.cdaac.missions import choose_missions
+from ionodask.formats.output import absolute, check_folder, check_out
+from ionodask.physics.time import TimeLike, parse_range
+from ionodask.pipeline.exporting.csv_export import export_csv
+from ionodask.pipeline.exporting.exported_rows import select_rows
+from ionodask.pipeline.exporting.ionex_export import FILE_NAME, export_ionex
+from ionodask.pipeline.exporting.ionprf_export import Layout, export_ionprf
+from ionodask.pipeline.exporting.netcdf_export import export_netcdf
+from ionodask.store import catalogue
+from ionodask.store.reader import Store, StoreLike
+
+_TARBALL = re.compile(r"\.(tar\.gz|tgz)$", re.IGNORECASE)
+_ENDINGS = {
+    "netcdf": re.compile(r"\.(nc4?|netcdf)$", re.IGNORECASE),
+    "csv": re.compile(r"\.csv$", re.IGNORECASE),
+    "tar": _TARBALL,
+    "ionex": FILE_NAME,
+}
+#: Each format, and the one family of groups that it takes, if it takes only one.
+_FORMATS = {"netcdf": None, "csv": None, "ionprf": "profiles", "tar": "profiles", "ionex": "maps"}
+_FOLDER_FORMATS = {"profiles": "ionprf", "maps": "ionex"}
+#: Endings that a user means as a file's, so that a folder of that name would be a surprise.
+_OTHER_FILES = re.compile(
+    r"\.(png|pdf|svg|html|txt|tsv|json|xlsx?|parquet|h5|hdf5?|zarr|zip|tar|gz|mat)$", re.I
+)
+
+
+def export(
+    store: StoreLike,
+    group: str,
+    out: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    mission: Names | None = None,
+    rms: bool = True,
+    global_grid: bool = False,
+    rtklib: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Write a group of the store in a format that other programs read.
+
+    Args:
+        store: A path or an `s3://` URL.
+        group: Such as `profiles/abel` or `maps/codg`; `abel` will do where only one group ends so.
+        out: A file, which is replaced, or a folder.
+        format: `netcdf`, `csv`, `ionprf` (a folder of files), `tar` (ionPrf files in daily
+            tarballs, or in one if `out` ends in `.tar.gz`) or `ionex`. By default the ending of
+            `out` decides, and a folder gets `ionprf` or `ionex`.
+        start: The first day or time. A profile counts at the time of its peak.
+        end: The last day, included, or the time to stop before.
+        mission: The missions to take, of profiles.
+        rms: Whether IONEX files get the RMS maps.
+        global_grid: Write a regional product's IONEX files on a global grid.
+        rtklib: Adapt IONEX files to what RTKLIB reads.
+        workers: Start this many local processes, for ionPrf and IONEX files. By default the current
+            dask client is used, or, without one, this process.
+        scheduler: Use the dask scheduler at this address.
+
+    Returns:
+        A row for each file written, or for a folder of ionPrf files: its `path`, and the `count` of
+        occultations or times in it (missing for IONEX).
+    """
+    opened = Store.open(store)
+    group, target = _full_name(opened, group), absolute(out)
+    format = _format(group, target, format)
+    if format != "ionex" and (not rms or global_grid or rtklib):
+        raise IonodaskError("--no-rms, --global-grid and --rtklib apply only to IONEX files")
+    if f"{target}/".startswith(f"{opened.url.rstrip('/')}/"):
+        raise IonodaskError(f"{out} is inside the store: export to another place")
+    if mission and not group.startswith("profiles/"):
+        raise IonodaskError(f"--mission applies only to profiles, not to {group}")
+    missions = choose_missions(mission, catalogue.counts(opened, "missions")) if mission else ()
+    one_file = format in ("netcdf", "csv") or any(
+        each.search(target) for each in (_TARBALL, FILE_NAME)
+    )
+    (check_out if one_file else check_folder)(target)
+
+    written: dict[str, int | None]
+    if format == "ionex":
+        with cluster(workers, scheduler):
+            paths = export_ionex(
+                opened,
+                group,
+                target,
+                start=start,
+                end=end,
+                rms=rms,
+                global_grid=global_grid,
+                rtklib=rtklib,
+            )
+        written = dict.fromkeys(paths)
+    else:
+        rows = select_rows(opened, group, *parse_range(start, end), missions)
+        if format in ("netcdf", "csv"):
+            (export_csv if format == "csv" else export_netcdf)(opened, group, rows.numbers, target)
+            written = {target: len(rows.numbers)}
+        else:
+            layout = _layout(format, target)
+            with cluster(workers, scheduler):
+                written = {**export_ionprf(opened, group, rows, target, layout)}
+    return pd.DataFrame({"path": list(written), "count": pd.array([*written.values()], "Int64")})
+
+
+def _full_name(store: Store, given: str) -> str:
+    group = given.strip("/")
+    for spelt in (str, str.lower):
+        found = [g for g in store.groups() if spelt(group) in (spelt(g), spelt(g).split("/")[1])]
+        if len(found) > 1:
+            raise IonodaskError(f"{given!r} may be {' or '.join(found)}: say which")
+        if found:
+            return found[0]
+    names = [each if "/" in group else each.partition("/")[2] for each in store.groups()]
+    raise unknown("group", group, dict.fromkeys(names))
+
+
+def _format(group: str, target: str, given: str | None) -> str:
+    family = group.partition("/")[0]
+    if given is not None:
+        chosen = choose("format", given, _FORMATS)
+    elif by_ending := [name for name, ending in _ENDINGS.items() if ending.search(target)]:
+        chosen = by_ending[0]
+    elif family in _FOLDER_FORMATS and not _OTHER_FILES.search(target):
+        chosen = _FOLDER_FORMATS[family]
+    else:
+        raise IonodaskError(
+            f"cannot tell the format from the name {Path(target).name!r}: "
+            "end it in .nc or .csv, or give --format"
+        )
+    if _FORMATS[chosen] not in (None, family):
+        raise IonodaskError(f"the format {chosen} is for {_FORMATS[chosen]}, not for {group}")
+    return chosen
+
+
+def _layout(format: str, target: str) -> Layout:
+    if _TARBALL.search(target):
+        return "single"
+    return "daily" if format == "tar" else "loose"

@@ -1,0 +1,179 @@
+"""A product as CDAAC's ionPrf files: loose, in daily tarballs, or in one tarball.
+
+A store keeps densities on a common axis only, and an ionPrf file has the rays' own levels. So the
+product's method is run again on its source samples, and the result is checked against the store's.
+"""
+
+import io
+import tarfile
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal
+
+import numpy as np
+from isal import igzip
+
+from ionodask.core.codes import Status
+from ionodask.core.errors import IonodaskError
+from ionodask.core.parallel import run_tasks
+from ionodask.core.progress import log
+from ionodask.core.records import Array, Densities, Rays
+from ionodask.formats.cdaac.ionprf_writer import ionprf_name, write_ionprf
+from ionodask.formats.output import replacing, write_file
+from ionodask.methods.derived_values import derive_profiles
+from ionodask.methods.method import Method, find_method
+from ionodask.methods.settings import Settings, altitude_axis
+from ionodask.physics.time import DAY
+from ionodask.pipeline.exporting.exported_rows import Rows
+from ionodask.pipeline.retrieval.published import Published
+from ionodask.rays.from_samples import rays_from_samples
+from ionodask.store.occultations import load_samples, look_up
+from ionodask.store.reader import Store
+
+Layout = Literal["loose", "daily", "single"]
+
+_TOLERANCE = 1e-4  # of NmF2
+_ROWS_A_TASK = 1024
+_TASKS_IN_MEMORY = 64
+_END_OF_TAR = igzip.compress(bytes(2 * tarfile.BLOCKSIZE), mtime=0)
+
+
+def profile_file(
+    rays: Rays, ne: Array, derived: Mapping[str, Array], index: int, attrs: Mapping[str, Any]
+) -> bytes:
+    """One retrieved occultation of a batch, given what `derive_profiles` made of it."""
+    own = slice(rays.offsets[index], rays.offsets[index + 1])
+    return write_ionprf(
+        rays.header["id"][index].decode(),
+        altitude=rays.altitude[own],
+        latitude=rays.latitude[own],
+        longitude=rays.longitude[own],
+        azimuth=rays.azimuth[own],
+        time=rays.time[own],
+        tec=rays.tec[own],
+        ne=ne[own],
+        orbit_altitude=rays.altitude[own][-1] + rays.orbit_radius[index] - rays.radius[own][-1],
+        calibration=rays.calibration[index],
+        edorb=derived["edorb"][index],
+        tec0=derived["tec0"][index],
+        tec1=derived["tec1"][index],
+        attrs={"quality": int(derived["quality"][index]), **attrs},
+    )
+
+
+def export_ionprf(
+    store: Store, group: str, rows: Rows, target: str, layout: Layout
+) -> dict[str, int]:
+    """Write the retrieved rows; returns the number in each tarball, or in the folder."""
+    retrieved = store.array(group, "status").take(rows.numbers) == Status.retrieved
+    if not retrieved.any():
+        raise IonodaskError(f"none of these rows of {group} is retrieved: see `ionodask info`")
+    if not retrieved.all():
+        log.info("%s occultations have no profile, so no file", f"{np.sum(~retrieved):,}")
+    numbers, days = rows.numbers[retrieved], rows.times[retrieved] // DAY
+    method = _method_of(store, group)
+    if layout == "daily":
+        order = np.argsort(days, kind="stable")
+        dates, firsts = np.unique(days[order], return_index=True)
+        labels = (time.strftime("%Y_%j", time.gmtime(date * DAY)) for date in dates)
+        paths = [f"{target}/{_prefix(method)}_{method.name}_{label}.tar.gz" for label in labels]
+        tasks = list(zip(paths, np.split(numbers[order], firsts[1:]), strict=True))
+        redone = sum(run_tasks(_write_tarball, tasks, method, label="writing tarballs"))
+        written = {path: len(part) for path, part in tasks}
+    else:
+        parts = np.split(numbers, range(_ROWS_A_TASK, len(numbers), _ROWS_A_TASK))
+        if layout == "loose":
+            redone = sum(run_tasks(_write_loose, parts, method, target, label="writing ionPrf"))
+        else:
+            redone = _write_single(parts, method, target)
+        written = {target: len(numbers)}
+    if redone:
+        log.warning(
+            "%d profiles were interpolated from the common axis, "
+            "because retrieving them again no longer gives what %s holds",
+            redone,
+            group,
+        )
+    return written
+
+
+def _method_of(store: Store, group: str) -> Method:
+    attrs = store.attrs(group)
+    kind = Published if attrs["method"] == Published.key else find_method(attrs["method"])
+    settings = Settings.model_validate_json(attrs["settings"])
+    return kind(store, group.partition("/")[2], settings, attrs.get("maps"))
+
+
+def _prefix(method: Method) -> str:
+    return "igaPrf" if method.published and method.settings.source == "igaPrf" else "ionPrf"
+
+
+def _files(numbers: Array, method: Method) -> Iterator[tuple[str, bytes, bool]]:
+    """Each row's name and content, and whether it had to be interpolated from the store."""
+    store, settings, group = method.store, method.settings, f"profiles/{method.name}"
+    stored = {
+        name: store.array(group, name).take(numbers)
+        for name in ("ne", "nmf2", "tec0", "tec1", "edorb", "quality")
+    }
+    axis, custom = altitude_axis(settings), settings.gmrion != Settings().gmrion
+    attrs = {"parmsfile": "custom" if custom else "parms8", "product": method.name}
+    if method.key not in ("abel", Published.key):
+        attrs["inverter"] = method.key
+    for positions, samples in load_samples(store, look_up(store, numbers), settings.source):
+        rays = rays_from_samples(samples, settings, published=method.published)
+        if rays.status.any():
+            stamp = rays.header["id"][rays.status != 0][0].decode()
+            raise IonodaskError(
+                f"this version makes no rays of {stamp}: retrieve {group} again, with --overwrite"
+            )
+        held = {name: values[positions] for name, values in stored.items()}
+        ne = np.array(method.invert(rays).ne, np.float64)
+        again = derive_profiles(rays, Densities(ne), settings)["ne"]
+        close = np.isclose(again, held["ne"], 0, _TOLERANCE * held["nmf2"][:, None], True)
+        same = np.asarray(close.all(axis=1))
+        for index in np.flatnonzero(~same).tolist():
+            own, known = slice(*rays.offsets[index : index + 2]), np.isfinite(held["ne"][index])
+            ne[own] = np.interp(rays.altitude[own], axis[known], held["ne"][index, known])
+        for index, header in enumerate(rays.header):
+            # Only CDAAC's own densities go under CDAAC's version.
+            version = header["version"].decode() if method.published else ""
+            name = _prefix(method) + ionprf_name(header["id"].decode(), version)[len("ionPrf") :]
+            yield name, profile_file(rays, ne, held, index, attrs), not same[index]
+
+
+def _write_loose(numbers: Array, method: Method, folder: str) -> int:
+    redone = 0
+    for name, data, interpolated in _files(numbers, method):
+        write_file(f"{folder}/{name}", data)
+        redone += interpolated
+    return redone
+
+
+def _pack(numbers: Array, method: Method) -> tuple[bytes, int]:
+    """A gzipped stretch of a tarball. Such stretches, end to end, are a tarball."""
+    stream, redone = io.BytesIO(), 0
+    for name, data, interpolated in _files(numbers, method):
+        member = tarfile.TarInfo(name)
+        member.size, member.mtime = len(data), int(time.time())
+        stream.write(member.tobuf() + data + bytes(-len(data) % tarfile.BLOCKSIZE))
+        redone += interpolated
+    return igzip.compress(stream.getbuffer(), mtime=0), redone
+
+
+def _write_tarball(task: tuple[str, Array], method: Method) -> int:
+    path, numbers = task
+    data, redone = _pack(numbers, method)
+    write_file(path, data + _END_OF_TAR)
+    return redone
+
+
+def _write_single(parts: list[Array], method: Method, target: str) -> int:
+    redone = 0
+    with replacing(target) as path, path.open("wb") as out:
+        for first in range(0, len(parts), _TASKS_IN_MEMORY):
+            wave = parts[first : first + _TASKS_IN_MEMORY]
+            for data, interpolated in run_tasks(_pack, wave, method, label="writing ionPrf"):
+                out.write(data)
+                redone += interpolated
+        out.write(_END_OF_TAR)
+    return redone

@@ -1,0 +1,129 @@
+"""The `ingest` command: read every unit in parallel, then commit their receipts in order."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.parallel import cluster, run_tasks
+from ionodask.core.progress import log
+from ionodask.datasets.source_files import find_files, plan_units
+from ionodask.formats.series import ReadOptions
+from ionodask.pipeline.ingestion.committing import commit_units
+from ionodask.pipeline.ingestion.unit_task import read_unit
+from ionodask.pipeline.retrieval.published import update_published
+from ionodask.store.ledger import Rejection, read_seen
+from ionodask.store.pieces import check_name
+from ionodask.store.reader import StoreLike
+from ionodask.store.write_session import writing
+
+Source = str | os.PathLike[str]
+
+_COUNTS = (
+    "files",
+    "unchanged",
+    "rejected",
+    "ignored",
+    "new",
+    "added",
+    "replaced",
+    "known",
+    "arcs_without_occultation",
+    "maps",
+    "ionosondes",
+    "insitu",
+)
+_REJECTIONS_SHOWN = 5
+
+
+def ingest(
+    store: StoreLike,
+    *sources: Source | Iterable[Source],
+    name: str | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    density_unit: Literal["cm-3", "m-3"] | None = None,
+    strict: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.Series:
+    """Add CDAAC files, IONEX maps, ionosonde data and in-situ densities to a store.
+
+    A bad file is listed by `info`, and does not stop the rest. It is an error if nothing at all
+    could be read.
+
+    Args:
+        store: A path or an `s3://` URL; made if it is not there.
+        sources: Files, folders, tarballs, globs and `s3://` URLs. Kinds are told by content.
+        name: The map product, station or satellite, in place of what the files say.
+        latitude: Of a station, where its files do not say.
+        longitude: Likewise.
+        date_order: How to read a date such as 01/02/2015.
+        density_unit: Of a CSV's densities.
+        strict: Raise an error, after storing the good files, if any file is rejected.
+        workers: Start this many local processes. By default the current dask client is used, or,
+            without one, this process.
+        scheduler: Use the dask scheduler at this address.
+
+    Returns:
+        Counts. Of files: `files` read, `unchanged` since an earlier ingest, `rejected`, `ignored`
+        as litter, and podTec `arcs_without_occultation`. Of occultations: `new`, `added` as another
+        kind of file, `replaced` by a better copy, and `known`. Of new or changed epochs and rows:
+        `maps`, `ionosondes` and `insitu`.
+    """
+    options = _checked(ReadOptions(name, latitude, longitude, date_order, density_unit))
+    named: list[Source] = []
+    for each in sources:
+        named += [each] if isinstance(each, str | os.PathLike) else each
+    if not named:
+        raise IonodaskError("name at least one file, folder or tarball to ingest")
+    files = find_files(named, repr(options))
+    with writing(store, create=True) as writer, cluster(workers, scheduler):
+        fingerprints = np.array([file.fingerprint for file in files], np.uint64)
+        seen = np.isin(fingerprints, read_seen(writer.objects))
+        unread = [file for file, old in zip(files, seen, strict=True) if not old]
+        units = plan_units(unread)
+        for _ in run_tasks(read_unit, units, writer.store, options, label="reading"):
+            pass
+        counts, rejected = commit_units(writer, units, unread, {file.path for file in files})
+        update_published(writer)
+    counts.update(unchanged=int(seen.sum()), rejected=len(rejected))
+    _judge(counts, rejected, strict)
+    return pd.Series({key: counts[key] for key in _COUNTS}, name="count")
+
+
+def _checked(options: ReadOptions) -> ReadOptions:
+    if options.name is not None:
+        check_name(options.name)
+    if options.date_order not in (None, "dmy", "mdy"):
+        raise unknown("date order", str(options.date_order), ("dmy", "mdy"))
+    if options.density_unit not in (None, "cm-3", "m-3"):
+        raise unknown("density unit", str(options.density_unit), ("cm-3", "m-3"))
+    if not (abs(options.latitude or 0) <= 90 and abs(options.longitude or 0) <= 360):
+        raise IonodaskError("--latitude must be within 90 degrees of 0, and --longitude within 360")
+    return options
+
+
+def _judge(counts: Counter[str], rejected: Sequence[Rejection], strict: bool) -> None:
+    """Name the rejected files, and fail if that is all there was or if `strict` says so."""
+    nothing = not counts["files"] and not counts["unchanged"]
+    if not rejected:
+        if nothing:
+            raise IonodaskError("nothing to ingest: the sources hold no data files")
+        return
+    if nothing or strict:
+        first, more = rejected[0], len(rejected) - 1
+        raise IonodaskError(
+            f"rejected {first.file}: {first.reason}"
+            + (f"; and {more:,} more, which `ionodask info` lists" if more else "")
+            + ("" if nothing else " (the good files are stored)")
+        )
+    for each in rejected[:_REJECTIONS_SHOWN]:
+        log.warning("rejected %s: %s", *each)
+    if (more := len(rejected) - _REJECTIONS_SHOWN) > 0:
+        log.warning("rejected %d more files, which `ionodask info` lists", more)

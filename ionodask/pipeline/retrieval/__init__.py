@@ -1,0 +1,1 @@
+"""A store's occultations to its products."""

@@ -1,0 +1,173 @@
+"""Where and when a product has profiles."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import dates
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from ionodask.analysis.coverage import coverage as count_profiles
+from ionodask.core.command_functions import with_shared_options
+from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names
+from ionodask.datasets.product_names import main_product, retrieved
+from ionodask.physics.time import TimeLike
+from ionodask.plots.choices import cell_for
+from ionodask.plots.style import (
+    PAGE,
+    SEQUENTIAL,
+    Out,
+    check_figure,
+    finish,
+    line_style,
+    panels,
+    plain,
+)
+from ionodask.plots.world import colour_bar, draw_field, map_panels
+from ionodask.store.reader import Store, StoreLike
+
+_MOST_PANELS = 24
+_MARKED_DAYS = 60
+
+
+@with_shared_options
+def coverage(
+    store: StoreLike,
+    *,
+    profiles: str | None = None,
+    by: str | None = None,
+    cell: float | None = None,
+    quality: str = "all",
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    mission: Names | None = None,
+    out: Out = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Figure:
+    """Draw the number of profiles in each cell: in all, or a map for each period of `by`.
+
+    `by` is `day`, `month`, `year` or `mission`. `cell` is in degrees, and by default suits the
+    number of profiles.
+    """
+    check_figure(out)
+    opened = Store.open(store)
+    product = main_product(opened, profiles)
+    result = count_profiles(
+        opened,
+        profiles=product,
+        by=by or "year",
+        cell=cell_for(int(retrieved(opened, product).sum())) if cell is None else cell,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    return finish(coverage_figure(result, apart=by is not None), out)
+
+
+@with_shared_options
+def counts(
+    store: StoreLike,
+    *,
+    profiles: str | None = None,
+    region: Names = (),
+    quality: str = "all",
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    mission: Names | None = None,
+    out: Out = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Figure:
+    """Draw the profiles of each day, and the share of them in Brazil and in each `region`.
+
+    A region is `NAME=SOUTH,NORTH,WEST,EAST`, in degrees.
+    """
+    check_figure(out)
+    opened = Store.open(store)
+    result = count_profiles(
+        opened,
+        profiles=main_product(opened, profiles),
+        by="year",
+        cell=90,
+        region=region,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    return finish(counts_figure(result), out)
+
+
+def coverage_figure(result: xr.Dataset, *, apart: bool = False) -> Figure:
+    """Maps of what `ionodask.coverage` returned. Empty cells are white."""
+    _check_counted(result)
+    days = " to ".join(dict.fromkeys(np.datetime_as_string(result["day"].values[[0, -1]], "D")))
+    count, titles = result["count"], [f"{plain(result.attrs['profiles'])}, {days}"]
+    if not apart:
+        count = count.sum("period", keepdims=True)
+    elif len(count) > _MOST_PANELS:
+        raise IonodaskError(
+            f"that is {len(count)} maps, and a figure holds {_MOST_PANELS}: "
+            "choose a longer --by, or narrow --start and --end"
+        )
+    elif (labels := count["period"].values).dtype.kind == "M":
+        titles = list(labels.astype(f"M8[{result.attrs['by'][0].upper()}]").astype(str))
+    else:
+        titles = [plain(label) for label in labels]
+    count = count.compute(scheduler="synchronous")
+    figure, axes = map_panels(len(titles))
+    for panel, title, grid in zip(axes, titles, count, strict=True):
+        mesh = draw_field(
+            panel, grid.where(grid > 0), cmap=SEQUENTIAL, vmin=0, vmax=int(count.max())
+        )
+        panel.set_title(f"{title}: {int(grid.sum()):,} profiles")
+    label = f"Profiles in a cell of {result.attrs['cell']:g}°"
+    colour_bar(figure, mesh, label, ticks=MaxNLocator(6, integer=True))
+    return finish(figure)
+
+
+def counts_figure(result: xr.Dataset) -> Figure:
+    """The daily figures of what `ionodask.coverage` returned."""
+    _check_counted(result)
+    figure, (total, shares) = panels(2, size=(PAGE, 4.2), sharex=True, height_ratios=[3, 2])
+    day, one = result["day"].values.astype("M8[D]"), np.timedelta64(1, "D")
+    edges = np.append(day, day[-1] + one)
+    # The outline keeps a lone day visible among years.
+    bars: dict[str, Any] = {"fill": True, "facecolor": "0.7", "edgecolor": "0.25", "linewidth": 0.6}
+    total.stairs(result["daily_count"][:, 0], dates.date2num(edges), **bars)
+    total.margins(y=0.1)
+    total.set(
+        ylabel="Profiles a day",
+        title=f"{plain(result.attrs['profiles'])}: {int(result['total'][0]):,} profiles",
+    )
+    total.yaxis.set(
+        major_locator=MaxNLocator(5, integer=True), major_formatter=StrMethodFormatter("{x:,.0f}")
+    )
+    few = np.count_nonzero(result["daily_count"][:, 0]) <= _MARKED_DAYS
+    marks: dict[str, Any] = (
+        {"marker": "o", "markersize": 3} if few else {"marker": ".", "markersize": 2, "lw": 0}
+    )
+    for index, name in enumerate(result["region"].values[1:]):
+        own = result.isel(region=index + 1)
+        label = f"{plain(name)} ({float(own['share']):.1f}%)"
+        noon = day + np.timedelta64(12, "h")
+        shares.plot(noon, own["daily_share"], label=label, **marks, **line_style(index))
+    shares.margins(y=0.15)
+    shares.set(ylabel="Share (%)", ylim=(0, None), xlabel="Day (UTC)", xlim=edges[[0, -1]])
+    figure.legend(loc="outside lower center", ncols=4, markerscale=1 if few else 3)
+    locator = dates.DayLocator() if len(day) < 8 else dates.AutoDateLocator(minticks=4)
+    shares.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    return finish(figure)
+
+
+def _check_counted(result: xr.Dataset) -> None:
+    if "message" in result.attrs:
+        raise IonodaskError(result.attrs["message"])

@@ -1,0 +1,134 @@
+"""The error of profiles by altitude and latitude."""
+
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ionodask.analysis.validate import validate
+from ionodask.core.command_functions import with_shared_options
+from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names, choose
+from ionodask.datasets.product_names import products_of
+from ionodask.physics.time import TimeLike
+from ionodask.plots.choices import QUANTITIES
+from ionodask.plots.style import (
+    DIVERGING,
+    PAGE,
+    SPREAD,
+    Out,
+    check_figure,
+    finish,
+    line_style,
+    panels,
+    plain,
+)
+from ionodask.store.reader import Store, StoreLike
+
+_AXES = {
+    "magnetic_latitude": "Dip latitude (°)",
+    "latitude": "Latitude (°)",
+    "local_time": "Local time (h)",
+}
+_NE = QUANTITIES["ne"]
+
+
+@with_shared_options
+def errors(
+    store: StoreLike,
+    *,
+    reference: str | PathLike[str] | None = None,
+    profiles: Names | None = None,
+    by: str = "magnetic_latitude",
+    quality: str = "good",
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    mission: Names | None = None,
+    out: Out = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Figure:
+    """Draw each product's bias and RMS difference from a product or a simulation's `truth.nc`.
+
+    They are by altitude and by `by`: `magnetic_latitude`, `latitude` or `local_time`, perhaps with
+    a bin width, as in `latitude:5`. `reference` is as in `validate.profiles`.
+    """
+    check_figure(out)
+    opened = Store.open(store)
+    choose("grouping", by.partition(":")[0], list(_AXES))
+    table = validate.profiles(
+        opened,
+        profiles=products_of(opened, profiles),
+        reference=reference,
+        by=("altitude", by),
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    return finish(errors_figure(table), out)
+
+
+def errors_figure(table: pd.DataFrame) -> Figure:
+    """From a table of `validate.profiles` by altitude and one other binned column."""
+    if (rows := table[table["quantity"] == "ne"]).empty:
+        raise IonodaskError(table.attrs.get("message", "the profiles have no level in common"))
+    across = next(name for name in _AXES if name in rows)
+    rows = rows.assign(bias=rows["bias"] / _NE.scale, rms=rows["rms"] / _NE.scale)
+    products = list(rows["profiles"].unique())
+    width = len(products) + 1
+    figure, axes = panels(2, width, size=(max(PAGE, 1.6 * width), 4.6), sharey=True)
+    for statistic, (line, *maps) in (("bias", axes[:width]), ("rms", axes[width:])):
+        signed = statistic == "bias"
+        label = f"{'Bias' if signed else 'RMS'} ({_NE.unit})"
+        top = np.percentile(rows[statistic].abs(), 99) or 1.0
+        scale = {"cmap": DIVERGING if signed else SPREAD, "vmin": -top * signed, "vmax": top}
+        for index, (panel, product) in enumerate(zip(maps, products, strict=True)):
+            own = rows[rows["profiles"] == product]
+            mesh = _draw_cells(panel, own, across, statistic, scale)
+            pooled = _by_altitude(own)
+            line.plot(pooled[statistic], pooled.index, label=plain(product), **line_style(index))
+            if signed:
+                panel.set_title(plain(product))
+                panel.tick_params(labelbottom=False)
+            else:
+                panel.set_xlabel(_AXES[across])
+        line.axvline(0, color="0.5", linewidth=0.6)
+        line.set(xlabel=label, ylabel="Altitude (km)")
+        line.xaxis.set_major_locator(MaxNLocator(3))
+        figure.colorbar(mesh, ax=maps, label=label, extend="both" if signed else "max", pad=0.02)
+    axes[width].legend(loc="upper right", handlelength=1)
+    axes[0].set_title(f"minus {plain(rows['reference'].iloc[0])}")
+    return finish(figure)
+
+
+def _by_altitude(rows: pd.DataFrame) -> pd.DataFrame:
+    count = rows["count"]
+    terms = pd.DataFrame(
+        {"count": count, "sum": count * rows["bias"], "square": count * rows["rms"] ** 2}
+    )
+    sums = terms.groupby(rows["altitude"]).sum()
+    return pd.DataFrame(
+        {"bias": sums["sum"] / sums["count"], "rms": (sums["square"] / sums["count"]) ** 0.5}
+    )
+
+
+def _draw_cells(
+    axes: Axes, rows: pd.DataFrame, across: str, statistic: str, scale: dict[str, Any]
+) -> QuadMesh:
+    x, y = (np.union1d(rows[f"{name}_from"], rows[f"{name}_to"]) for name in (across, "altitude"))
+    cells = np.full((len(y) - 1, len(x) - 1), np.nan)
+    cells[np.searchsorted(y, rows["altitude_from"]), np.searchsorted(x, rows[f"{across}_from"])] = (
+        rows[statistic]
+    )
+    axes.set_facecolor("0.8")
+    axes.grid(False)
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[3, 6, 10]))
+    return axes.pcolormesh(x, y, cells, rasterized=True, **scale)

@@ -1,0 +1,28 @@
+"""`ionodask.plot`."""
+
+from ionodask.core.command_functions import CommandGroup
+from ionodask.plots.coverage_figures import counts, coverage
+from ionodask.plots.error_figures import errors
+from ionodask.plots.map_figures import nmf2, rms, vtec
+from ionodask.plots.profile_figures import profiles
+from ionodask.plots.ray_figures import geometry
+from ionodask.plots.result_figures import assessment
+from ionodask.plots.scatter_figures import scatter
+
+
+class Plot(CommandGroup):
+    """Figures for a paper. Each returns its Figure, and `out` saves it: PNG, PDF or SVG."""
+
+    profiles = staticmethod(profiles)
+    geometry = staticmethod(geometry)
+    coverage = staticmethod(coverage)
+    counts = staticmethod(counts)
+    vtec = staticmethod(vtec)
+    rms = staticmethod(rms)
+    nmf2 = staticmethod(nmf2)
+    scatter = staticmethod(scatter)
+    errors = staticmethod(errors)
+    assessment = staticmethod(assessment)
+
+
+plot = Plot()

@@ -1,0 +1,1 @@
+"""Samples to calibrated rays: geometry, checks and calibration."""

@@ -1,0 +1,242 @@
+"""The levels of ionPrf files as rays: checked, in rising order, each with its radius and time."""
+
+import math
+
+import numpy as np
+
+from ionodask.core.codes import Status
+from ionodask.core.jit import jit, jit_fast
+from ionodask.core.records import Array
+from ionodask.physics.ray_geometry import earth_radius, wrap_degrees
+
+#: The rows of the table of levels that the ray kernels fill.
+RADIUS, ALTITUDE, LATITUDE, LONGITUDE, AZIMUTH, TIME, VALUE = range(7)
+#: The fewest levels that make a profile.
+MIN_LEVELS = 20
+#: km: no receiver in low orbit is outside these altitudes.
+LOWEST_ORBIT, HIGHEST_ORBIT = 150.0, 3000.0
+#: s: no occultation lasts longer.
+LONGEST = 7200.0
+
+# km. Far beyond any file that CDAAC accepts: such a one was cut since.
+_CUT_TOP, _CUT_BOTTOM, _CUT_STEP = 100.0, 200.0, 50.0
+
+
+@jit_fast
+def _copy_levels(
+    altitude: Array,
+    latitude: Array,
+    longitude: Array,
+    azimuth: Array,
+    value: Array,
+    scale: float,
+    out: Array,
+    at: int,
+) -> None:
+    count = len(altitude)
+    for source, row in ((altitude, ALTITUDE), (latitude, LATITUDE)):
+        target = out[row, at : at + count]
+        for i in range(count):
+            target[i] = source[i]
+    for source, row in ((longitude, LONGITUDE), (azimuth, AZIMUTH)):
+        target = out[row, at : at + count]
+        for i in range(count):
+            target[i] = wrap_degrees(np.float64(source[i]))
+    target = out[VALUE, at : at + count]
+    for i in range(count):
+        target[i] = value[i] * scale
+    target = out[RADIUS, at : at + count]
+    for i in range(count):
+        target[i] = altitude[i] + earth_radius(np.float64(latitude[i]))
+
+
+@jit
+def _is_valid(
+    altitude: float, latitude: float, longitude: float, azimuth: float, value: float, limit: float
+) -> bool:
+    place = (abs(latitude) <= 90) & (abs(longitude) <= 180) & (abs(azimuth) <= 180)
+    return place & (altitude > -200) & (altitude < HIGHEST_ORBIT) & (abs(value) <= limit)
+
+
+@jit
+def _is_clean(out: Array, at: int, count: int, limit: float) -> bool:
+    """Whether every level is valid and above the one before: true of nearly every file."""
+    end = at + count
+    radius, altitude, value = out[RADIUS, at:end], out[ALTITUDE, at:end], out[VALUE, at:end]
+    lat, lon, azi = out[LATITUDE, at:end], out[LONGITUDE, at:end], out[AZIMUTH, at:end]
+    good = 0
+    for i in range(count):
+        good += _is_valid(altitude[i], lat[i], lon[i], azi[i], value[i], limit)
+    for i in range(count - 1):
+        good += (radius[i + 1] > radius[i]) & (altitude[i + 1] > altitude[i])
+    return good == 2 * count - 1
+
+
+@jit
+def _repair(out: Array, at: int, count: int, limit: float, max_hole: float) -> tuple[int, int]:
+    """Put the levels in rising order and drop invalid and repeated ones: (status, levels left)."""
+    rise, last = 0, np.nan
+    for i in range(at, at + count):
+        if math.isfinite(out[ALTITUDE, i]):
+            rise += (out[ALTITUDE, i] > last) - (out[ALTITUDE, i] < last)
+            last = out[ALTITUDE, i]
+    if rise < 0:
+        for row in range(len(out)):
+            for i in range(count // 2):
+                j = at + count - 1 - i
+                out[row, at + i], out[row, j] = out[row, j], out[row, at + i]
+    end, hole = at, 0
+    for i in range(at, at + count):
+        lat, lon, azi = out[LATITUDE, i], out[LONGITUDE, i], out[AZIMUTH, i]
+        if not _is_valid(out[ALTITUDE, i], lat, lon, azi, out[VALUE, i], limit):
+            hole += 1
+            continue
+        if end > at:
+            if hole > max_hole:
+                return Status.gap_in_occultation_arc.value, 0
+            step = min(
+                out[RADIUS, i] - out[RADIUS, end - 1], out[ALTITUDE, i] - out[ALTITUDE, end - 1]
+            )
+            if out[ALTITUDE, i] == out[ALTITUDE, end - 1] and out[VALUE, i] == out[VALUE, end - 1]:
+                continue
+            if step <= 0:
+                return Status.invalid_geometry.value, 0
+        for row in range(len(out)):
+            out[row, end] = out[row, i]
+        end, hole = end + 1, 0
+    return (Status.invalid_values.value, 0) if end - at < MIN_LEVELS else (0, end - at)
+
+
+@jit
+def _check_span(altitude: Array, depth: float, toplim: float, botlim: float, step: float) -> int:
+    """Whether the levels, whose top is `depth` below the orbit, cover enough to be inverted."""
+    if depth > toplim:
+        return Status.top_too_low.value
+    if altitude[0] > botlim:
+        return Status.bottom_too_high.value
+    holes = 0
+    for i in range(len(altitude) - 1):
+        holes += altitude[i + 1] - altitude[i] > step
+    return Status.gap_in_occultation_arc.value if holes else 0
+
+
+@jit_fast
+def _level_times(radius: Array, altitude: Array, orbit: float, known: Array, time: Array) -> None:
+    """Fill `time`, given the times of the bottom, the peak and the top, and the peak's altitude.
+
+    Levels are whole seconds apart, and the ray's elevation, which goes as sqrt(orbit - radius),
+    changes at a nearly steady rate: so a step in elevation that is twice the last one took twice as
+    long. Where that count misses the top's time, as on resampled levels, elevation is the clock.
+    """
+    bottom, peak, top, peak_altitude = known[0], known[1], known[2], known[3]
+    count, duration = len(radius), abs(top - bottom)
+    clock = np.empty(count)
+    for i in range(count):
+        clock[i] = math.sqrt(orbit - radius[0]) - math.sqrt(orbit - radius[i])
+    last = clock[1]
+    seconds = max(1.0, np.rint(last / clock[count - 1] * duration - 0.25))
+    time[0] = elapsed = 0.0
+    for i in range(1, count):
+        step = clock[i] - clock[i - 1]
+        if abs(step - last) * seconds > 0.5 * last:
+            seconds = max(1.0, np.rint(seconds * step / last))
+        elapsed += seconds
+        time[i], last = elapsed, step
+    if abs(elapsed - duration) <= 0.02 * duration:
+        clock = time
+    pin = 0
+    while pin < count - 1 and altitude[pin] < peak_altitude - 0.01:
+        pin += 1
+    if not (0 < pin < count - 1 and (peak - bottom) * (top - peak) > 0):
+        pin, peak = 0, bottom
+    middle = clock[pin]
+    below = (peak - bottom) / middle if pin else 0.0
+    above = (top - peak) / (clock[count - 1] - middle)
+    for i in range(count):
+        since = clock[i] - middle
+        time[i] = peak + since * (below if since < 0 else above)
+
+
+@jit
+def rays_from_levels(
+    offsets: Array,
+    altitude: Array,
+    latitude: Array,
+    longitude: Array,
+    azimuth: Array,
+    value: Array,
+    scale: float,
+    limit: float,
+    orbit_altitude: Array,
+    known: Array,
+    max_hole: float,
+    toplim: float,
+    botlim: float,
+    published: bool,
+    out: Array,
+) -> tuple[Array, Array, Array]:
+    """Fill the table `out`, and return each occultation's status, offset and orbit radius.
+
+    `value` times `scale` is valid up to `limit`. A row of `known` is as `_level_times` takes it.
+    CDAAC has judged the heights already, so `toplim` and `botlim` apply only to what is left of a
+    file that lost levels here. `published` densities are not inverted, and need no orbit.
+    """
+    rows = len(orbit_altitude)
+    status, kept = np.zeros(rows, np.uint8), np.zeros(rows + 1, np.int64)
+    orbit_radius = np.full(rows, np.nan)
+    for row in range(rows):
+        a, b, at = offsets[row], offsets[row + 1], kept[row]
+        kept[row + 1] = at
+        code, count = 0, b - a
+        if count < MIN_LEVELS:
+            status[row] = Status.too_few_samples.value
+            continue
+        _copy_levels(
+            altitude[a:b], latitude[a:b], longitude[a:b], azimuth[a:b], value[a:b], scale, out, at
+        )
+        if not _is_clean(out, at, count, limit):
+            code, count = _repair(out, at, count, limit, max_hole)
+        if code:
+            status[row] = code
+            continue
+        end = at + count
+        depth = orbit_altitude[row] - out[ALTITUDE, end - 1]
+        if published and math.isnan(depth):
+            depth = 1.0
+        if not (depth > 0 and LOWEST_ORBIT < out[ALTITUDE, end - 1] + depth < HIGHEST_ORBIT):
+            code = Status.invalid_geometry.value
+        elif not abs(known[row, 2] - known[row, 0]) < LONGEST:
+            code = Status.invalid_times.value
+        elif not published:
+            top = toplim if count < b - a else max(toplim, _CUT_TOP)
+            bottom = botlim if count < b - a else max(botlim, _CUT_BOTTOM)
+            code = _check_span(out[ALTITUDE, at:end], depth, top, bottom, _CUT_STEP + 3 * max_hole)
+        if not code:
+            orbit = orbit_radius[row] = out[RADIUS, end - 1] + depth
+            _level_times(
+                out[RADIUS, at:end], out[ALTITUDE, at:end], orbit, known[row], out[TIME, at:end]
+            )
+            kept[row + 1] = end
+        status[row] = code
+    return status, kept, orbit_radius
+
+
+@jit
+def values_at_levels(
+    offsets: Array, altitude: Array, values: Array, kept: Array, levels: Array
+) -> Array:
+    """Another column of the files, at the altitudes `levels` that `rays_from_levels` kept."""
+    out = np.empty(len(levels))
+    for row in range(len(offsets) - 1):
+        source, heights = values[offsets[row] : offsets[row + 1]], altitude[offsets[row] :]
+        target, wanted = out[kept[row] : kept[row + 1]], levels[kept[row] : kept[row + 1]]
+        if len(source) == len(target) > 0 and heights[0] == wanted[0]:
+            for i in range(len(target)):
+                target[i] = source[i]
+            continue
+        for i in range(len(target)):
+            for k in range(len(source)):
+                if heights[k] == wanted[i]:
+                    target[i] = source[k]
+                    break
+    return out

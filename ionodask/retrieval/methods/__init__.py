@@ -1,1 +1,0 @@
-"""The retrieval methods. Each module here lists its own in `METHODS`."""

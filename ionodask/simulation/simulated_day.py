@@ -1,0 +1,142 @@
+"""One simulated day, written as files: the simulator's unit of work."""
+
+import io
+import tarfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from isal import igzip
+
+from ionodask.core.records import Array
+from ionodask.formats.ionex.ionex_writer import write_ionex
+from ionodask.formats.output import replacing
+from ionodask.physics.iri import typical_flux
+from ionodask.physics.time import to_seconds
+from ionodask.simulation.climates import CLIMATES
+from ionodask.simulation.constellations import Constellation, receivers
+from ionodask.simulation.events import Track, find_events, follow
+from ionodask.simulation.instruments import insitu_file, ionosonde_files
+from ionodask.simulation.network import ground_maps
+from ionodask.simulation.observe import observe_levels, tec_to_transmitter
+from ionodask.simulation.profile_files import classic_density, ionprf_file
+from ionodask.simulation.random_weather import weather_table
+from ionodask.simulation.raw_files import ionphs_file, podtec_file
+from ionodask.simulation.simulated_ionosphere import Ionosphere
+from ionodask.simulation.truth_writer import true_values
+
+ARCHIVES = ("ionPrf", "ionPhs", "podTec")
+KINDS = (*ARCHIVES, "maps", "ionosondes", "insitu")
+
+#: km: where the signal is lost in the neutral atmosphere.
+_BOTTOMS = (60.0, 85.0)
+# Random numbers are drawn by purpose, so that leaving out one kind of file changes no other.
+_CHOICE, _OCCULTATION, _IONOSONDES, _INSITU = range(10, 14)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`simulate`'s options, checked."""
+
+    constellation: Constellation
+    occultations: int
+    ionosphere: str
+    flux: float | None
+    weather: float
+    noise: float
+    kinds: tuple[str, ...]
+    seed: int
+
+    @property
+    def has_occultations(self) -> bool:
+        """Whether any kind of occultation file is wanted."""
+        return any(kind in ARCHIVES for kind in self.kinds)
+
+    def ionosphere_on(self, day: np.datetime64) -> Ionosphere:
+        """The truth."""
+        midnight = float(to_seconds(day))
+        climate = CLIMATES[self.ionosphere](day, self.flux or typical_flux(day))
+        return Ionosphere(midnight, climate, weather_table(self.seed, midnight, self.weather))
+
+    def generator(self, purpose: int, *key: float) -> np.random.Generator:
+        """The same random numbers for the same seed, purpose and key."""
+        return np.random.default_rng([self.seed, purpose, *map(int, key)])
+
+
+def simulate_day(day: np.datetime64, scenario: Scenario, out: Path) -> dict[str, Array]:
+    """Write the day's files under `out`, and return its rows of the truth."""
+    ionosphere = scenario.ionosphere_on(day)
+    date = day.astype("datetime64[D]").item()
+    files: dict[str, bytes] = {}
+    if "maps" in scenario.kinds:
+        maps = ground_maps(ionosphere, scenario.seed)
+        files[f"simg{date:%j0.%y}i"] = write_ionex(maps, exponent=-1, comments=["Simulated maps"])
+    if "ionosondes" in scenario.kinds:
+        generator = scenario.generator(_IONOSONDES, ionosphere.midnight)
+        for code, text in ionosonde_files(ionosphere, generator).items():
+            files[f"ionosondes/{code}_{date:%Y_%j}.txt"] = text.encode()
+    if "insitu" in scenario.kinds:
+        text = insitu_file(ionosphere, scenario.generator(_INSITU, ionosphere.midnight))
+        files[f"insitu/PLP_sim_{date:%Y_%j}.dat"] = text.encode()
+    for name, content in files.items():
+        with replacing(out / name) as path:
+            path.write_bytes(content)
+    if not scenario.has_occultations:
+        return {}
+
+    rows = []
+    with ExitStack() as stack:
+        tarballs = {
+            kind: stack.enter_context(_tarball(out / f"{kind}_sim_{date:%Y_%j}.tar.gz"))
+            for kind in ARCHIVES
+            if kind in scenario.kinds
+        }
+        for track, generator in _tracks(scenario, ionosphere.midnight):
+            truth, members = _occultation(track, ionosphere, scenario, generator)
+            rows.append({"id": np.array(track.stamp, object), **truth})
+            for kind, (name, content) in members.items():
+                member = tarfile.TarInfo(name)
+                member.size, member.mtime = len(content), int(track.seconds[0])
+                tarballs[kind].addfile(member, io.BytesIO(content))
+    return {name: np.stack([row[name] for row in rows]) for name in (rows[0] if rows else ())}
+
+
+def _tracks(scenario: Scenario, midnight: float) -> Iterator[tuple[Track, np.random.Generator]]:
+    orbits = receivers(scenario.constellation)
+    events = find_events(orbits, midnight)
+    order = scenario.generator(_CHOICE, midnight).permutation(len(events))
+    for index in np.sort(order[: scenario.occultations]):
+        event, generator = events[index], scenario.generator(_OCCULTATION, midnight, index)
+        yield follow(event, orbits[event.receiver], generator.uniform(*_BOTTOMS)), generator
+
+
+def _occultation(
+    track: Track, ionosphere: Ionosphere, scenario: Scenario, generator: np.random.Generator
+) -> tuple[dict[str, Array], dict[str, tuple[str, bytes]]]:
+    """An occultation's truth, and its file of each kind."""
+    noise = generator.normal(0, scenario.noise, len(track.seconds))
+    levels = observe_levels(track, ionosphere, noise)
+    classic = classic_density(track, levels)
+    members = {}
+    if "ionPrf" in scenario.kinds:
+        members["ionPrf"] = ionprf_file(track, levels, classic)
+    if {"ionPhs", "podTec"} & set(scenario.kinds):
+        tec = tec_to_transmitter(track, ionosphere) + noise
+        writers = {"ionPhs": ionphs_file, "podTec": podtec_file}
+        for (kind, write), own in zip(writers.items(), generator.spawn(2), strict=True):
+            if kind in scenario.kinds:
+                members[kind] = write(track, tec, own)
+    return true_values(levels, classic, ionosphere), members
+
+
+@contextmanager
+def _tarball(path: Path) -> Iterator[tarfile.TarFile]:
+    with (
+        replacing(path) as partial,
+        partial.open("wb") as file,
+        igzip.IGzipFile("", "wb", fileobj=file, mtime=0) as packed,
+        tarfile.open(fileobj=packed, mode="w|", bufsize=1 << 16) as tarball,
+    ):
+        yield tarball

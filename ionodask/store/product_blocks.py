@@ -1,0 +1,177 @@
+"""The groups under `profiles`: creating them, writing a block, and marking rows as outdated."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ionodask.core.codes import Status
+from ionodask.core.parallel import run_tasks
+from ionodask.core.records import Array
+from ionodask.physics.time import DAY
+from ionodask.store import catalogue
+from ionodask.store.arrays import ChunkedArray, array_node
+from ionodask.store.objects import PRIVATE
+from ionodask.store.reader import Store
+from ionodask.store.schema.profile_variables import FAMILY, IDENTITY, LEVELS, UNCERTAINTIES
+from ionodask.store.spans import Span
+from ionodask.store.writer import Writer
+
+_HALF_OCCULTATION = 1800.0
+
+
+@dataclass(frozen=True)
+class Product:
+    """A product's arrays, a block at a time."""
+
+    arrays: Mapping[str, ChunkedArray]
+
+    @classmethod
+    def open(cls, store: Store, name: str) -> "Product":
+        group = f"profiles/{name}"
+        store.attrs(group)
+        return cls({variable: store.array(group, variable) for variable in store.names(group)})
+
+    @property
+    def results(self) -> dict[str, ChunkedArray]:
+        """The arrays that a retrieval fills, `status` last."""
+        names = self.arrays.keys() - {"altitude", *IDENTITY}
+        return {name: self.arrays[name] for name in sorted(names, key=lambda n: (n == "status", n))}
+
+    def pending(self, block: int) -> Array:
+        """Whether each committed row of a block has yet to be retrieved."""
+        status = self.arrays["status"]
+        first = block * status.chunk_rows
+        return np.asarray(status.read(first, first + status.chunk_rows) == Status.pending)
+
+    def extend(self, block: int, rows: Array, known: int) -> None:
+        """Write the ids of a block's rows, of which the first `known` were there before."""
+        self.arrays["id"].write_chunk(block, rows["id"].astype(str).astype(object))
+        self.arrays["mission"].write_chunk(block, catalogue.missions(rows))
+        if not known:
+            self.arrays["status"].write_chunk(block, self.arrays["status"].blank())
+
+    def load(self, block: int) -> dict[str, Array]:
+        """A block's results, to be changed and saved. Those of pending rows are blank."""
+        pending = self.arrays["status"].read_chunk(block) == Status.pending
+        if pending.all():
+            return {name: array.blank() for name, array in self.results.items()}
+        values = {k: v.read_chunk(block, required=True) for k, v in self.results.items()}
+        for name, array in self.results.items():
+            values[name][pending] = array.fill
+        return values
+
+    def save(self, block: int, values: Mapping[str, Array]) -> None:
+        """Write a block, `status` last. Finished rows are rewritten with the values they had."""
+        for name, array in self.results.items():
+            array.write_chunk(block, values[name])
+
+    def reset(self, block: int, outdated: Array) -> None:
+        """Mark rows as pending, then blank their values."""
+        status = self.arrays["status"].read_chunk(block)
+        status[outdated] = Status.pending
+        self.arrays["status"].write_chunk(block, status)
+        if (status != Status.pending).any():
+            self.save(block, self.load(block))
+            return
+        for name, array in self.results.items():
+            if name != "status":
+                array.objects.delete(array.key(block))
+
+
+def create(
+    writer: Writer, name: str, attrs: dict[str, Any], altitude: Array, uncertain: bool
+) -> None:
+    """Commit a product in which every row is pending, in place of any of that name."""
+    store, group = writer.store, f"profiles/{name}"
+    drop(writer, name)
+    writer.add_group(group, attrs)
+    for key, variable in FAMILY.variables.items():
+        dims: tuple[str, ...] = ("occultation", "altitude")[: 1 + (key in LEVELS)]
+        shape, chunk_rows = (store.occultations, len(altitude)), catalogue.block_rows(store)
+        if key == "altitude":
+            dims, shape, chunk_rows = (key,), shape[::-1], len(altitude)
+        if uncertain or key not in UNCERTAINTIES:
+            node = array_node(variable, dims, shape[: len(dims)], chunk_rows)
+            writer.nodes[f"{group}/{key}"] = node
+    writer.array(group, "altitude").write_all(altitude)
+    blocks, product = range(catalogue.block_count(store)), Product(writer.arrays(group))
+    for _ in run_tasks(_start_block, blocks, store, product, label=f"creating {group}"):
+        pass
+    writer.commit()
+
+
+def drop(writer: Writer, name: str) -> None:
+    """Remove a product, if there is one, and the backgrounds that were fitted for it."""
+    writer.drop(f"profiles/{name}")
+    writer.drop(f"backgrounds/{name}")
+
+
+def _start_block(block: int, store: Store, product: Product) -> None:
+    product.extend(block, catalogue.read_block(store, block), known=0)
+
+
+def spans_key(name: str) -> str:
+    """Where a product's spans are kept."""
+    return f"{PRIVATE}/profiles/{name}/spans.json"
+
+
+def add_spans(store: Store, name: str, spans: Iterable[Span]) -> None:
+    """Record what rows depend on, before they are written."""
+    if new := {(span.start, span.end): list(map(float, span)) for span in spans}:
+        old = {tuple(span[:2]): span for span in store.objects.get_json(spans_key(name), [])}
+        store.objects.put_json(spans_key(name), sorted((old | new).values()))
+
+
+def _dependent_ranges(store: Store, name: str, starts: Array, ends: Array) -> Array:
+    """The ranges of a product's rows that were made from data in any of the given ranges."""
+    spans = np.reshape(store.objects.get_json(spans_key(name), []), (-1, 4))
+    begun = np.searchsorted(np.sort(starts), spans[:, 3], side="left")
+    return spans[begun > np.searchsorted(np.sort(ends), spans[:, 2], side="left"), :2]
+
+
+def outdate_sources(writer: Writer, numbers: Array, before: Array, after: Array) -> None:
+    """Mark what is outdated when rows change from `before` to `after`, which ends with new rows."""
+    store = writer.store
+    before = np.append(before, np.zeros(len(after) - len(before), catalogue.ROW))
+    for name in store.names("profiles"):
+        source = store.attrs(f"profiles/{name}")["source_kind"]
+        (was, old), (now, new) = catalogue.choose(before, source), catalogue.choose(after, source)
+        changed = (was != now) | (old[["digest", "version"]] != new[["digest", "version"]])
+        # A row that moves in time may move to another window.
+        changed |= (before["start"] + before["end"]) != (after["start"] + after["end"])
+        times = catalogue.row_times(np.append(before[changed], after[changed]))
+        ranges = _dependent_ranges(store, name, times, times)
+        _outdate(store, name, numbers[changed[: len(numbers)]], ranges)
+
+
+def outdate_maps(writer: Writer, group: str, epochs: Array, changed: Array) -> None:
+    """Mark what is outdated when some of a map product's `epochs` are new or change."""
+    store = writer.store
+    padded = np.concatenate([epochs[:1], epochs, epochs[-1:]])
+    starts = np.maximum(padded[changed], epochs[changed] - DAY) - _HALF_OCCULTATION
+    ends = np.minimum(padded[changed + 2], epochs[changed] + DAY) + _HALF_OCCULTATION
+    for name in store.names("profiles"):
+        if f"maps/{store.attrs(f'profiles/{name}').get('maps')}" == group:
+            own = np.column_stack([starts, ends])
+            ranges = np.concatenate([own, _dependent_ranges(store, name, starts, ends)])
+            _outdate(store, name, np.zeros(0, np.int64), ranges)
+
+
+def _outdate(store: Store, name: str, numbers: Array, ranges: Array) -> None:
+    """Reset the given rows, and all rows in the given ranges of time."""
+    size = catalogue.block_rows(store)
+    blocks = set((numbers // size).tolist()) | set(catalogue.blocks_between(store, ranges))
+    tasks = [(block, numbers[numbers // size == block] % size) for block in sorted(blocks)]
+    product = Product.open(store, name)
+    for _ in run_tasks(_reset_block, tasks, store, product, ranges, label=f"outdating {name}"):
+        pass
+
+
+def _reset_block(task: tuple[int, Array], store: Store, product: Product, ranges: Array) -> None:
+    block, positions = task
+    outdated = catalogue.within(catalogue.row_times(catalogue.read_block(store, block)), *ranges.T)
+    outdated[positions] = True
+    if outdated.any():
+        product.reset(block, np.flatnonzero(outdated))

@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.ndimage import map_coordinates
+
+from ionodask.methods.joint import fine_structure, tomography
+from ionodask.methods.joint import weather_fields as weather
+from ionodask.methods.joint.coarse_levels import HEIGHTS, chords
+from ionodask.methods.joint.tomography import MODES, WIDTH
+
+seeds = st.integers(0, 2**32 - 1).map(np.random.default_rng)
+
+
+@given(seeds)
+def test_gather_is_bilinear_and_scatter_is_its_adjoint(random):
+    table = random.normal(size=(5, WIDTH, 4)).astype("f4")
+    places = (random.random((3, 2, 2, 7)) * [[3.999], [WIDTH - 1.001]]).astype("f4")
+    level = random.integers(0, 4, 7).astype("u1")
+    out = np.empty((3, 7), "f4")
+    tomography.gather(table.reshape(-1, 4), places, level, out)
+    where = np.broadcast_arrays(places[:, :, 0], places[:, :, 1], level)
+    np.testing.assert_allclose(out, map_coordinates(table, where, order=1).sum(axis=1), atol=1e-4)
+    values, back = random.normal(size=out.shape).astype("f4"), np.zeros((5 * WIDTH, 4), "f4")
+    tomography.scatter(values, places, level, back)
+    assert np.vdot(back, table) == pytest.approx(np.vdot(values, out), abs=1e-4)
+
+
+def gaussian_layer(weather, height):
+    """The logarithm, and its derivatives, of a layer at 300 km that is 70 km wide."""
+    table = np.tile(-0.5 * ((HEIGHTS - 300) / 70) ** 2, (2 * WIDTH, 1))
+    shape = 1, len(height)
+    places, peak = np.zeros((1, 1, 2, len(height)), "f4"), np.empty(shape, "f4")
+    tomography.peak_heights(table, places, HEIGHTS, peak)
+    nodes = np.repeat(np.float32(weather), 2).reshape(1, 1, MODES, 2)
+    out, modes = np.empty(shape, "f4"), np.empty((*shape, MODES), "f4")
+    along, ray = np.zeros(shape, "f4"), np.zeros(len(height), "u1")
+    tomography.disturb(table, places, HEIGHTS, height[None], peak, nodes, along, ray, out, modes)
+    return out[0], modes[0]
+
+
+def test_weather_lifts_and_scales_a_layer():
+    height = np.arange(240, 340, 7, dtype="f4")
+    expected = 0.2 - 0.5 * ((height - 330) / 70) ** 2
+    np.testing.assert_allclose(gaussian_layer([0.2, 1.5, 0, 0, 0], height)[0], expected, atol=1e-3)
+
+
+@given(seeds, st.integers(0, MODES - 1))
+def test_the_modes_are_the_derivatives(random, mode):
+    weather, step = random.uniform(-0.5, 0.5, MODES), 0.01 * np.eye(MODES)[mode]
+    height = random.uniform(170, 450, 20).astype("f4")
+    above, below = (gaussian_layer(weather + each, height)[0] for each in (step, -step))
+    found = gaussian_layer(weather, height)[1][:, mode]
+    np.testing.assert_allclose(found, (above - below) / 0.02, atol=5e-3)
+
+
+@given(seeds)
+def test_whiten_inverts_the_rows_in_use(random):
+    factor, used = random.normal(size=(9, 9)), random.random(9) < 0.7
+    covariance = (factor @ factor.T + np.eye(9)).astype("f4")
+    whitener = tomography.whiten(covariance[None], used[None])[0]
+    expected = np.zeros((9, 9))
+    expected[np.ix_(used, used)] = np.linalg.inv(covariance[np.ix_(used, used)])
+    np.testing.assert_allclose(whitener.T @ whitener, expected, atol=1e-5)
+
+
+def test_chords_give_the_closed_form_of_a_ramp():
+    radius = 6371 + np.array([100.0, 150, 300, 420, 800, 800])
+    depth = radius[-1] ** 2 - radius**2
+    expected = 1e-3 * (4 / 3 * depth**1.5 + 2e6 * np.sqrt(depth))
+    np.testing.assert_allclose(chords(radius[None])[0] @ (depth + 1e6), expected)
+
+
+def test_the_weather_has_the_same_variance_and_scale_everywhere():
+    prior, variances = weather.Prior(86400), np.zeros((3, MODES, 3))
+    variances[1, 0, 0] = 4
+    for row in 0, 7, 22:
+        point = np.zeros(weather.SHAPE, "f4")
+        point[5, row, 3, 0] = 1
+        field = weather.synthesise(weather.analyse(point) @ prior.blocks(variances))
+        distance = 6700 * np.radians(4 * np.arange(6))
+        expected = 4 * np.exp(-0.5 * (distance / 1000) ** 2)
+        np.testing.assert_allclose(field[5, row : row + 6, 3, 0], expected, atol=0.03)
+
+
+@given(st.integers(0, 280), st.floats(10, 1e4), st.sampled_from([-1, 1]), st.booleans())
+def test_jumps_are_removed_from_smooth_tec(level, size, sign, slip):
+    altitude, offsets = np.linspace(140, 790, 300), np.array([0, 300])
+    tec = 150 * np.exp(-(((altitude - 280) / 200) ** 2))
+    assert not fine_structure.remove_jumps(offsets, altitude, tec)[1].any()
+    faulty = tec.copy()
+    faulty[0 if slip else level : level + 1] += sign * size
+    mended, jumped = fine_structure.remove_jumps(offsets, altitude, faulty)
+    assert jumped[level]
+    np.testing.assert_allclose(mended, tec, atol=0.5)
+
+
+@given(seeds)
+def test_a_straight_profile_passes_through_the_coarse_levels(random):
+    altitude, offsets = np.linspace(40, 900, 600), np.array([0, 600])
+    ne = random.normal() + random.normal() * altitude / 100
+    levels = HEIGHTS[None].astype(float), np.array([len(HEIGHTS) - 1])
+    coarse = fine_structure.to_levels(offsets, altitude, ne, np.zeros(600, bool), *levels)[0]
+    for cubic in False, True:
+        fine = fine_structure.from_levels(offsets, altitude, coarse, *levels, cubic)
+        np.testing.assert_allclose(fine[altitude > 75], ne[altitude > 75], atol=0.03)
+
+
+@given(seeds)
+def test_noise_is_damped_without_the_bias_of_clipping(random):
+    altitude, offsets = np.linspace(140, 800, 660), np.array([0, 660])
+    noise = random.normal(0, 3, 660)  # Clipped at zero, 1 + noise would have a mean of 1.76.
+    kept = noise * fine_structure.filter_detail(offsets, altitude, np.ones(660), noise)
+    assert abs(kept.mean()) < 0.05
+    assert kept.std() < 0.3
+    assert fine_structure.filter_detail(offsets, altitude, np.full(660, 30.0), noise).min() > 0.95
