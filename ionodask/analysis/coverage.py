@@ -61,14 +61,18 @@ def coverage(
 ) -> xr.Dataset:
     """Count a product's profiles by the place of their F2 peak.
 
-    `by` is `day`, `month`, `year` or `mission`; `cell` is in degrees; `local_time` adds an axis in
-    bins of that many hours. Each `region` is `[NAME=]SOUTH,NORTH,WEST,EAST`, beside the built-in
-    `global` and `brazil`. Without `profiles`, the product is `abel`, or else the first by name
-    that holds a profile.
+    Args:
+        profiles (NAME): The product; by default `abel`, or else the first that holds a profile.
+        by (PERIOD): `day`, `month`, `year` or `mission`.
+        cell (DEGREES): The size of a cell.
+        local_time (HOURS): Also count by local time, in bins this wide.
+        region (NAME=S,N,W,E): A box in degrees, beside the built-in `global` and `brazil`.
+        out (FILE.nc): Save all the counts as netCDF.
+        daily (FILE.csv): Save each region's daily count and share.
 
-    Returns a lazy `count` on (period, latitude, longitude) for the periods that hold a profile;
-    `daily_count` and `daily_share` on (day, region); and `total` and `share` on region. `out`
-    saves it as netCDF, and `daily` the daily figures as CSV.
+    Returns:
+        A lazy `count` on (period, latitude, longitude) for the periods that hold a profile;
+        `daily_count` and `daily_share` on (day, region); and `total` and `share` on region.
     """
     by = choose("period", by, (*_UNITS, "mission"))
     (size,) = positive("cell", [cell])

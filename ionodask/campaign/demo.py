@@ -26,9 +26,13 @@ _WINDOW = 20.0  # degrees: a single day has few occultations near a station
 def demo(
     out: str | PathLike[str], *, workers: int | None = None, scheduler: str | None = None
 ) -> pd.DataFrame:
-    """Simulate a day in the folder `out`, retrieve it by three methods, validate and report.
+    """Simulate a day, retrieve it by three methods, validate and report. Needs no network.
 
-    Returns each method's RMS error against the truth, as a share of the classic inversion's.
+    Args:
+        out (DIR): The folder to work in.
+
+    Returns:
+        Each method's RMS error against the truth, as a share of the classic inversion's.
     """
     simulated = Path(out, "simulated")
     store, truth = Path(out, "demo.zarr"), simulated / "truth.nc"

@@ -39,19 +39,26 @@ def download(
     timeout: float = 60.0,
     retries: int = 5,
 ) -> pd.DataFrame:
-    """Fetch CDAAC's daily tarballs and IONEX maps into the folder `out`.
+    """Fetch CDAAC's daily tarballs and IONEX maps.
 
-    They go to `<mission or map product>/<year>/` in it.
+    Files that are there are skipped, and partial ones are resumed. If a file fails, the others are
+    still fetched before the error is raised.
 
-    Files that are there are skipped, and partial ones are resumed. Each day comes from the
-    mission's first stream that has it, unless `stream` names one. `mirror` replaces the archives'
-    hosts. Returns a row for each `dataset` and `date`, with its `file`, `bytes` and `status`:
-    downloaded, present, or missing from the archive. If a file fails, the others are still
-    fetched before the error is raised.
+    Args:
+        out (DIR): The folder to fill. Files go to `<mission or map product>/<year>/` in it.
+        mission (NAME): `cosmic1`, `cosmic2`, `champ` or `grace`.
+        product (KIND): Its kind of file: `ionPrf`, `ionPhs`, `podTec` or `podTc2`.
+        stream (TAG): Only this processing, such as `repro2013`; by default each day comes from the
+            mission's first stream that has it.
+        maps (PRODUCT): IONEX maps, such as `codg`.
+        mirror (URL): A server with the archives' layout, in place of their hosts.
+        connections: Files at a time.
+        timeout (SECONDS): How long a server may stay silent.
+        retries: Further attempts at a file that fails.
 
-    `mission` is `cosmic1`, `cosmic2`, `champ` or `grace`, and `product` its kind of file: `ionPrf`,
-    `ionPhs`, `podTec` or `podTc2`. `maps` are products such as `codg`. `connections` files are
-    fetched at a time; one whose server is silent for `timeout` seconds gets `retries` more tries.
+    Returns:
+        A row for each `dataset` and `date`, with its `file`, `bytes` and `status`: downloaded,
+        present, or missing from the archive.
     """
     files = daily_files(
         mission=mission, product=product, stream=stream, maps=maps, start=start, end=end

@@ -29,12 +29,19 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Check a run description, a TOML file or its tables, and run its steps.
+    """Run a campaign: any commands in order, on the cluster that its description names.
 
-    A campaign that was killed goes on from the step that it had reached, unless `restart` is set.
-    `dry_run` prints the steps, the store's size and the job script instead. `workers` or
-    `scheduler` replaces the description's cluster. Returns each step's `command`, `status`
-    (done, skipped or planned), `seconds` and `result`.
+    A campaign that was killed goes on from the step that it had reached.
+
+    Args:
+        config (CONFIG.toml): The run description. In Python, also its tables.
+        dry_run: Print the steps, the store's size and the job script instead.
+        restart: After an interrupted run, start from the first step.
+        workers: Use this many local processes, not the description's cluster.
+        scheduler: Use the dask scheduler at this address, not the description's cluster.
+
+    Returns:
+        Each step's `command`, `status` (done, skipped or planned), `seconds` and `result`.
     """
     description = load_description(config)
     steps = description.steps

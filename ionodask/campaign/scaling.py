@@ -38,13 +38,18 @@ def scaling(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Time ingest and retrieval by `method` of simulated COSMIC days on each of `counts` workers.
+    """Measure the strong and weak scaling of ingest and retrieval on simulated COSMIC days.
 
-    The weak test gives each worker `days` days of so many `occultations`; the strong test gives
-    every count the days of the largest. The default counts are the powers of two up to the
-    cluster's size. One cluster serves throughout, with tasks confined to some of its workers.
-    Writes `scaling.csv`, `scaling.png` and dask's `performance.html` to the folder `out`, which
-    the workers must share.
+    The weak test gives each worker the same number of days; the strong test gives every count the
+    days of the largest. One cluster serves throughout, with tasks confined to some of its workers.
+
+    Args:
+        out (DIR): The folder for `scaling.csv`, `scaling.png` and dask's `performance.html`. The
+            workers must share it.
+        counts (N,N,...): Numbers of workers; by default the powers of two up to the cluster's size.
+        days: Simulated days for each worker.
+        occultations: In each day.
+        method (NAME): The retrieval to time.
     """
     counts = sorted(set(counts))
     if min(days, occultations, *counts) < 1:

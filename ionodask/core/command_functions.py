@@ -32,7 +32,7 @@ def with_shared_options(function: F) -> F:
         textwrap.fill(f"{name}: {about}", 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
         for name, about in _SHARED_OPTIONS.items()
         if name in inspect.signature(function).parameters
-        and not re.search(rf"`{name}`|^ +{name}:", text, re.MULTILINE)
+        and not re.search(rf"^ +{name}( \(.*\))?:", text, re.MULTILINE)
     ]
     if lines:
         function.__doc__ = "\n".join([text, "", "Other Parameters:", *lines])

@@ -42,8 +42,8 @@ def hybrid(
 
     Args:
         store: The store that holds both products.
-        regional: The product whose values are kept wherever it has any.
-        background: The product that is interpolated to all other nodes.
+        regional (PRODUCT): The product whose values are kept wherever it has any.
+        background (PRODUCT): The product that is interpolated to all other nodes.
         name: Of the hybrid; by default `<regional>-<background>`.
         start: The first day or time.
         end: The last day, included, or time.

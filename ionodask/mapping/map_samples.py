@@ -44,17 +44,18 @@ def sample(
 
     Args:
         store: The store that holds the maps.
-        latitude: Degrees north.
-        longitude: Degrees east.
-        maps: One product or several; by default all.
-        time: One time or several, UTC. Otherwise the times run from `start` to `end`.
+        latitude (DEGREES): Degrees north.
+        longitude (DEGREES): Degrees east.
+        maps (PRODUCT): One product or several; by default all.
+        time (TIME): One time or several, UTC, such as `2015-01-31T12:00`. Otherwise the times run
+            from `start` to `end`.
         start: The first day or time; by default the product's first epoch.
         end: The last day, included, or time; by default the product's last epoch.
-        step: Minutes between the times; by default the product's own epochs are taken.
+        step (MINUTES): Minutes between the times; by default the product's own epochs are taken.
         rotate: Turn each map with the Sun.
         weighted: Weight the nodes by their RMS.
-        rms_offset: TECU to take off the RMS for the weights.
-        out: A CSV file to write.
+        rms_offset (TECU): TECU to take off the RMS for the weights.
+        out (FILE.csv): A CSV file to write.
         workers: Start so many local processes.
         scheduler: Use the dask scheduler at this address.
 

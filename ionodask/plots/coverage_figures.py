@@ -47,10 +47,13 @@ def coverage(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Figure:
-    """Draw the number of profiles in each cell: in all, or a map for each period of `by`.
+    """Draw a map of the number of profiles in each cell.
 
-    `by` is `day`, `month`, `year` or `mission`. `cell` is in degrees, and by default suits the
-    number of profiles.
+    Args:
+        profiles (NAME): The product; by default `abel`, or else the first that holds a profile.
+        by (PERIOD): A map for each `day`, `month`, `year` or `mission`; by default one in all.
+        cell (DEGREES): The size of a cell; by default it suits the number of profiles.
+        out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
     opened = Store.open(store)
@@ -84,9 +87,12 @@ def counts(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Figure:
-    """Draw the profiles of each day, and the share of them in Brazil and in each `region`.
+    """Draw the profiles of each day, and the share of them in each region.
 
-    A region is `NAME=SOUTH,NORTH,WEST,EAST`, in degrees.
+    Args:
+        profiles (NAME): The product; by default `abel`, or else the first that holds a profile.
+        region (NAME=S,N,W,E): A box in degrees, beside the built-in `global` and `brazil`.
+        out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
     opened = Store.open(store)

@@ -53,10 +53,15 @@ def errors(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Figure:
-    """Draw each product's bias and RMS difference from a product or a simulation's `truth.nc`.
+    """Draw each product's bias and RMS difference from a reference, by altitude and latitude.
 
-    They are by altitude and by `by`: `magnetic_latitude`, `latitude` or `local_time`, perhaps with
-    a bin width, as in `latitude:5`. `reference` is as in `validate.profiles`.
+    Args:
+        reference (NAME|FILE): A product or a simulation's `truth.nc`; by default as in `validate
+            profiles`.
+        profiles (NAME): The products, the first being the baseline; by default all.
+        by (GROUP[:WIDTH]): `magnetic_latitude`, `latitude` or `local_time`, perhaps with a bin
+            width, as in `latitude:5`.
+        out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
     opened = Store.open(store)

@@ -36,7 +36,13 @@ _BLOCK_ROWS = 2**18
 def vtec(
     store: StoreLike, *, maps: Names | None = None, time: TimeLike | None = None, out: Out = None
 ) -> Figure:
-    """Draw each product's map nearest to `time`; by default every product's middle map."""
+    """Draw maps of vertical TEC.
+
+    Args:
+        maps (PRODUCT): The map products; by default all.
+        time (TIME): Draw the map nearest this UTC; by default each product's middle one.
+        out (FILE): The figure: .png, .pdf or .svg.
+    """
     check_figure(out)
     return finish(_maps_figure(Store.open(store), maps, time, "vtec"), out)
 
@@ -45,7 +51,13 @@ def vtec(
 def rms(
     store: StoreLike, *, maps: Names | None = None, time: TimeLike | None = None, out: Out = None
 ) -> Figure:
-    """Draw the RMS error that each product states near `time`, as `plot.vtec` draws VTEC."""
+    """Draw maps of the RMS error that each product states.
+
+    Args:
+        maps (PRODUCT): The map products; by default all.
+        time (TIME): Draw the map nearest this UTC; by default each product's middle one.
+        out (FILE): The figure: .png, .pdf or .svg.
+    """
     check_figure(out)
     return finish(_maps_figure(Store.open(store), maps, time, "rms"), out)
 
@@ -100,9 +112,13 @@ def nmf2(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Figure:
-    """Draw a product's mean NmF2 in cells of `cell` degrees, which by default suit their number.
+    """Draw a map of a product's mean NmF2.
 
-    `hours` keeps the peaks between two local times, such as (12, 16) or (22, 2).
+    Args:
+        profiles (NAME): The product; by default `abel`, or else the first that holds a profile.
+        cell (DEGREES): The size of a cell; by default it suits the number of profiles.
+        hours (FROM TO): Keep the peaks between two local times, such as 12 and 16, or 22 and 2.
+        out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
     opened = Store.open(store)

@@ -31,9 +31,15 @@ def profiles(
     truth: str | PathLike[str] | None = None,
     out: Out = None,
 ) -> Figure:
-    """Draw a panel for each `occultation` (ids; by default four), a line for each product.
+    """Draw profiles: a panel for each occultation, a line for each product.
 
-    Bands are one standard error, where a product has it. `truth` is a simulation's `truth.nc`.
+    Bands are one standard error, where a product has it.
+
+    Args:
+        profiles (NAME): The products; by default all.
+        occultation (ID): The occultations; by default four examples.
+        truth (truth.nc): A simulation's truth, to draw too.
+        out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
     opened = Store.open(store)

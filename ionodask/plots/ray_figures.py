@@ -30,9 +30,12 @@ _RAYS_DRAWN = 12
 def geometry(
     store: StoreLike, *, occultation: str | None = None, maps: str | None = None, out: Out = None
 ) -> Figure:
-    """Draw an occultation's rays below the orbit, over the VTEC of `maps` if that is given.
+    """Draw an occultation's rays below the orbit, from above and from the side.
 
-    `occultation` is an id, such as `C001.2015.001.00.11.G06`; by default an example is chosen.
+    Args:
+        occultation (ID): Such as `C001.2015.001.00.11.G06`; by default an example.
+        maps (PRODUCT): Shade this product's VTEC.
+        out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
     opened = Store.open(store)

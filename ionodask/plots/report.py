@@ -37,14 +37,23 @@ def report(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """Write what a store holds and rejected, its coverage, products, validation and maps to `out`.
+    """Write one self-contained HTML page about a store.
 
-    `profiles` are the products to compare (by default all): with ionosondes and satellites within
-    `window` degrees, and with `reference`, a product or a simulation's `truth.nc`. Maps are
-    assessed on their grid and against ionosondes, and with the folder `gnss` in positioning. An
-    `assessment`, a table or CSV file from `assess`, is shown instead of computing that one.
+    It shows what the store holds and rejected, its coverage, products, validation and maps. Maps
+    are assessed on their grid and against ionosondes.
 
-    Returns the page's tables, uncut, by their titles.
+    Args:
+        out (OUT.html): The page to write.
+        profiles (NAME): The products, the first being the baseline; by default all.
+        reference (NAME|FILE): A product or a simulation's `truth.nc` to compare with; by default
+            the first product.
+        window (DEGREES): The full width of the box in which ionosondes and satellites are sought.
+        gnss (FOLDER): Assess the maps in positioning too, with these files.
+        assessment (FILE.csv): A result of `assess` to show instead of computing that one. In
+            Python, also its table.
+
+    Returns:
+        The page's tables, uncut, by their titles.
     """
     opened = Store.open(store)
     if Path(out).suffix.lower() not in (".html", ".htm"):

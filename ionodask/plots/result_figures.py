@@ -34,7 +34,12 @@ _NAMES = ("maps", "station", "from_station", "correction", "period", "region", "
 
 @with_shared_options
 def assessment(result: Result, *, out: Out = None) -> Figure:
-    """Draw the `result` of any of the `assess` commands: its table, or the CSV file of it."""
+    """Draw the result of any of the `assess` commands.
+
+    Args:
+        result (RESULT.csv): The file that `assess` saved. In Python, also its table.
+        out (FILE): The figure: .png, .pdf or .svg.
+    """
     check_figure(out)
     kind, table = read_assessment(result)
     if table.empty:

@@ -58,10 +58,14 @@ def scatter(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Figure:
-    """Draw each product against a `reference`: `ionosondes`, `insitu`, a product or a `truth.nc`.
+    """Draw each product's values against a reference, for the pairs that `validate` finds.
 
-    `quantity` is `fof2` (the default), `nmf2` or `hmf2`; against `insitu` it is `ne`. The pairs are
-    those of `validate`, within `window` degrees.
+    Args:
+        reference (NAME|FILE): `ionosondes`, `insitu`, a product or a simulation's `truth.nc`.
+        profiles (NAME): The products, the first being the baseline; by default all.
+        quantity (NAME): `fof2` (the default), `nmf2` or `hmf2`; against `insitu` it is `ne`.
+        window (DEGREES): The full width of the box in which pairs are sought.
+        out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
     positive("window", window)

@@ -44,16 +44,28 @@ def simulate(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Write `days` simulated days from `start` to the folder `out`, with `truth.nc`.
+    """Simulate occultations, maps and reference data, with their truth.
 
-    `constellation` is `cosmic1`, `cosmic2`, `champ` or `grace`; `height` (km), `inclination`
-    (degrees) and `satellites` change it, and `occultations` is the most to keep of each day.
-    `ionosphere` is `iri` or `analytic`, at the F10.7 `flux` (default: typical of the date), with
-    random `weather` of that strength. `noise` is the TEC's, in TECU. `kinds` are any of `ionPrf`,
-    `ionPhs`, `podTec`, `maps`, `ionosondes` and `insitu`.
+    Each day is one task, and its files depend only on its date, the options and the seed.
 
-    Each day is one task, and its files depend only on its date, the options and the `seed`.
-    Returns a row for each `day`, with its number of `occultations`.
+    Args:
+        out (DIR): The folder for the files and `truth.nc`.
+        start: The first day.
+        days: How many days.
+        constellation (NAME): `cosmic1`, `cosmic2`, `champ` or `grace`.
+        height (KM): Of the orbits; by default the constellation's.
+        inclination (DEGREES): Of the orbits; by default the constellation's.
+        satellites: How many receivers; by default the constellation's.
+        occultations: The most to keep of each day.
+        ionosphere (NAME): `iri` or `analytic`.
+        flux (F10.7): The solar flux; by default typical of the date.
+        weather (FACTOR): The strength of the random weather; 0 for none.
+        noise (TECU): Of each TEC sample.
+        kinds (LIST): Any of `ionPrf`, `ionPhs`, `podTec`, `maps`, `ionosondes` and `insitu`.
+        seed: Of the weather and the noise.
+
+    Returns:
+        A row for each `day`, with its number of `occultations`.
     """
     check_range("days", days, 1, 36_525)
     check_range("height", height, 300, 2000)

@@ -53,7 +53,7 @@ def test_a_command_is_its_function(words, command, cli, monkeypatch, tmp_path):
         assert is_option == (parameters[name].kind is inspect.Parameter.KEYWORD_ONLY), name
         assert not is_option or given.opts[0] == "--" + name.replace("_", "-")
         assert name in saved or given.required == (parameters[name].default is signature.empty)
-        assert not is_option or re.search(rf"`{name}`|\b{name}:", function.__doc__), name
+        assert not is_option or re.search(rf"\b{name}( \(.*\))?:", function.__doc__), name
 
     def record(*arguments, **options):
         raise Called(signature.bind(*arguments, **options).arguments)

@@ -76,11 +76,15 @@ def grid(
 ) -> pd.DataFrame:
     """Predict each inner node of every map from its neighbours, with and without RMS weights.
 
+    Errors are in TECU.
+
     Args:
-        maps: The products; by default, all in the store.
-        region: Further boxes, each as `NAME=SOUTH,NORTH,WEST,EAST`.
-        rms_offset: TECU to take off the RMS before weighting, or a mapping of that by product.
-        by: Give each `day`, `month` or `year` its own rows.
+        maps (PRODUCT): The products; by default, all in the store.
+        region (NAME=S,N,W,E): Further boxes, in degrees, beside the built-in ones.
+        rms_offset ([PRODUCT=]TECU): TECU to take off the RMS before weighting, for all products or
+            by product (`uqrg=6`). In Python, the latter is a mapping.
+        by (day|month|year): Give each `day`, `month` or `year` its own rows.
+        out (FILE.csv): Save the table, with every row and column.
 
     Returns:
         A row for each `maps`, `neighbours`, `weighted` and `region`, with `count`, `mae` and `rms`

@@ -60,14 +60,18 @@ def ionosondes(
 ) -> pd.DataFrame:
     """Predict each station's foF2 from every other's, scaled by the maps' VTEC at the two.
 
+    Errors are in MHz, and `nrms` in percent.
+
     Args:
-        maps: The products; by default, all in the store.
-        station: Two or more URSI codes; by default, all in the store.
-        ratio: Scale by the square `root` of the VTEC ratio, by the `plain` ratio, or by each.
-        clock: Pair soundings of the same `local` time, of the same `utc`, or both.
-        minutes: How far from that time the other station's sounding may be.
-        min_confidence: Leave out soundings scored lower; manual and unscored ones stay.
-        by: Give each `day`, `month` or `year` its own rows.
+        maps (PRODUCT): The products; by default, all in the store.
+        station (NAME): Two or more URSI codes; by default, all in the store.
+        ratio (root|plain): Scale by the square `root` of the VTEC ratio, by the `plain` ratio, or
+            by each.
+        clock (local|utc): Pair soundings of the same `local` time, of the same `utc`, or both.
+        minutes (MINUTES): How far from that time the other station's sounding may be.
+        min_confidence (SCORE): Leave out soundings scored lower; manual and unscored ones stay.
+        by (day|month|year): Give each `day`, `month` or `year` its own rows.
+        out (FILE.csv): Save the table, with every row and column.
 
     Returns:
         A row for each `maps`, `station`, `from_station`, `ratio` and `clock`, with `count`, `rms`

@@ -59,14 +59,27 @@ def insitu(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Compare the levels of products (by default all) with densities measured in situ.
+    """Compare the levels of products with densities that satellites measured around them.
 
-    Around each level lies a box `window` degrees wide, `height` km tall and `hours` of local time
-    long. The samples in it give three references, named in `match`: the nearest in `space`, the
-    nearest in local `time`, and their `mean`. `satellite` is one name or several; by default all.
+    Around each level lies a box. The samples in it give three references, named in `match`: the
+    nearest in `space`, the nearest in local `time`, and their `mean`.
 
-    Returns a row for each product, satellite, match, combination of the three sizes, and group of
-    `by`. `by`, which also takes `altitude`, `pool` and `pairs` are as for `validate.ionosondes`.
+    Args:
+        profiles (NAME): The products, the first being the baseline; by default all.
+        window (DEGREES): The full width of the box.
+        height (KM): Its full height.
+        hours (HOURS): Its full length in local time.
+        satellite (NAME): One satellite or several; by default all.
+        pool: Count all satellites as one, named `all`.
+        by (GROUP[:BINS]): Split rows by `year`, `month`, `season`, `mission`, `local_time`,
+            `latitude`, `magnetic_latitude` or `altitude`. BINS is a width (`local_time:6`) or edges
+            (`latitude:-30,0,30`).
+        out (FILE.csv): Save the table, with every row and column.
+        pairs (FILE.csv): Save the matched pairs. In Python, also a function to call with them, a
+            DataFrame at a time.
+
+    Returns:
+        A row for each product, satellite, match, combination of the three sizes, and group of `by`.
     """
     check_files(out, pairs)
     opened = Store.open(store)

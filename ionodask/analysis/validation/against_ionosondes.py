@@ -60,18 +60,29 @@ def ionosondes(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Compare the foF2, NmF2 and hmF2 of products (by default all) with ionosondes.
+    """Compare the foF2, NmF2 and hmF2 of products with ionosondes.
 
-    A peak in a box `window` degrees wide around a station is paired with the one sounding nearest
-    in local time (or in UT, if `clock` is `utc`), if that is within `minutes`. `maps` carries the
-    sounding's density to the peak by the ratio of that product's VTEC. `station` is one URSI code
-    or several (by default all); soundings scored below `min_confidence` are left out. `by` is any
-    of `year`, `month`, `season`, `mission`, `local_time`, `latitude` and `magnetic_latitude`; the
-    last three may have a bin width (`local_time:6`) or edges (`latitude:-30,0,30`).
+    A peak in a box around a station is paired with the one sounding nearest in time.
 
-    Returns a row for each product, station, quantity, window and group of `by`; with `pool`, the
-    stations count as one, named `all`. `pairs` is a CSV file to save the pairs in, or a function
-    to call with them, a DataFrame at a time.
+    Args:
+        profiles (NAME): The products, the first being the baseline; by default all.
+        window (DEGREES): The full width of the box.
+        minutes (MINUTES): How far off the sounding's time may be.
+        clock (local|utc): Match in local time, or in UT.
+        min_confidence (SCORE): Leave out soundings scored lower.
+        maps (PRODUCT): Carry the sounding's density to the peak by the ratio of this product's
+            VTEC.
+        station (NAME): One URSI code or several; by default all.
+        pool: Count all stations as one, named `all`.
+        by (GROUP[:BINS]): Split rows by `year`, `month`, `season`, `mission`, `local_time`,
+            `latitude` or `magnetic_latitude`. BINS is a width (`local_time:6`) or edges
+            (`latitude:-30,0,30`).
+        out (FILE.csv): Save the table, with every row and column.
+        pairs (FILE.csv): Save the matched pairs. In Python, also a function to call with them, a
+            DataFrame at a time.
+
+    Returns:
+        A row for each product, station, quantity, window and group of `by`.
     """
     check_files(out, pairs)
     opened = Store.open(store)

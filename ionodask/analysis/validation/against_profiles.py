@@ -51,14 +51,25 @@ def profiles(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Compare products (by default all others) with a `reference`, occultation by occultation.
+    """Compare products with another one or with the truth, occultation by occultation.
 
-    The reference is a product's name or the path of a simulation's `truth.nc`. Without it, it is
-    the first of several `profiles`, or else `cdaac` or `abel`. Densities are compared at the
-    reference's altitudes.
+    Densities are compared at the reference's altitudes.
 
-    Returns a row for each product, quantity (`ne`, `fof2`, `nmf2`, `hmf2`) and group of `by`; the
-    peak quantities have no altitude. `by` and `pairs` are as for `validate.ionosondes`.
+    Args:
+        profiles (NAME): The products, the first being the baseline; by default all but the
+            reference.
+        reference (NAME|FILE): A product, or a simulation's `truth.nc`. By default the first of
+            several `profiles`; or else `cdaac` or `abel`.
+        by (GROUP[:BINS]): Split rows by `year`, `month`, `season`, `mission`, `local_time`,
+            `latitude`, `magnetic_latitude` or `altitude`. BINS is a width (`local_time:6`) or edges
+            (`latitude:-30,0,30`).
+        out (FILE.csv): Save the table, with every row and column.
+        pairs (FILE.csv): Save the matched pairs. In Python, also a function to call with them, a
+            DataFrame at a time.
+
+    Returns:
+        A row for each product, quantity (`ne`, `fof2`, `nmf2`, `hmf2`) and group of `by`; the peak
+        quantities have no altitude.
     """
     check_files(out, pairs)
     opened = Store.open(store)

@@ -23,13 +23,19 @@ def ranking(
     statistic: str = "mae",
     out: str | PathLike[str] | None = None,
 ) -> pd.DataFrame:
-    """Rank the products of validation `tables`, or of their CSV files.
+    """Count how often each product was the best, and the worst.
 
-    A case is one row for each of several products: one station, window, year and so on. The result
-    has, for each `quantity` and product, its number of `cases`, in how many it had the least
-    `statistic` (`best`) and the greatest (`worst`), and both in percent. Products that tie share
-    the place; where all tie, none has either. The statistic is `mae`, `rms`, `relative_mae` or
-    `bias`, of which the size counts.
+    A case is one row for each of several products: one station, window, year and so on. Products
+    that tie share the place; where all tie, none has either.
+
+    Args:
+        tables (TABLE.csv): Tables that `validate` saved. In Python, also those that it returned.
+        statistic (NAME): `mae`, `rms`, `relative_mae` or `bias`, of which the size counts.
+        out (FILE.csv): Save the table, with every row and column.
+
+    Returns:
+        For each `quantity` and product, its number of `cases`, in how many it had the least
+        `statistic` (`best`) and the greatest (`worst`), and both in percent.
     """
     statistic = choose("statistic", statistic, ("mae", "rms", "relative_mae", "bias"))
     check_out(out, ".csv")

@@ -44,8 +44,9 @@ def gmrion(
 
     Args:
         file: An ionPhs file; or a podTec file with one occultation, or an ionPrf file.
-        parms: A TOML file, a mapping with the same keys, or `parms8`, the defaults.
-        out: The ionPrf file to write, or a folder for it. By default nothing is written.
+        parms: A TOML file, or `parms8`, the defaults. In Python, also a mapping with the same keys.
+        out (PATH): The ionPrf file to write, or a folder for it. In Python, by default nothing is
+            written.
 
     Returns:
         The ionPrf file's content, in CDAAC's names and units. Where one was written, its path is

@@ -59,10 +59,11 @@ def ingest(
 
     Args:
         store: A path or an `s3://` URL; made if it is not there.
-        sources: Files, folders, tarballs, globs and `s3://` URLs. Kinds are told by content.
+        sources (SOURCE): Files, folders, tarballs, globs and `s3://` URLs. Kinds are told by
+            content.
         name: The map product, station or satellite, in place of what the files say.
-        latitude: Of a station, where its files do not say.
-        longitude: Likewise.
+        latitude (DEGREES): Of a station, where its files do not say.
+        longitude (DEGREES): Likewise, east.
         date_order: How to read a date such as 01/02/2015.
         density_unit: Of a CSV's densities.
         strict: Raise an error, after storing the good files, if any file is rejected.

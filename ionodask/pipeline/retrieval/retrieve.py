@@ -44,11 +44,12 @@ def retrieve(
         store: A path or an `s3://` URL.
         method: `abel`, `bending`, `gim`, `grid`, `gim-grid`, `model` or `joint`; several share one
             pass over the rays.
-        maps: The map product that aids the methods which take one.
+        maps (PRODUCT): The map product that aids the methods which take one.
         name: The product's name. By default the method's, with the placement unless it is `sum`.
-        settings: A TOML file, a mapping with the same keys, or `parms8`, the defaults.
-        source: The kind of file to use where there are several; by default the rawest.
-        placement: Where an aided method applies its factor: `sum`, `tec` or `density`.
+        settings (FILE): A TOML file, or `parms8`, the defaults. In Python, also a mapping with the
+            same keys.
+        source (KIND): The kind of file to use where there are several; by default the rawest.
+        placement (WHERE): Where an aided method applies its factor: `sum`, `tec` or `density`.
         start: The first day or time to retrieve. Other rows stay pending.
         end: The last day, included, or the time to stop before.
         mission: The missions to retrieve.

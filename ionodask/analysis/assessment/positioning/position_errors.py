@@ -67,18 +67,23 @@ def positioning(
 ) -> pd.DataFrame:
     """Position each station at every epoch with RTKLIB, against that day's static position.
 
+    This is single-frequency PPP with each map. Errors are in metres.
+
     Args:
-        gnss: A folder of RINEX observations and navigation, orbits, clocks, code biases and
-            antennas, as downloaded. Every worker must be able to read it.
-        maps: The products; by default, all in the store.
-        station: The markers; by default, all in the folder.
-        rms_offset: TECU to take off the RMS, or a mapping of that by product.
-        mask: The lowest elevation, in degrees.
-        passes: Run the filter `forward`, or forward and backward `combined`.
-        troposphere: The zenith delay: `estimated`, or the model of `saastamoinen`.
+        gnss (FOLDER): A folder of RINEX observations and navigation, orbits, clocks, code biases
+            and antennas, as downloaded. Every worker must be able to read it.
+        maps (PRODUCT): The products; by default, all in the store.
+        station (NAME): The markers; by default, all in the folder.
+        rms_offset ([PRODUCT=]TECU): TECU to take off the RMS, for all products or by product
+            (`uqrg=6`). In Python, the latter is a mapping.
+        mask (DEGREES): The lowest elevation, in degrees.
+        passes (forward|combined): Run the filter `forward`, or forward and backward `combined`.
+        troposphere (estimated|saastamoinen): The zenith delay: `estimated`, or the model of
+            `saastamoinen`.
         code_only: Position each epoch from its codes alone, instead of by kinematic PPP.
-        rnx2rtkp: Run this program instead of pyrtklib5.
-        by: Give each `day`, `month` or `year` its own rows.
+        rnx2rtkp (PROGRAM): Run this program instead of pyrtklib5.
+        by (day|month|year): Give each `day`, `month` or `year` its own rows.
+        out (FILE.csv): Save the table, with every row and column.
 
     Returns:
         A row for each `station` and `correction` (`klobuchar`, `ionofree`, a product, and
