@@ -18,6 +18,10 @@ _SHARED_OPTIONS = {
     "start": "The first day or time (UTC), such as `2015-01-31`, `2015.031` or a `datetime`.",
     "end": "The last day, included, or the time to stop before.",
     "mission": "One mission or several, such as `cosmic1`; by default all.",
+    "near": "Keep the peaks within a distance of a place: latitude, longitude and km, such as "
+    "`38,23.5,500`.",
+    "where": "Keep a range of a variable, ends included, such as `local_time=22:2` or `hmf2=:400`; "
+    "one range or several.",
     "out": "A file to save the result in too: CSV for a table; PNG, PDF or SVG for a figure.",
     "workers": "Start this many local processes. By default the current dask client is used, or, "
     "without one, this process.",
