@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import ionodask
-from ionodask.cli.common import app
+from ionodask.core.command_functions import COMMANDS
 from ionodask.store.schema.__main__ import page
 
 ROOT = Path(__file__).parents[1]
@@ -45,8 +45,7 @@ def test_the_variables_page_is_current():
 
 def test_every_command_is_a_public_function(cli):
     assert cli("--help").code == 0
-    commands = {each.name or each.callback.__name__ for each in app.registered_commands}
-    commands |= {each.name or each.typer_instance.info.name for each in app.registered_groups}
+    commands = set(COMMANDS)
     others = {"IonodaskError", "__version__", "interpolate_vtec", "open_store"}
     assert set(ionodask.__all__) == commands | others
     assert all(callable(getattr(ionodask, name)) for name in commands)

@@ -12,10 +12,9 @@ from typing import Any
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from ionodask.campaign.secrets import refuse_secrets
-from ionodask.core.command_functions import CommandGroup
+from ionodask.core.command_functions import COMMANDS, CommandGroup
 from ionodask.core.errors import IonodaskError, unknown
 
-_NOT_COMMANDS = {"IonodaskError", "__version__", "interpolate_vtec", "open_store", "run"}
 _FROM_CLUSTER = ("workers", "scheduler")
 _Parameter = inspect.Parameter
 
@@ -72,10 +71,10 @@ def make_step(table: Mapping[str, Any], store: str | None) -> Step:
 
 
 def _function(command: str) -> Callable[..., Any]:
-    # The package's root is the one list of commands; it imports each of them on first use.
+    # The package's root imports each command on first use.
     public = importlib.import_module("ionodask")
     name, _, subcommand = command.partition(" ")
-    names = [name for name in public.__all__ if name not in _NOT_COMMANDS]
+    names = [name for name in COMMANDS if name != "run"]
     if name not in names:
         raise unknown("command", name, names)
     function = getattr(public, name)

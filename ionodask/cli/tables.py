@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-import typer
+import click
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,9 +14,9 @@ SHORT_TABLE = 40
 def show(frame: "pd.DataFrame") -> None:
     """Print every row in aligned columns, to four significant digits."""
     if frame.empty:
-        typer.echo(" ".join(map(str, frame.columns)))
+        click.echo(" ".join(map(str, frame.columns)))
     else:
-        typer.echo(frame.to_string(index=False, na_rep="-", float_format=_number))
+        click.echo(frame.to_string(index=False, na_rep="-", float_format=_number))
 
 
 def _number(value: float) -> str:

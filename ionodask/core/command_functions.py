@@ -1,4 +1,4 @@
-"""Commands as Python functions: the help for their shared options, and subcommands."""
+"""Commands as Python functions: their names, the help for their shared options, and subcommands."""
 
 import inspect
 import re
@@ -10,12 +10,34 @@ from ionodask.core.errors import unknown
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SHARED_OPTIONS = {
+#: The names in `ionodask.__all__` that are also commands, and steps of a campaign.
+COMMANDS = (
+    "assess",
+    "coverage",
+    "demo",
+    "download",
+    "export",
+    "gmrion",
+    "info",
+    "ingest",
+    "maps",
+    "plot",
+    "report",
+    "retrieve",
+    "run",
+    "scaling",
+    "simulate",
+    "validate",
+    "verify",
+)
+
+SHARED_OPTIONS = {
     "store": "A path or an `s3://` URL.",
     "profiles": "A product's name, such as `abel`; where several are compared, a list of them.",
     "maps": "A map product's name, such as `codg`; where several are compared, a list of them.",
     "quality": "`good` takes the profiles that pass every check, and `all` every retrieved one.",
-    "start": "The first day or time (UTC), such as `2015-01-31`, `2015.031` or a `datetime`.",
+    "start": "The first day or time (UTC), such as `2015-01-31` or `2015.031`. In Python, also "
+    "a `datetime`.",
     "end": "The last day, included, or the time to stop before.",
     "mission": "One mission or several, such as `cosmic1`; by default all.",
     "near": "Keep the peaks within a distance of a place: latitude, longitude and km, such as "
@@ -34,7 +56,7 @@ def with_shared_options(function: F) -> F:
     text = inspect.getdoc(function) or ""
     lines = [
         textwrap.fill(f"{name}: {about}", 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
-        for name, about in _SHARED_OPTIONS.items()
+        for name, about in SHARED_OPTIONS.items()
         if name in inspect.signature(function).parameters
         and not re.search(rf"^ +{name}( \(.*\))?:", text, re.MULTILINE)
     ]

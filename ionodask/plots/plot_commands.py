@@ -11,7 +11,7 @@ from ionodask.plots.scatter_figures import scatter
 
 
 class Plot(CommandGroup):
-    """Figures for a paper. Each returns its Figure, and `out` saves it: PNG, PDF or SVG."""
+    """Draw a figure for a paper, as PNG, PDF or SVG. In Python, each returns its Figure."""
 
     profiles = staticmethod(profiles)
     geometry = staticmethod(geometry)

@@ -14,9 +14,10 @@ _SERIES = tuple(family for family in FAMILIES if family != "profiles")
 
 
 def info(store: StoreLike) -> dict[str, Any]:
-    """What a store holds, as `ionodask info --json` prints it.
+    """Show what a store holds, and which files it rejected.
 
     Returns:
+        What `ionodask info --json` prints:
         `occultations`, a count, with their `missions` and `sources` counted and their `days`;
         `profiles`, the number retrieved in each product, and the `status` of all its rows; `maps`,
         `ionosondes`, `insitu`, `grids` and `backgrounds`, the epochs or rows of each name, and

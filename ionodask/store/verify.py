@@ -33,6 +33,8 @@ def verify(
 ) -> pd.DataFrame:
     """Find what is missing or damaged in a store, and say what to run again.
 
+    The command fails if there is any, unless it repairs it.
+
     Args:
         store: A path or an `s3://` URL.
         repair: Clear what is damaged, so that the commands in `remedy` make it anew.

@@ -44,7 +44,7 @@ def test_help_imports_nothing_heavy():
         text=True,
     )
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
-    assert "--method" in result.stdout and "typer" in imported
+    assert "--method" in result.stdout and "click" in imported
     assert imported.isdisjoint({"numpy", "numba", "pandas", "xarray", "dask", "matplotlib"})
 
 

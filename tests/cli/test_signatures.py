@@ -1,72 +1,49 @@
-"""Each command and its Python function take the same options, with the same defaults."""
+"""Each command is its Python function: the same options, with the same defaults."""
 
+import functools
 import inspect
 import re
 
+import click
 import pytest
-import typer
 
 import ionodask
-from ionodask.cli import main
-from ionodask.cli.common import app
-from ionodask.core.options import as_names
+from ionodask.cli.derived_commands import program
 
-#: Options that only say how to print.
-ONLY_TYPED = {"info": {"as_json"}}
 #: A notebook shows the result; a terminal cannot, so there it must go to a file.
 ALWAYS_SAVED = ("plot", "gmrion")
 
 
-def commands():
-    with pytest.raises(SystemExit):
-        main(["--version"])  # Registers them.
-    for name, command in typer.main.get_command(app).commands.items():
-        for subname, leaf in getattr(command, "commands", {"": command}).items():
-            yield pytest.param(f"{name} {subname}".split(), leaf, id=f"{name} {subname}".strip())
+def commands(group, words=()):
+    context = click.Context(group)
+    for name in group.list_commands(context):
+        command = group.get_command(context, name)
+        if isinstance(command, click.Group):
+            yield from commands(command, (*words, name))
+        else:
+            yield pytest.param((*words, name), command, id=" ".join((*words, name)))
 
 
-def holder_of(words):
-    return ionodask if len(words) == 1 else getattr(ionodask, words[0])
-
-
-def plain(value):
-    """One name is a list of one, and no names are None."""
-    if isinstance(value, str | list | tuple):
-        return as_names(value) or None
-    return value
-
-
-class Called(Exception):
-    pass
-
-
-@pytest.mark.parametrize(("words", "command"), list(commands()))
-def test_a_command_is_its_function(words, command, cli, monkeypatch, tmp_path):
-    function = getattr(holder_of(words), words[-1])
-    signature = inspect.signature(function)
-    parameters = signature.parameters
-    typed = {p.name: p for p in command.params if p.name not in ONLY_TYPED.get(words[0], ())}
-    assert typed.keys() == parameters.keys()
-    saved = {"out"} if words[0] in ALWAYS_SAVED else set()
-    for name, given in typed.items():
+@pytest.mark.parametrize(("words", "command"), list(commands(program())))
+def test_a_command_is_its_function(words, command, cli):
+    """What was read from the source agrees with the function that Python imports."""
+    function = functools.reduce(getattr, [word.replace("-", "_") for word in words], ionodask)
+    parameters = inspect.signature(function).parameters
+    typed = {each.name: each for each in command.params}
+    shown = cli(*words, "--help")
+    assert shown.code == 0 and "`" not in shown.out and "In Python" not in shown.out
+    for name, parameter in parameters.items():
+        if name not in typed:
+            marked = f"{name} (Python only):" in function.__doc__
+            wordless = not re.search(r"\b(str|float|int|bool)\b", str(parameter.annotation))
+            assert marked or wordless or "Mapping" in str(parameter.annotation), name
+            continue
+        given = typed[name]
         is_option = given.param_type_name == "option"
-        assert is_option == (parameters[name].kind is inspect.Parameter.KEYWORD_ONLY), name
-        assert not is_option or given.opts[0] == "--" + name.replace("_", "-")
-        assert name in saved or given.required == (parameters[name].default is signature.empty)
-        assert not is_option or re.search(rf"\b{name}( \(.*\))?:", function.__doc__), name
-
-    def record(*arguments, **options):
-        raise Called(signature.bind(*arguments, **options).arguments)
-
-    monkeypatch.setattr(holder_of(words), words[-1], record)
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "1").write_text('[[step]]\ncommand = "info"\nstore = "a"\n')  # `run` reads it.
-    line = []
-    for given in (each for each in typed.values() if each.required):
-        line += [given.opts[0], "1"] if given.param_type_name == "option" else ["1"]
-    with pytest.raises(Called) as call:
-        cli(*words, *line)
-    (passed,) = call.value.args
-    assert passed.keys() == parameters.keys()
-    for name in {name for name, given in typed.items() if not given.required} - saved:
-        assert plain(passed[name]) == plain(parameters[name].default), name
+        assert is_option == (parameter.kind is parameter.KEYWORD_ONLY), name
+        if is_option:
+            assert given.opts[0] == "--" + name.replace("_", "-") and given.opts[0] in shown.out
+            assert re.sub(r"Repeatable\.|\[default.*", "", given.help).strip(), f"describe {name}"
+        if parameter.kind is not parameter.VAR_POSITIONAL:
+            saved = name == "out" and words[0] in ALWAYS_SAVED
+            assert saved or given.required == (parameter.default is parameter.empty), name

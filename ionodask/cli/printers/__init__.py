@@ -1,0 +1,1 @@
+"""How commands show their results. Every module here is loaded, so none imports anything heavy."""
