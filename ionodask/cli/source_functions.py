@@ -145,11 +145,8 @@ def _follow(module: str, node: Any) -> tuple[str, Any]:
 @functools.cache
 def _names(module: str) -> dict[str, ast.AST | str]:
     """What a module defines, and the full names of what it imports from the package."""
-    path = "/".join(module.split(".")[1:])
-    files = (resources.files(ionodask) / each for each in (f"{path}.py", f"{path}/__init__.py"))
-    source = next((file.read_bytes() for file in files if file.is_file()), b"")
     names: dict[str, ast.AST | str] = {}
-    for statement in ast.parse(source).body:
+    for statement in ast.parse(_source(module)).body:
         for node in statement.body if isinstance(statement, ast.If) else [statement]:
             match node:
                 case ast.ImportFrom(str(origin), aliases) if origin.startswith("ionodask."):
@@ -161,3 +158,9 @@ def _names(module: str) -> dict[str, ast.AST | str]:
                 case ast.AnnAssign(ast.Name(name), _, ast.expr() as value):
                     names[name] = value
     return names
+
+
+def _source(module: str) -> bytes:
+    path = "/".join(module.split(".")[1:])
+    files = (resources.files(ionodask) / each for each in (f"{path}.py", f"{path}/__init__.py"))
+    return next((file.read_bytes() for file in files if file.is_file()), b"")

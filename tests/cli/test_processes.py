@@ -37,14 +37,17 @@ def in_private_mounts(script, *arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=400, **options)
 
 
-def test_help_imports_nothing_heavy():
+@pytest.mark.parametrize(
+    ("command", "word"), [("", "retrieve"), ("retrieve", "--method"), ("plot nmf2", "--hours")]
+)
+def test_help_imports_nothing_heavy(command, word):
     result = subprocess.run(
-        [sys.executable, "-X", "importtime", *COMMAND[1:], "retrieve", "--help"],
+        [sys.executable, "-X", "importtime", *COMMAND[1:], *command.split(), "--help"],
         capture_output=True,
         text=True,
     )
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
-    assert "--method" in result.stdout and "click" in imported
+    assert word in result.stdout and "click" in imported
     assert imported.isdisjoint({"numpy", "numba", "pandas", "xarray", "dask", "matplotlib"})
 
 
