@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ionodask.campaign.download import download
     from ionodask.campaign.run import run
     from ionodask.campaign.scaling import scaling
+    from ionodask.datasets.profiles_dataset import open_profiles
     from ionodask.mapping.interpolate import interpolate_vtec
     from ionodask.mapping.map_commands import maps
     from ionodask.pipeline.exporting.export import export
@@ -42,6 +43,7 @@ _MODULES = {
     "ingest": "pipeline.ingestion.ingest",
     "interpolate_vtec": "mapping.interpolate",
     "maps": "mapping.map_commands",
+    "open_profiles": "datasets.profiles_dataset",
     "open_store": "store.reader",
     "plot": "plots.plot_commands",
     "report": "plots.report",
@@ -66,6 +68,7 @@ __all__ = [
     "ingest",
     "interpolate_vtec",
     "maps",
+    "open_profiles",
     "open_store",
     "plot",
     "report",

@@ -46,6 +46,6 @@ def test_the_variables_page_is_current():
 def test_every_command_is_a_public_function(cli):
     assert cli("--help").code == 0
     commands = set(COMMANDS)
-    others = {"IonodaskError", "__version__", "interpolate_vtec", "open_store"}
+    others = {"IonodaskError", "__version__", "interpolate_vtec", "open_profiles", "open_store"}
     assert set(ionodask.__all__) == commands | others
     assert all(callable(getattr(ionodask, name)) for name in commands)

@@ -11,20 +11,21 @@ import xarray as xr
 
 from ionodask.analysis.coverage_result import Counts, coverage_dataset, daily_table, write_coverage
 from ionodask.analysis.regions import Region, parse_regions
-from ionodask.analysis.selected_peaks import Block, Funnel, ProfileSelection
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, as_list, choose, positive
-from ionodask.core.parallel import cluster, run_tasks
+from ionodask.core.parallel import cluster
 from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.datasets.product_names import main_product
+from ionodask.datasets.profile_sources import ProfilesLike, open_source
+from ionodask.datasets.selected_peaks import Block, Funnel, SelectedProfiles
+from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.formats.output import check_out
 from ionodask.formats.tables.table_writer import write_csv
 from ionodask.physics import time as clock
 from ionodask.physics.longitude import wrap_longitude
 from ionodask.physics.time import DAY, TimeLike
-from ionodask.store.reader import Store, StoreLike
 
 BLOCK_ROWS = 2**18
 
@@ -34,7 +35,6 @@ _MAX_CELLS = 2**27
 
 @dataclass(frozen=True)
 class _Job:
-    selection: ProfileSelection
     by: str
     #: The first edge, the last edge and the cell size of each axis.
     axes: dict[str, tuple[float, float, float]]
@@ -43,9 +43,9 @@ class _Job:
 
 @with_shared_options
 def coverage(
-    store: StoreLike,
+    store: ProfilesLike,
     *,
-    profiles: str | None = None,
+    profiles: str | xr.Dataset | None = None,
     by: str = "month",
     cell: float = 1.0,
     local_time: float | None = None,
@@ -54,6 +54,8 @@ def coverage(
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
     out: str | PathLike[str] | None = None,
     daily: str | PathLike[str] | None = None,
     workers: int | None = None,
@@ -62,6 +64,7 @@ def coverage(
     """Count a product's profiles by the place of their F2 peak.
 
     Args:
+        store: A path or an `s3://` URL. In Python, also a Dataset of profiles.
         profiles (NAME): The product; by default `abel`, or else the first that holds a profile.
         by (PERIOD): `day`, `month`, `year` or `mission`.
         cell (DEGREES): The size of a cell.
@@ -83,18 +86,25 @@ def coverage(
         raise IonodaskError(f"that is over {_MAX_CELLS} cells for each period: raise --cell")
     check_out(out, ".nc")
     check_out(daily, ".csv")
-    opened = Store.open(store)
-    selection = ProfileSelection.of(
-        opened, [main_product(opened, profiles)], quality, start, end, mission
+    source, named = open_source(store, profiles)
+    selection = SelectedProfiles.of(
+        source,
+        [main_product(source, named)],
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        near=near,
+        where=where,
     )
     regions = parse_regions(["global", "brazil", *as_list(region)])
-    job = _Job(selection, by, axes, regions)
+    job = _Job(by, axes, regions)
 
-    funnel = Funnel()
+    funnel, texts = Funnel(), ["mission"] * (by == "mission")
     periods: dict[Any, list[Counts]] = defaultdict(list)
     days: list[Counter[int]] = [Counter() for _ in regions]
     with cluster(workers, scheduler):
-        for part in run_tasks(_count, selection.blocks(BLOCK_ROWS), job, label="counting"):
+        for part in selection.map(_count, job, rows=BLOCK_ROWS, label="counting", of_first=texts):
             funnel.add(part[0])
             for period, counts in part[1].items():
                 periods[period].append(counts)
@@ -131,7 +141,7 @@ def _edges(first: float, last: float, step: float) -> Array:
 
 def _count(block: Block, job: _Job) -> tuple[Funnel, dict[Any, Counts], list[dict[int, int]]]:
     """A block's counts in each period's occupied cells, and in each region on each day."""
-    peaks = job.selection.peaks(block)
+    peaks = block.peaks()
     if not len(peaks.rows):
         return peaks.funnel, {}, [{} for _ in job.regions]
     time, latitude = peaks["time"][0], peaks["peak_latitude"][0]
@@ -144,7 +154,7 @@ def _count(block: Block, job: _Job) -> tuple[Funnel, dict[Any, Counts], list[dic
     calendar = np.arange(day.min(), day.max() + 1)
     day -= calendar[0]
     if job.by == "mission":
-        missions = job.selection.text("mission", peaks.rows).astype(str)
+        missions = block.text("mission", peaks.rows).astype(str)
         labels, key = np.unique(missions, return_inverse=True)
     else:
         period = calendar.astype("M8[D]").astype(f"M8[{_UNITS[job.by]}]").astype(np.int64)

@@ -43,7 +43,7 @@ SHARED_OPTIONS = {
     "near": "Keep the peaks within a distance of a place: latitude, longitude and km, such as "
     "`38,23.5,500`.",
     "where": "Keep a range of a variable, ends included, such as `local_time=22:2` or `hmf2=:400`; "
-    "one range or several.",
+    "one range or several. In Python, also a mapping such as `{'hmf2': (None, 400)}`.",
     "out": "A file to save the result in too: CSV for a table; PNG, PDF or SVG for a figure.",
     "workers": "Start this many local processes. By default the current dask client is used, or, "
     "without one, this process.",

@@ -2,19 +2,17 @@
 
 import datetime as dt
 import functools
-import threading
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ionodask.core.netcdf_lock import NETCDF_LOCK
 from ionodask.core.records import Array
 from ionodask.physics.iri import MODEL_YEARS, import_pyiri
 from ionodask.physics.sun import subsolar_point
 
 _STEP = 2.0  # degrees
 _HEIGHT = 300.0  # km
-#: PyIRI reads its coefficients with the netCDF library, which two threads may not enter.
-_NETCDF = threading.Lock()
 
 
 def dip_latitude(latitude: ArrayLike, longitude: ArrayLike, year: float) -> Array:
@@ -39,9 +37,8 @@ def magnetic_local_time(
     seconds: ArrayLike, latitude: ArrayLike, longitude: ArrayLike, year: float
 ) -> Array:
     """Hours from 0 to 24; it is 12 on the quasi-dipole meridian of the subsolar point."""
-    here, noon = (
-        quasi_dipole(*place, year)[1] for place in ((latitude, longitude), subsolar_point(seconds))
-    )
+    here = quasi_dipole(latitude, longitude, year)[1]
+    noon = quasi_dipole(*subsolar_point(seconds), year)[1]
     return ((here - noon) / 15 + 12) % 24
 
 
@@ -89,6 +86,6 @@ def _apex_table(year: int) -> Array:
     import_pyiri()
     from PyIRI.sh_library import Apex
 
-    with _NETCDF:
+    with NETCDF_LOCK:
         north, east = np.radians(Apex(*_nodes(), dt.datetime(year, 7, 1), "GEO_2_QD"))
     return np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])

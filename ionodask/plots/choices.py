@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ionodask.core.errors import IonodaskError
 from ionodask.datasets.product_names import retrieved
-from ionodask.store.reader import Store
-
-_ROWS_AT_ONCE = 2**16
+from ionodask.datasets.profile_sources import find_rows
+from ionodask.datasets.selected_peaks import SelectedProfiles
+from ionodask.datasets.selection import Selection
 
 
 class Quantity(NamedTuple):
@@ -33,30 +32,27 @@ QUANTITIES = {
 }
 
 
-def example_rows(store: Store, products: list[str], count: int) -> list[int]:
-    """Rows spread evenly over those that the most products retrieved."""
-    held = np.sum([retrieved(store, product) for product in products], axis=0, dtype=np.int16)
-    if not held.any():
-        raise IonodaskError(f"no occultation has a profile in {' or '.join(products)}")
-    rows = np.flatnonzero(held == held.max())
+def shown_rows(selected: SelectedProfiles, ids: list[str], count: int) -> list[int]:
+    """The rows of some occultations, which must be selected, or else those of `count` examples.
+
+    Examples are spread evenly over the selected rows that the most products retrieved.
+    """
+    source, products = selected.source, selected.products
+    asked = find_rows(source, products[0], ids) if ids else None
+    if selected.selection != Selection():
+        rows, funnel = selected.rows()
+        if not len(rows):
+            raise IonodaskError(f"nothing to draw: {selected.why_none(funnel)}")
+        if asked is not None and not (inside := np.isin(asked, rows)).all():
+            raise IonodaskError(f"{ids[int(inside.argmin())]} is not among the selected profiles")
+    elif asked is None:
+        held = np.sum([retrieved(source, product) for product in products], axis=0, dtype=np.int16)
+        if not held.any():
+            raise IonodaskError(f"no occultation has a profile in {' or '.join(products)}")
+        rows = np.flatnonzero(held == held.max())
+    if asked is not None:
+        return asked.tolist()
     return np.unique(rows[((np.arange(count) + 0.5) / count * len(rows)).astype(int)]).tolist()
-
-
-def find_rows(store: Store, product: str, ids: list[str]) -> list[int]:
-    """The row of each of some occultations."""
-    wanted = [each.strip().upper() for each in ids]
-    found: dict[str, int] = {}
-    held = pd.Series([], dtype=object)
-    for first in range(0, store.occultations, _ROWS_AT_ONCE):
-        stop = min(first + _ROWS_AT_ONCE, store.occultations)
-        held = pd.Series(store.read(f"profiles/{product}", "id", first, stop).astype(object))
-        capitals = held.str.upper()
-        found |= {name: first + row for row, name in capitals[capitals.isin(wanted)].items()}
-        if found.keys() >= set(wanted):
-            return [found[each] for each in wanted]
-    missing = next(each for each in wanted if each not in found)
-    example = f"; an id looks like {held.iloc[0]}" if len(held) else ""
-    raise IonodaskError(f"the store has no occultation {missing!r}{example}")
 
 
 def cell_for(count: int) -> float:

@@ -12,7 +12,11 @@ from ionodask.analysis.coverage import coverage as count_profiles
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names
+from ionodask.core.parallel import cluster
 from ionodask.datasets.product_names import main_product, retrieved
+from ionodask.datasets.profile_sources import ProfilesLike, open_source
+from ionodask.datasets.selected_peaks import SelectedProfiles
+from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.physics.time import TimeLike
 from ionodask.plots.choices import cell_for
 from ionodask.plots.style import (
@@ -26,7 +30,6 @@ from ionodask.plots.style import (
     plain,
 )
 from ionodask.plots.world import colour_bar, draw_field, map_panels
-from ionodask.store.reader import Store, StoreLike
 
 _MOST_PANELS = 24
 _MARKED_DAYS = 60
@@ -34,15 +37,17 @@ _MARKED_DAYS = 60
 
 @with_shared_options
 def coverage(
-    store: StoreLike,
+    store: ProfilesLike,
     *,
-    profiles: str | None = None,
+    profiles: str | xr.Dataset | None = None,
     by: str | None = None,
     cell: float | None = None,
     quality: str = "all",
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
     out: Out = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -50,39 +55,38 @@ def coverage(
     """Draw a map of the number of profiles in each cell.
 
     Args:
+        store: A path or an `s3://` URL. In Python, also a Dataset of profiles.
         profiles (NAME): The product; by default `abel`, or else the first that holds a profile.
         by (PERIOD): A map for each `day`, `month`, `year` or `mission`; by default one in all.
         cell (DEGREES): The size of a cell; by default it suits the number of profiles.
         out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
-    opened = Store.open(store)
-    product = main_product(opened, profiles)
-    result = count_profiles(
-        opened,
-        profiles=product,
-        by=by or "year",
-        cell=cell_for(int(retrieved(opened, product).sum())) if cell is None else cell,
-        quality=quality,
-        start=start,
-        end=end,
-        mission=mission,
-        workers=workers,
-        scheduler=scheduler,
-    )
+    source, named = open_source(store, profiles)
+    product = main_product(source, named)
+    options: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
+    options |= {"near": near, "where": where}
+    with cluster(workers, scheduler):
+        if cell is None:
+            selected = SelectedProfiles.of(source, [product], **options)
+            source = selected.loaded(*["mission"] * bool(by)).source
+            cell = cell_for(int(retrieved(source, product).sum()))
+        result = count_profiles(source, profiles=product, by=by or "year", cell=cell, **options)
     return finish(coverage_figure(result, apart=by is not None), out)
 
 
 @with_shared_options
 def counts(
-    store: StoreLike,
+    store: ProfilesLike,
     *,
-    profiles: str | None = None,
+    profiles: str | xr.Dataset | None = None,
     region: Names = (),
     quality: str = "all",
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
     out: Out = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -90,15 +94,15 @@ def counts(
     """Draw the profiles of each day, and the share of them in each region.
 
     Args:
+        store: A path or an `s3://` URL. In Python, also a Dataset of profiles.
         profiles (NAME): The product; by default `abel`, or else the first that holds a profile.
         region (NAME=S,N,W,E): A box in degrees, beside the built-in `global` and `brazil`.
         out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
-    opened = Store.open(store)
     result = count_profiles(
-        opened,
-        profiles=main_product(opened, profiles),
+        store,
+        profiles=profiles,
         by="year",
         cell=90,
         region=region,
@@ -106,6 +110,8 @@ def counts(
         start=start,
         end=end,
         mission=mission,
+        near=near,
+        where=where,
         workers=workers,
         scheduler=scheduler,
     )

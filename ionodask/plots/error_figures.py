@@ -1,6 +1,5 @@
 """The error of profiles by altitude and latitude."""
 
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ionodask.analysis.validate import validate
+from ionodask.analysis.validation.reference_choice import Reference
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, choose
 from ionodask.datasets.product_names import products_of
+from ionodask.datasets.profile_sources import Datasets, ProfilesLike, open_source
+from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.physics.time import TimeLike
 from ionodask.plots.choices import QUANTITIES
 from ionodask.plots.style import (
@@ -28,7 +30,6 @@ from ionodask.plots.style import (
     panels,
     plain,
 )
-from ionodask.store.reader import Store, StoreLike
 
 _AXES = {
     "magnetic_latitude": "Dip latitude (°)",
@@ -40,15 +41,17 @@ _NE = QUANTITIES["ne"]
 
 @with_shared_options
 def errors(
-    store: StoreLike,
+    store: ProfilesLike,
     *,
-    reference: str | PathLike[str] | None = None,
-    profiles: Names | None = None,
+    reference: Reference | None = None,
+    profiles: Names | Datasets | None = None,
     by: str = "magnetic_latitude",
     quality: str = "good",
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
     out: Out = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -56,6 +59,7 @@ def errors(
     """Draw each product's bias and RMS difference from a reference, by altitude and latitude.
 
     Args:
+        store: A path or an `s3://` URL. In Python, also a Dataset of profiles, or several.
         reference (NAME|FILE): A product or a simulation's `truth.nc`; by default as in `validate
             profiles`.
         profiles (NAME): The products, the first being the baseline; by default all.
@@ -64,17 +68,19 @@ def errors(
         out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
-    opened = Store.open(store)
+    source, named = open_source(store, profiles)
     choose("grouping", by.partition(":")[0], list(_AXES))
     table = validate.profiles(
-        opened,
-        profiles=products_of(opened, profiles),
+        source,
+        profiles=products_of(source, named),
         reference=reference,
         by=("altitude", by),
         quality=quality,
         start=start,
         end=end,
         mission=mission,
+        near=near,
+        where=where,
         workers=workers,
         scheduler=scheduler,
     )

@@ -5,13 +5,15 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ionodask.analysis.selected_peaks import Block, Funnel, ProfileSelection
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, check_range
-from ionodask.core.parallel import cluster, run_tasks
+from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
 from ionodask.datasets.product_names import main_product, retrieved
+from ionodask.datasets.profile_sources import ProfilesLike, open_source
+from ionodask.datasets.selected_peaks import Block, Funnel, SelectedProfiles
+from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.mapping.vtec_field import epochs_of, map_products
 from ionodask.physics.longitude import wrap_longitude
 from ionodask.physics.time import (
@@ -99,15 +101,17 @@ def _nearest_map(store: Store, product: str, time: TimeLike | None, variable: st
 
 @with_shared_options
 def nmf2(
-    store: StoreLike,
+    store: ProfilesLike,
     *,
-    profiles: str | None = None,
+    profiles: str | xr.Dataset | None = None,
     cell: float | None = None,
     hours: tuple[float, float] | None = None,
     quality: str = "good",
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
     out: Out = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -115,31 +119,45 @@ def nmf2(
     """Draw a map of a product's mean NmF2.
 
     Args:
+        store: A path or an `s3://` URL. In Python, also a Dataset of profiles.
         profiles (NAME): The product; by default `abel`, or else the first that holds a profile.
         cell (DEGREES): The size of a cell; by default it suits the number of profiles.
         hours (FROM TO): Keep the peaks between two local times, such as 12 and 16, or 22 and 2.
         out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
-    opened = Store.open(store)
-    product = main_product(opened, profiles)
-    selection = ProfileSelection.of(opened, [product], quality, start, end, mission)
+    source, named = open_source(store, profiles)
+    product = main_product(source, named)
+    selection = SelectedProfiles.of(
+        source,
+        [product],
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        near=near,
+        where=where,
+    )
     first, last = hours or (0, 24)
     if not (0 <= first <= 24 and 0 <= last <= 24 and first != last):
         raise IonodaskError(f"--hours must be two different local times from 0 to 24, not {hours}")
     span = (last - first) % 24 or 24
-    if cell is None:
-        cell = cell_for(int(retrieved(opened, product).sum() * span / 24))
     check_range("cell", cell, 0.25, 90)
-    edges = [np.arange(-limit, limit + cell * 0.999, cell) for limit in (90, 180)]
-    funnel, sums = Funnel(), np.zeros((2, len(edges[0]) - 1, len(edges[1]) - 1))
     with cluster(workers, scheduler):
-        blocks = selection.blocks(_BLOCK_ROWS)
-        for part in run_tasks(_add_up, blocks, selection, edges, first, span, label="averaging"):
+        if cell is None:
+            selection = selection.loaded("nmf2")
+            cell = cell_for(int(retrieved(selection.source, product).sum() * span / 24))
+        edges = [np.arange(-limit, limit + cell * 0.999, cell) for limit in (90, 180)]
+        funnel, sums = Funnel(), np.zeros((2, len(edges[0]) - 1, len(edges[1]) - 1))
+        for part in selection.map(
+            _add_up, edges, first, span, rows=_BLOCK_ROWS, label="averaging", of_all=["nmf2"]
+        ):
             funnel.add(part[0])
             sums += part[1]
     if not sums[0].any():
-        cause = selection.why_none(funnel) or "no peak lies within --hours"
+        cause = (
+            selection.why_none(funnel) or f"no peak has an NmF2{' within --hours' * bool(hours)}"
+        )
         raise IonodaskError(f"nothing to draw: {cause}")
 
     quantity = QUANTITIES["nmf2"]
@@ -155,11 +173,10 @@ def nmf2(
     return finish(figure, out)
 
 
-def _add_up(
-    block: Block, selection: ProfileSelection, edges: list[Array], first: float, span: float
-) -> tuple[Funnel, Array]:
+def _add_up(block: Block, edges: list[Array], first: float, span: float) -> tuple[Funnel, Array]:
     """The count and the sum of NmF2 in each cell."""
-    peaks = selection.peaks(block, "nmf2")
+    peaks = block.peaks("nmf2")
+    peaks = peaks.only(np.isfinite(peaks["nmf2"][0]))
     latitude, longitude = peaks["peak_latitude"][0], wrap_longitude(peaks["peak_longitude"][0])
     kept = (local_time(peaks["time"][0], longitude) - first) % 24 < span
     weights = (kept.astype(float), kept * peaks["nmf2"][0])

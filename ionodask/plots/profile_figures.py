@@ -3,7 +3,6 @@
 from os import PathLike
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -12,23 +11,42 @@ from ionodask.core.codes import Status
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, as_names
+from ionodask.datasets.context import PLACE
+from ionodask.datasets.held_profiles import HeldProfiles
 from ionodask.datasets.product_names import products_of
-from ionodask.plots.choices import QUANTITIES, example_rows, find_rows
+from ionodask.datasets.profile_sources import (
+    Datasets,
+    ProfilesLike,
+    open_source,
+)
+from ionodask.datasets.selected_peaks import SelectedProfiles
+from ionodask.datasets.selection import NearLike, Selection, WhereLike
+from ionodask.physics.time import TimeLike, local_time
+from ionodask.plots.choices import QUANTITIES, shown_rows
 from ionodask.plots.style import Out, check_figure, finish, line_style, panel_grid, plain
 from ionodask.plots.world import place_name
-from ionodask.store.reader import Store, StoreLike
+from ionodask.store.reader import Store
 
 _EXAMPLES, _MOST = 4, 48
+_DRAWN = ("id", "status", "ne", "ne_sigma", "altitude", *PLACE)
+#: Lazy Datasets up to this size are computed once, whole; of larger ones, the examples twice.
+_ROWS_IN_MEMORY = 2**15
 _NE = QUANTITIES["ne"]
 
 
 @with_shared_options
 def profiles(
-    store: StoreLike,
+    store: ProfilesLike,
     *,
-    profiles: Names | None = None,
+    profiles: Names | Datasets | None = None,
     occultation: Names | None = None,
     truth: str | PathLike[str] | None = None,
+    quality: str = "all",
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
     out: Out = None,
 ) -> Figure:
     """Draw profiles: a panel for each occultation, a line for each product.
@@ -36,23 +54,33 @@ def profiles(
     Bands are one standard error, where a product has it.
 
     Args:
+        store: A path or an `s3://` URL. In Python, also a Dataset of profiles, or several.
         profiles (NAME): The products; by default all.
         occultation (ID): The occultations; by default four examples.
         truth (truth.nc): A simulation's truth, to draw too.
         out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
-    opened = Store.open(store)
-    products, ids = products_of(opened, profiles), as_names(occultation)
+    source, named = open_source(store, profiles)
+    products, ids = products_of(source, named), as_names(occultation)
     if len(ids) > _MOST:
         raise IonodaskError(f"a figure holds at most {_MOST} occultations, not {len(ids)}")
-    rows = find_rows(opened, products[0], ids) if ids else example_rows(opened, products, _EXAMPLES)
-    sets = {name: opened.dataset(f"profiles/{name}", chunks=None) for name in products}
+    selected = SelectedProfiles.of(
+        source,
+        products,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        near=near,
+        where=where,
+    )
+    if not ids or selected.selection != Selection():
+        selected = selected.loaded(*_DRAWN * (selected.source.occultations <= _ROWS_IN_MEMORY))
+    rows = shown_rows(selected, ids, _EXAMPLES)
+    held = _read_rows(selected, rows)
     figure, axes = panel_grid(len(rows), columns=4, height=2.9, sharey=True)
-    shown = []
-    for panel, row in zip(axes, rows, strict=True):
-        held = {name: dataset.isel(occultation=row).load() for name, dataset in sets.items()}
-        shown.append(_draw(panel, held))
+    shown = [_draw(panel, held, row) for row, panel in enumerate(axes[: len(rows)])]
     if truth is not None:
         _draw_truth(axes, shown, truth)
     lines = {line.get_label(): line for panel in axes for line in panel.get_lines()}
@@ -66,32 +94,39 @@ def profiles(
     return finish(figure, out)
 
 
-def _draw(panel: Axes, held: dict[str, xr.Dataset]) -> str:
+def _read_rows(selected: SelectedProfiles, rows: list[int]) -> HeldProfiles:
+    """What is drawn, in memory."""
+    source = selected.source
+    if isinstance(source, Store):
+        sets = {name: source.dataset(f"profiles/{name}", None) for name in selected.products}
+        source = HeldProfiles.of(sets)
+    return source.at(rows).loaded(_DRAWN)
+
+
+def _draw(panel: Axes, held: HeldProfiles, row: int) -> str:
     """One occultation's profiles. Returns its id."""
-    failures, where = [], ""
+    failures, where, products = [], "", held.names("profiles")
     panel.axvline(0, color="0.5", linewidth=0.6)
-    for index, (name, row) in enumerate(held.items()):
-        if (status := Status(int(row["status"]))) != Status.retrieved:
-            failures.append(f"{plain(name)}: {status.name.replace('_', ' ')}")
+    for index, name in enumerate(products):
+        group = f"profiles/{name}"
+        if (status := held.read(group, "status")[row]) != Status.retrieved:
+            cause = "masked" if np.isnan(status) else Status(int(status)).name
+            failures.append(f"{plain(name)}: {cause.replace('_', ' ')}")
             continue
-        ne, altitude, style = (
-            row["ne"].values / _NE.scale,
-            row["altitude"].values,
-            line_style(index),
-        )
-        label = plain(name)
-        if "ne_sigma" in row:
-            sigma, label = row["ne_sigma"].values / _NE.scale, f"{label} ± 1 s.e."
+        ne, altitude = held.read(group, "ne")[row] / _NE.scale, held.read(group, "altitude")
+        label, style = plain(name), line_style(index)
+        if "ne_sigma" in held.names(group):
+            sigma, label = held.read(group, "ne_sigma")[row] / _NE.scale, f"{label} ± 1 s.e."
             band = {"color": style["color"], "alpha": 0.25, "linewidth": 0}
             panel.fill_betweenx(altitude, ne - sigma, ne + sigma, **band)
         # The first line is wider, so that it shows under one that agrees with it.
         panel.plot(ne, altitude, linewidth=1.1 if index else 2, label=label, **style)
-        minutes = int(float(row["local_time"]) * 60)
-        place = place_name(float(row["peak_latitude"]), float(row["peak_longitude"]))
+        time, latitude, longitude = (float(held.read(group, each)[row]) for each in PLACE)
+        minutes, place = int(local_time(time, longitude) * 60), place_name(latitude, longitude)
         where = where or f"{place}, {minutes // 60:02d}:{minutes % 60:02d} LT"
     remarks = "\n".join([where, *failures]).strip()
     panel.text(0.97, 0.98, remarks, transform=panel.transAxes, ha="right", va="top", fontsize=7)
-    stamp = str(next(iter(held.values()))["id"].values)
+    stamp = str(held.read(f"profiles/{products[0]}", "id")[row])
     panel.set_title(plain(stamp), fontsize=7.5, loc="left")
     return stamp
 

@@ -12,35 +12,70 @@ from numpy.typing import ArrayLike
 from ionodask.core.codes import Status
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import Names
 from ionodask.core.records import Array, Rays
 from ionodask.datasets.product_names import products_of
+from ionodask.datasets.profile_sources import ProfilesLike, open_source, store_of
+from ionodask.datasets.selected_peaks import SelectedProfiles
+from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.mapping.vtec_field import VtecField, check_overlap, map_product
 from ionodask.methods.settings import load_settings
 from ionodask.physics.constants import CDAAC_RADIUS
+from ionodask.physics.time import TimeLike
 from ionodask.pipeline.retrieval.loading import load_rays
-from ionodask.plots.choices import example_rows, find_rows
+from ionodask.plots.choices import shown_rows
 from ionodask.plots.style import PAGE, SEQUENTIAL, Out, check_figure, finish, plain
 from ionodask.plots.world import coastlines, place_name
-from ionodask.store.reader import Store, StoreLike
+from ionodask.store import catalogue
+from ionodask.store.reader import Store
 
 _RAYS_DRAWN = 12
 
 
 @with_shared_options
 def geometry(
-    store: StoreLike, *, occultation: str | None = None, maps: str | None = None, out: Out = None
+    store: ProfilesLike,
+    *,
+    occultation: str | None = None,
+    maps: str | None = None,
+    quality: str = "all",
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
+    out: Out = None,
 ) -> Figure:
     """Draw an occultation's rays below the orbit, from above and from the side.
 
     Args:
+        store: A path or an `s3://` URL. In Python, also a Dataset of profiles.
         occultation (ID): Such as `C001.2015.001.00.11.G06`; by default an example.
         maps (PRODUCT): Shade this product's VTEC.
         out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
-    opened = Store.open(store)
+    source, _ = open_source(store)
+    opened = store_of(source, "rays")
     maps = None if maps is None else map_product(opened, maps)
-    rays = _rays_of(opened, occultation)
+    ids = [] if occultation is None else [occultation]
+    stored = opened.names("profiles")[:1]
+    products = stored if ids and source is opened else products_of(source, None)
+    selected = SelectedProfiles.of(
+        source,
+        products,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        near=near,
+        where=where,
+    )
+    rows = shown_rows(selected, ids, 1)
+    if source is not opened:
+        stamp = selected.source.read(f"profiles/{products[0]}", "id", rows[0], rows[0] + 1)
+        rows = _stored_rows(opened, str(stamp[0]))
+    rays = _rays_of(opened, rows)
     levels = np.unique(
         np.searchsorted(rays.radius, np.linspace(rays.radius[0], rays.radius[-1], _RAYS_DRAWN))
     )
@@ -73,11 +108,15 @@ def geometry(
     return finish(figure, out)
 
 
-def _rays_of(store: Store, occultation: str | None) -> Rays:
-    if occultation is not None and store.names("profiles"):
-        rows = find_rows(store, store.names("profiles")[0], [occultation])
-    else:
-        rows = example_rows(store, products_of(store, None), 1)
+def _stored_rows(store: Store, stamp: str) -> list[int]:
+    """By the catalogue, since the store may have no product."""
+    for block in range(catalogue.block_count(store)):
+        if len(at := np.flatnonzero(catalogue.read_block(store, block)["id"] == stamp.encode())):
+            return [block * catalogue.block_rows(store) + int(at[0])]
+    raise IonodaskError(f"{store.url} has no occultation {stamp!r}")
+
+
+def _rays_of(store: Store, rows: list[int]) -> Rays:
     # However short or broken the occultation is, its geometry may be what the user wants to see.
     lenient = load_settings({"gmrion": {"toplim": 3000, "botlim": 3000}})
     _, rays = next(load_rays(store, np.array(rows), lenient))

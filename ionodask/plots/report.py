@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -13,7 +14,9 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, positive
 from ionodask.core.parallel import cluster
 from ionodask.datasets.product_names import find_reference, named_products
+from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.formats.output import check_out, replacing
+from ionodask.physics.time import TimeLike
 from ionodask.plots.report_page import render
 from ionodask.plots.report_sections import holdings_section as holdings
 from ionodask.plots.report_sections import map_sections as maps
@@ -34,6 +37,12 @@ def report(
     window: float = 10.0,
     gnss: str | PathLike[str] | None = None,
     assessment: Result | Sequence[Result] = (),
+    quality: str | None = None,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> dict[str, pd.DataFrame]:
@@ -51,6 +60,7 @@ def report(
         gnss (FOLDER): Assess the maps in positioning too, with these files.
         assessment (FILE.csv): A result of `assess` to show instead of computing that one. In
             Python, also its table.
+        quality (good|all): The profiles to take; by default each figure and table has its own.
 
     Returns:
         The page's tables, uncut, by their titles.
@@ -67,16 +77,22 @@ def report(
         assessment = [assessment]
     given = [read_assessment(each) for each in assessment]
 
+    options: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
+    options |= {"near": near, "where": where}
+    options = {key: value for key, value in options.items() if value is not None}
+
     with replacing(out) as partial, cluster(workers, scheduler):
+        chosen = [products.selection(opened, profiles, options)] if options else []
         if gnss is not None:
             given.append(("positioning", assess.positioning(opened, gnss=gnss)))
         summary = info(opened)
         sections = [
             holdings.contents(summary),
             holdings.rejections(summary["rejected"]),
-            products.coverage(opened, profiles),
-            products.products(opened, summary, profiles, truth),
-            validation.validation(opened, profiles, reference, window),
+            *chosen,
+            products.coverage(opened, profiles, **options),
+            products.products(opened, summary, profiles, truth, **options),
+            validation.validation(opened, profiles, reference, window, **options),
             maps.maps(opened, given),
         ]
         page = render(opened.url, holdings.headline(summary), sections)

@@ -1,6 +1,5 @@
 """Retrieved values against a reference."""
 
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -8,16 +7,19 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ionodask.analysis.validate import validate
+from ionodask.analysis.validation.reference_choice import Reference
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, choose, positive
-from ionodask.datasets.product_names import find_reference, products_of
+from ionodask.datasets.product_names import products_of
+from ionodask.datasets.profile_sources import Datasets, ProfilesLike, open_source
+from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.physics.time import TimeLike
 from ionodask.plots.choices import QUANTITIES
 from ionodask.plots.style import PAGE, Out, check_figure, finish, line_style, panel_grid, plain
-from ionodask.store.reader import Store, StoreLike
 
 _MOST_POINTS = 10_000
+_MEASURED = {"ionosondes": "ionosondes", "insitu": "in situ"}
 #: Only the peaks' pairs are wanted, so levels are grouped into a band that holds none.
 _NO_LEVELS = "altitude:-2,-1"
 
@@ -44,16 +46,18 @@ class PairSample:
 
 @with_shared_options
 def scatter(
-    store: StoreLike,
+    store: ProfilesLike,
     *,
-    reference: str | PathLike[str] = "ionosondes",
-    profiles: Names | None = None,
+    reference: Reference = "ionosondes",
+    profiles: Names | Datasets | None = None,
     quantity: str | None = None,
     window: float = 10.0,
     quality: str = "good",
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
     out: Out = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -61,6 +65,7 @@ def scatter(
     """Draw each product's values against a reference, for the pairs that `validate` finds.
 
     Args:
+        store: A path or an `s3://` URL. In Python, also a Dataset of profiles, or several.
         reference (NAME|FILE): `ionosondes`, `insitu`, a product or a simulation's `truth.nc`.
         profiles (NAME): The products, the first being the baseline; by default all.
         quantity (NAME): `fof2` (the default), `nmf2` or `hmf2`; against `insitu` it is `ne`.
@@ -69,20 +74,19 @@ def scatter(
     """
     check_figure(out)
     positive("window", window)
-    opened = Store.open(store)
-    if reference not in ("ionosondes", "insitu"):
-        reference = find_reference(opened, reference)
-    products = [name for name in products_of(opened, profiles) if name != reference]
-    choices = ("ne",) if reference == "insitu" else ("fof2", "nmf2", "hmf2")
+    source, named = open_source(store, profiles)
+    measured = reference if isinstance(reference, str) and reference in _MEASURED else None
+    choices = ("ne",) if measured == "insitu" else ("fof2", "nmf2", "hmf2")
     quantity = choose("quantity", quantity or choices[0], choices)
-    sample = PairSample(quantity=quantity, **({"match": "space"} if reference == "insitu" else {}))
+    sample = PairSample(quantity=quantity, **({"match": "space"} if measured == "insitu" else {}))
     options: dict[str, Any] = {"quality": quality, "start": start, "end": end, "mission": mission}
-    options |= {"profiles": products, "pairs": sample, "workers": workers, "scheduler": scheduler}
-    if reference in ("ionosondes", "insitu"):
-        table = validate(str(reference), opened, window=window, pool=True, **options)
-        name = "in situ" if reference == "insitu" else "ionosondes"
+    options |= {"near": near, "where": where, "profiles": products_of(source, named)}
+    options |= {"pairs": sample, "workers": workers, "scheduler": scheduler}
+    if measured:
+        table = validate(measured, source, window=window, pool=True, **options)
+        name = _MEASURED[measured]
     else:
-        table = validate.profiles(opened, reference=reference, by=_NO_LEVELS, **options)
+        table = validate.profiles(source, reference=reference, by=_NO_LEVELS, **options)
         name = table["reference"].iloc[0] if len(table) else ""
     return finish(scatter_figure(table, sample, name), out)
 

@@ -40,7 +40,14 @@ def test_every_shipped_campaign_passes_its_checks(cli, monkeypatch, path):
 
 
 def test_every_command_can_be_a_step():
-    others = {"IonodaskError", "__version__", "interpolate_vtec", "open_store", "run"}
+    others = {
+        "IonodaskError",
+        "__version__",
+        "interpolate_vtec",
+        "open_profiles",
+        "open_store",
+        "run",
+    }
     for name in set(ionodask.__all__) - others:
         function, commands = getattr(ionodask, name), [name]
         if isinstance(function, CommandGroup):

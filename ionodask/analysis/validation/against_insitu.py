@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ionodask.analysis.collocation import SECONDS_PER_DEGREE
-from ionodask.analysis.selected_peaks import Block, Funnel, ProfileSelection
 from ionodask.analysis.validation.grouping import parse_groupings
 from ionodask.analysis.validation.insitu_kernels import match_levels
-from ionodask.analysis.validation.other_altitudes import altitudes_of, densities_at
+from ionodask.analysis.validation.other_altitudes import densities_at
 from ionodask.analysis.validation.tally import Tally, terms_of
 from ionodask.analysis.validation.timeline import Timeline
 from ionodask.analysis.validation.validation_run import (
@@ -30,8 +29,10 @@ from ionodask.core.options import Names, positive
 from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
 from ionodask.datasets.product_names import named_products
+from ionodask.datasets.profile_sources import Datasets, ProfilesLike, open_source, store_of
+from ionodask.datasets.selected_peaks import Block, Funnel, SelectedProfiles
+from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.physics.time import DAY, TimeLike, date_range
-from ionodask.store.reader import Store, StoreLike
 
 BLOCK_ROWS = 2**12
 
@@ -41,9 +42,9 @@ _TRACK = ("time", "latitude", "longitude", "altitude", "ne")
 
 @with_shared_options
 def insitu(
-    store: StoreLike,
+    store: ProfilesLike,
     *,
-    profiles: Names | None = None,
+    profiles: Names | Datasets | None = None,
     window: float | Sequence[float] = 10.0,
     height: float | Sequence[float] = 50.0,
     hours: float | Sequence[float] = 2.0,
@@ -54,6 +55,8 @@ def insitu(
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
     out: str | PathLike[str] | None = None,
     pairs: PairSink | None = None,
     workers: int | None = None,
@@ -65,6 +68,7 @@ def insitu(
     nearest in `space`, the nearest in local `time`, and their `mean`.
 
     Args:
+        store: A path or an `s3://` URL. In Python, also a Dataset of profiles, or several.
         profiles (NAME): The products, the first being the baseline; by default all.
         window (DEGREES): The full width of the box.
         height (KM): Its full height.
@@ -82,13 +86,22 @@ def insitu(
         A row for each product, satellite, match, combination of the three sizes, and group of `by`.
     """
     check_files(out, pairs)
-    opened = Store.open(store)
-    products = named_products(opened, profiles) or opened.names("profiles")
-    selection = ProfileSelection.of(opened, products, quality, start, end, mission)
+    source, named = open_source(store, profiles)
+    products = named_products(source, named) or source.names("profiles")
+    selection = SelectedProfiles.of(
+        source,
+        products,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        near=near,
+        where=where,
+    )
+    opened = store_of(source, "in-situ densities")
     sizes = positive("window", window), positive("height", height), positive("hours", hours)
     names = sources(opened, "insitu", "in-situ satellite", satellite)
     job = _Job(
-        selection,
         selection.products,
         parse_groupings(by, altitude=True),
         pairs is not None,
@@ -97,7 +110,7 @@ def insitu(
         satellites={name: Timeline.of(opened, f"insitu/{name}") for name in names},
     )
     with cluster(workers, scheduler):
-        return run_validation(job, selection.blocks(BLOCK_ROWS), out, pairs)
+        return run_validation(job, selection, BLOCK_ROWS, out, pairs)
 
 
 @dataclass(frozen=True)
@@ -105,6 +118,8 @@ class _Job(Validation):
     KEYS = ("satellite", "quantity", "match", "window", "height", "hours")
     PAIR_KEYS = KEYS
     PAIR_VALUES = ("altitude", "distance", "value", "reference")
+    OF_ALL = ("ne", "altitude")
+    OF_FIRST = ("latitude", "longitude")
 
     #: Degrees, km and hours; the first is the largest in each.
     boxes: tuple[tuple[float, float, float], ...]
@@ -119,16 +134,14 @@ class _Job(Validation):
 
     def match(self, block: Block) -> Matches:
         peaks, keys = self.grouped_peaks(block)
-        found, time, selection = Matches(peaks.funnel), peaks["time"][0], self.selection
+        found, time = Matches(peaks.funnel), peaks["time"][0]
         margin, spans = self.margin, self.satellites.values()
         if not any(((time > s.first - margin) & (time < s.last + margin)).any() for s in spans):
             return found
-        altitudes = altitudes_of(selection, self.products[0])
-        ne = np.stack(
-            [densities_at(selection, each, peaks.rows, altitudes) for each in self.products]
-        )
+        altitudes = block.altitudes(self.products[0])
+        ne = np.stack([densities_at(block, each, peaks.rows, altitudes) for each in self.products])
         latitude, longitude = (
-            selection.take(self.products[0], name, peaks.rows).astype(np.float64)
+            block.take(self.products[0], name, peaks.rows).astype(np.float64)
             for name in ("latitude", "longitude")
         )
         latitude[~np.isfinite(ne.sum(axis=0) + longitude)] = np.nan
@@ -137,7 +150,7 @@ class _Job(Validation):
         }
         for level_bins in bins.values():
             latitude[:, level_bins < 0] = np.nan
-        ids = selection.text("id", peaks.rows) if self.with_pairs else peaks.rows
+        ids = block.text("id", peaks.rows) if self.with_pairs else peaks.rows
 
         places = time, latitude, longitude, altitudes
         for name, box, row, level, samples in self._collocate(*places, found.funnel.counts):

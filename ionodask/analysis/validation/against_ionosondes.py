@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ionodask.analysis.collocation import SECONDS_PER_DEGREE, ground_distance, nearest_in_time
-from ionodask.analysis.selected_peaks import PLACE, Block, Funnel, Peaks, ProfileSelection
 from ionodask.analysis.validation.grouping import parse_groupings
 from ionodask.analysis.validation.tally import Tally, terms_of
 from ionodask.analysis.validation.timeline import Timeline
@@ -26,12 +25,21 @@ from ionodask.core.command_functions import with_shared_options
 from ionodask.core.options import Names, check_range, choose, positive
 from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
+from ionodask.datasets.context import PLACE
 from ionodask.datasets.product_names import named_products
+from ionodask.datasets.profile_sources import (
+    Datasets,
+    ProfilesLike,
+    open_source,
+    store_of,
+)
+from ionodask.datasets.selected_peaks import Block, Funnel, Peaks, SelectedProfiles
+from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.mapping.vtec_field import VtecField, map_product
 from ionodask.physics.constants import PLASMA
 from ionodask.physics.longitude import wrap_longitude
 from ionodask.physics.time import TimeLike, date_range
-from ionodask.store.reader import Store, StoreLike
+from ionodask.store.reader import Store
 
 BLOCK_ROWS = 2**18
 
@@ -40,9 +48,9 @@ _QUANTITIES = ("fof2", "nmf2", "hmf2")
 
 @with_shared_options
 def ionosondes(
-    store: StoreLike,
+    store: ProfilesLike,
     *,
-    profiles: Names | None = None,
+    profiles: Names | Datasets | None = None,
     window: float | Sequence[float] = 10.0,
     minutes: float = 15.0,
     clock: str = "local",
@@ -55,6 +63,8 @@ def ionosondes(
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
     out: str | PathLike[str] | None = None,
     pairs: PairSink | None = None,
     workers: int | None = None,
@@ -65,6 +75,7 @@ def ionosondes(
     A peak in a box around a station is paired with the one sounding nearest in time.
 
     Args:
+        store: A path or an `s3://` URL. In Python, also a Dataset of profiles, or several.
         profiles (NAME): The products, the first being the baseline; by default all.
         window (DEGREES): The full width of the box.
         minutes (MINUTES): How far off the sounding's time may be.
@@ -85,12 +96,21 @@ def ionosondes(
         A row for each product, station, quantity, window and group of `by`.
     """
     check_files(out, pairs)
-    opened = Store.open(store)
-    products = named_products(opened, profiles) or opened.names("profiles")
-    selection = ProfileSelection.of(opened, products, quality, start, end, mission)
+    source, named = open_source(store, profiles)
+    products = named_products(source, named) or source.names("profiles")
+    selection = SelectedProfiles.of(
+        source,
+        products,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        near=near,
+        where=where,
+    )
+    opened = store_of(source, "ionosondes")
     check_range("min-confidence", min_confidence, 0, 100)
     job = _Job(
-        selection,
         selection.products,
         parse_groupings(by, altitude=False),
         pairs is not None,
@@ -98,6 +118,7 @@ def ionosondes(
         tolerance=60 * positive("minutes", [minutes])[0],
         local=choose("clock", clock, ("local", "utc")) == "local",
         min_confidence=min_confidence,
+        store=opened,
         maps=None if maps is None else map_product(opened, maps),
         pool=pool,
         stations=tuple(
@@ -106,7 +127,7 @@ def ionosondes(
         ),
     )
     with cluster(workers, scheduler):
-        return run_validation(job, selection.blocks(BLOCK_ROWS), out, pairs)
+        return run_validation(job, selection, BLOCK_ROWS, out, pairs)
 
 
 @dataclass(frozen=True)
@@ -142,11 +163,13 @@ class _Job(Validation):
     KEYS = ("station", "quantity", "window")
     PAIR_KEYS = KEYS
     PAIR_VALUES = ("reference_time", "distance", "value", "reference")
+    OF_ALL = _QUANTITIES
 
     windows: tuple[float, ...]
     tolerance: float
     local: bool
     min_confidence: float
+    store: Store
     maps: str | None
     pool: bool
     stations: tuple[_Station, ...]
@@ -171,14 +194,14 @@ class _Job(Validation):
         time, latitude, longitude = (peaks[name][:, index] for name in PLACE)
         distance = ground_distance(latitude, longitude, site[0], site[1])
         if self.maps is not None:
-            vtec = VtecField(self.selection.store, self.maps)
+            vtec = VtecField(self.store, self.maps)
             here, there = vtec(time, latitude, longitude), vtec(sounding["time"], site[0], site[1])
             mapped = ((here > 0) & (there > 0)).all(axis=0)
             ratio = np.divide(here, there, np.full(here.shape, np.nan), where=mapped)
             sounding["nmf2"] *= ratio
             sounding["fof2"] *= np.sqrt(ratio)
             found.funnel.counts["unmapped"] = int((~mapped).sum())
-        ids = self.selection.text("id", peaks.rows[index]) if self.with_pairs else index
+        ids = block.text("id", peaks.rows[index]) if self.with_pairs else index
 
         for quantity in _QUANTITIES:
             value, reference = peaks[quantity][:, index], sounding[quantity]

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from ionodask.analysis.selected_peaks import Block, Funnel, Peaks, ProfileSelection
 from ionodask.analysis.validation.grouping import parse_groupings
-from ionodask.analysis.validation.other_altitudes import altitudes_of, densities_at
+from ionodask.analysis.validation.other_altitudes import densities_at
+from ionodask.analysis.validation.reference_choice import compared
 from ionodask.analysis.validation.tally import Tally, Term, terms_of
 from ionodask.analysis.validation.truth_reader import Truth
 from ionodask.analysis.validation.validation_run import (
@@ -21,31 +22,39 @@ from ionodask.analysis.validation.validation_run import (
     run_validation,
 )
 from ionodask.core.command_functions import with_shared_options
-from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names
 from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
-from ionodask.datasets.product_names import find_reference, named_products
+from ionodask.datasets.product_names import named_products
+from ionodask.datasets.profile_sources import (
+    Datasets,
+    ProfilesLike,
+    open_source,
+)
+from ionodask.datasets.selected_peaks import Block, Funnel, Peaks, SelectedProfiles
+from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.physics.time import TimeLike
-from ionodask.store.reader import Store, StoreLike
 
 BLOCK_ROWS = 2**12
 
 _PEAKS = ("fof2", "nmf2", "hmf2")
 _LEVELS_AT_ONCE = 16
+_IDS_AT_ONCE = 2**16
 
 
 @with_shared_options
 def profiles(
-    store: StoreLike,
+    store: ProfilesLike,
     *,
-    profiles: Names | None = None,
-    reference: str | PathLike[str] | None = None,
+    profiles: Names | Datasets | None = None,
+    reference: str | PathLike[str] | xr.Dataset | None = None,
     by: Names = ("altitude",),
     quality: str = "good",
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mission: Names | None = None,
+    near: NearLike = None,
+    where: WhereLike = None,
     out: str | PathLike[str] | None = None,
     pairs: PairSink | None = None,
     workers: int | None = None,
@@ -56,10 +65,11 @@ def profiles(
     Densities are compared at the reference's altitudes.
 
     Args:
+        store: A path or an `s3://` URL. In Python, also a Dataset of profiles, or several.
         profiles (NAME): The products, the first being the baseline; by default all but the
             reference.
         reference (NAME|FILE): A product, or a simulation's `truth.nc`. By default the first of
-            several `profiles`; or else `cdaac` or `abel`.
+            several `profiles`; or else `cdaac` or `abel`. In Python, also a Dataset.
         by (GROUP[:BINS]): Split rows by `year`, `month`, `season`, `mission`, `local_time`,
             `latitude`, `magnetic_latitude` or `altitude`. BINS is a width (`local_time:6`) or edges
             (`latitude:-30,0,30`).
@@ -72,34 +82,34 @@ def profiles(
         quantities have no altitude.
     """
     check_files(out, pairs)
-    opened = Store.open(store)
-    products = named_products(opened, profiles)
-    known = opened.names("profiles")
-    if reference is None:
-        usual = [name for name in ("cdaac", "abel") if name in known and name not in products]
-        if len(products) < 2 and not usual:
-            raise IonodaskError("give --reference: a product, or a simulation's truth.nc")
-        reference = products.pop(0) if len(products) > 1 else usual[0]
-    name, truth, truth_rows = find_reference(opened, reference), None, None
-    if isinstance(name, Path):
-        truth, truth_rows = Truth.open(name)
-        name = name.name
-    others = [each for each in products or known if truth or each != name]
-    if known and not others:
-        raise IonodaskError(f"there is no product but the reference, {name}, to compare with it")
-    selection = ProfileSelection.of(
-        opened, others if truth else [*others, name], quality, start, end, mission
+    source, named = open_source(store, profiles)
+    source, others, name = compared(source, named_products(source, named), reference)
+    truth, truth_rows = Truth.open(name) if isinstance(name, Path) else (None, None)
+    label = name.name if isinstance(name, Path) else name
+    selection = SelectedProfiles.of(
+        source,
+        others if truth else [*others, label],
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        near=near,
+        where=where,
     )
-    groupings = parse_groupings(by, altitude=True)
-    job = _Job(selection, tuple(others), groupings, pairs is not None, name, truth)
+    job = _Job(tuple(others), parse_groupings(by, altitude=True), pairs is not None, label, truth)
     with cluster(workers, scheduler):
-        tasks = []
-        for block in selection.blocks(BLOCK_ROWS):
-            rows = None
-            if truth_rows is not None:
-                rows = truth_rows.reindex(selection.text("id", np.arange(*block)), fill_value=-1)
-            tasks.append((block, None if rows is None else rows.to_numpy(np.int32)))
-        return run_validation(job, tasks, out, pairs)
+        rows = None if truth_rows is None else _rows_in(truth_rows, selection)
+        return run_validation(job, selection, BLOCK_ROWS, out, pairs, rows)
+
+
+def _rows_in(truth_rows: pd.Series, selection: SelectedProfiles) -> Array:
+    """The truth's row for each occultation, or -1."""
+    source, group = selection.source, f"profiles/{selection.products[0]}"
+    rows = np.empty(source.occultations, np.int32)
+    for first in range(0, len(rows), _IDS_AT_ONCE):
+        ids = source.read(group, "id", first, first + _IDS_AT_ONCE)
+        rows[first : first + len(ids)] = truth_rows.reindex(ids, fill_value=-1)
+    return rows
 
 
 @dataclass(frozen=True)
@@ -107,17 +117,17 @@ class _Job(Validation):
     KEYS = ("reference", "quantity")
     PAIR_KEYS = ("quantity",)
     PAIR_VALUES = ("altitude", "value", "reference")
+    OF_ALL = (*_PEAKS, "ne", "altitude")
 
     reference: str
     truth: Truth | None
 
-    def match(self, block: tuple[Block, Any]) -> Matches:
-        """`block` comes with the truth's row for each of its own, or -1."""
-        span, truth_rows = block
-        peaks, keys = self.grouped_peaks(span, *_PEAKS)
-        found, selection = Matches(peaks.funnel), self.selection
+    def match(self, block: Block) -> Matches:
+        """`block` has the truth's row for each of its own attached."""
+        peaks, keys = self.grouped_peaks(block, *_PEAKS)
+        found = Matches(peaks.funnel)
         if self.truth:
-            truth_rows = truth_rows[peaks.rows - span[0]]
+            truth_rows = block.attached[peaks.rows]
             known = truth_rows >= 0
             found.funnel.counts["unknown"] = int((~known).sum())
             peaks, keys = peaks.only(known), {name: key[known] for name, key in keys.items()}
@@ -126,28 +136,28 @@ class _Job(Validation):
         if self.truth:
             altitudes, references = self.truth.altitudes, self.truth.read(truth_rows[known])
         else:
-            altitudes = altitudes_of(selection, self.reference)
+            altitudes = block.altitudes(self.reference)
             references = {name: peaks[name][-1] for name in _PEAKS}
-            references["ne"] = densities_at(selection, self.reference, peaks.rows, altitudes)
+            references["ne"] = densities_at(block, self.reference, peaks.rows, altitudes)
 
-        ne = np.stack(
-            [densities_at(selection, each, peaks.rows, altitudes) for each in self.products]
-        )
+        ne = np.stack([densities_at(block, each, peaks.rows, altitudes) for each in self.products])
         bins = np.zeros(len(altitudes), np.intp)
         for grouping in self.groupings:
             if grouping.name == "altitude":
                 bins = grouping.bins(altitudes)
-        self._compare(found, peaks, keys, "ne", ne, references["ne"], altitudes, bins)
+        ids = block.text("id", peaks.rows) if self.with_pairs else peaks.rows
+        self._compare(found, ids, peaks, keys, "ne", ne, references["ne"], altitudes, bins)
         for name in _PEAKS:
             value, reference = peaks[name][: len(ne), :, None], references[name][:, None]
             self._compare(
-                found, peaks, keys, name, value, reference, np.full(1, np.nan), np.zeros(1)
+                found, ids, peaks, keys, name, value, reference, np.full(1, np.nan), np.zeros(1)
             )
         return found
 
     def _compare(
         self,
         found: Matches,
+        ids: Array,
         peaks: Peaks,
         keys: dict[str, Array],
         quantity: str,
@@ -175,7 +185,7 @@ class _Job(Validation):
         if self.with_pairs and known.any():
             at, level = np.nonzero(known)
             table = self.pair_table(
-                self.selection.text("id", peaks.rows)[at],
+                ids[at],
                 quantity=quantity,
                 time=time[at],
                 latitude=peaks["peak_latitude"][0, at],

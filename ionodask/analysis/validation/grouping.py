@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.selected_peaks import Peaks, ProfileSelection
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, as_list, choose
 from ionodask.core.records import Array
-from ionodask.physics.geomagnetic import dip_latitude
+from ionodask.datasets.context import context_values
+from ionodask.datasets.selected_peaks import Block, Peaks
 from ionodask.physics.time import DAY, local_time
 
 #: The first edge, the last edge and the default width of each binned quantity.
@@ -82,7 +82,7 @@ def _edges(name: str, spec: str) -> tuple[float, ...]:
 
 
 def group_keys(
-    groupings: tuple[Grouping, ...], selection: ProfileSelection, peaks: Peaks
+    groupings: tuple[Grouping, ...], block: Block, peaks: Peaks
 ) -> tuple[dict[str, Array], Array]:
     """Each occultation's keys, from the first product's peak, and whether it is in a bin of each.
 
@@ -102,17 +102,13 @@ def group_keys(
             case "season":
                 key = (_months(time) + 1) % 12 // 3
             case "mission":
-                key = selection.text("mission", peaks.rows).astype(object)
+                key = block.text("mission", peaks.rows).astype(object)
             case "local_time":
                 key = grouping.bins(local_time(time, longitude))
             case "latitude":
                 key = grouping.bins(latitude)
             case "magnetic_latitude":
-                years, dip = _months(time) // 12 + 1970, np.empty(len(time))
-                for year in np.unique(years):
-                    then = years == year
-                    dip[then] = dip_latitude(latitude[then], longitude[then], year)
-                key = grouping.bins(dip)
+                key = grouping.bins(context_values(grouping.name, lambda name: peaks[name][0]))
             case _:
                 continue
         keys[grouping.name] = key

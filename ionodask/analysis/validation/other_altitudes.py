@@ -2,18 +2,13 @@
 
 import numpy as np
 
-from ionodask.analysis.selected_peaks import ProfileSelection
 from ionodask.core.records import Array
+from ionodask.datasets.selected_peaks import Block
 
 
-def altitudes_of(selection: ProfileSelection, product: str) -> Array:
-    """A product's altitude axis, in km."""
-    return selection.store.read(f"profiles/{product}", "altitude")
-
-
-def densities_at(selection: ProfileSelection, product: str, rows: Array, altitudes: Array) -> Array:
+def densities_at(block: Block, product: str, rows: Array, altitudes: Array) -> Array:
     """`ne` on (row, altitude), linearly interpolated; NaN outside a profile."""
-    own, ne = altitudes_of(selection, product), selection.take(product, "ne", rows)
+    own, ne = block.altitudes(product), block.take(product, "ne", rows)
     if np.array_equal(own, altitudes):
         return ne.astype(np.float64)
     position = np.interp(altitudes, own, np.arange(len(own)), np.nan, np.nan)

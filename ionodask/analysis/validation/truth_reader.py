@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ionodask.core.errors import IonodaskError
+from ionodask.core.netcdf_lock import NETCDF_LOCK
 from ionodask.core.records import Array
 from ionodask.physics.constants import PLASMA
 
@@ -42,7 +43,7 @@ class Truth:
         """`ne` and the peaks. A file without peaks has them at its greatest `ne` above 150 km."""
         order = np.argsort(rows)
         parts = np.split(rows[order], np.flatnonzero(np.diff(rows[order] // _READ_ROWS)) + 1)
-        with _open(self.path) as file:
+        with NETCDF_LOCK, _open(self.path) as file:
             along = file["id"].dims[0]
             wanted = file[[name for name in ("ne", "nmf2", "hmf2") if name in file]]
             wanted = wanted.drop_vars("id", errors="ignore").transpose(along, "altitude")

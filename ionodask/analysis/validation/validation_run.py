@@ -1,6 +1,6 @@
 """What every validation does: match block by block, add the sums up, save the pairs, score."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from os import PathLike
@@ -9,15 +9,14 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.selected_peaks import Block, Funnel, Peaks, ProfileSelection
 from ionodask.analysis.validation.grouping import Grouping, group_keys
 from ionodask.analysis.validation.scores import COLUMNS, score
 from ionodask.analysis.validation.tally import Tally
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, choose_several
-from ionodask.core.parallel import run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
+from ionodask.datasets.selected_peaks import Block, Funnel, Peaks, SelectedProfiles
 from ionodask.formats.output import absolute, check_out
 from ionodask.formats.tables.table_writer import csv_parts, write_csv
 from ionodask.physics.time import to_datetime
@@ -48,14 +47,16 @@ class Validation:
     PAIR_KEYS: ClassVar[tuple[str, ...]]
     #: The columns of saved pairs that come last.
     PAIR_VALUES: ClassVar[tuple[str, ...]]
+    #: The variables that `match` reads of every product, and of the first alone.
+    OF_ALL: ClassVar[tuple[str, ...]]
+    OF_FIRST: ClassVar[tuple[str, ...]] = ()
 
-    selection: ProfileSelection
     #: The products to score, which are the first of the selection's.
     products: tuple[str, ...]
     groupings: tuple[Grouping, ...]
     with_pairs: bool
 
-    def match(self, block: Any) -> Matches:
+    def match(self, block: Block) -> Matches:
         """Compare one block of occultations with the reference."""
         raise NotImplementedError
 
@@ -69,8 +70,8 @@ class Validation:
 
     def grouped_peaks(self, block: Block, *variables: str) -> tuple[Peaks, dict[str, Array]]:
         """The selected peaks that fall in a group, and their keys."""
-        peaks = self.selection.peaks(block, *variables)
-        keys, inside = group_keys(self.groupings, self.selection, peaks)
+        peaks = block.peaks(*variables)
+        keys, inside = group_keys(self.groupings, block, peaks)
         peaks = peaks.only(inside)
         peaks.funnel.counts["grouped"] = len(peaks.rows)
         return peaks, {name: key[inside] for name, key in keys.items()}
@@ -116,17 +117,31 @@ def check_files(out: str | PathLike[str] | None, pairs: PairSink | None) -> None
 
 def run_validation(
     job: Validation,
-    blocks: Sequence[Any],
+    selection: SelectedProfiles,
+    rows: int,
     out: str | PathLike[str] | None,
     pairs: PairSink | None,
+    attached: Array | None = None,
 ) -> pd.DataFrame:
-    """The table. If it is empty, `attrs["message"]` and a warning say why."""
+    """The table, from blocks of `rows`. If it is empty, `attrs["message"]` and a warning say why.
+
+    `attached` has a value for each occultation, of which each block gets its part.
+    """
     funnel = Funnel()
     tallies: list[Tally] = []
+    texts = ["id"] * job.with_pairs + [g.name for g in job.groupings if g.name == "mission"]
     with ExitStack() as stack:
         if pairs is not None and not callable(pairs):
             pairs = stack.enter_context(csv_parts(pairs, job.pair_columns()))
-        for part in run_tasks(_match, blocks, job, label="matching"):
+        for part in selection.map(
+            _match,
+            job,
+            rows=rows,
+            label="matching",
+            of_all=job.OF_ALL,
+            of_first=[*job.OF_FIRST, *texts],
+            attached=attached,
+        ):
             funnel.add(part.funnel)
             tallies += part.tallies
             waiting = sum(len(tally.keys) for tally in tallies[1:])
@@ -134,7 +149,7 @@ def run_validation(
                 tallies = [Tally.combine(tallies)]
             if pairs is not None and part.pairs:
                 pairs(part.pairs[0])
-    job.selection.warn_of_pending(funnel)
+    selection.warn_of_pending(funnel)
 
     keys = [*job.KEYS, *(grouping.name for grouping in job.groupings)]
     if tallies:
@@ -149,7 +164,7 @@ def run_validation(
         for name, values in reversed(grouping.columns(table.pop(grouping.name)).items()):
             table.insert(at, name, values)
     if table.empty:
-        cause = job.selection.why_none(funnel)
+        cause = selection.why_none(funnel)
         if not cause and not funnel.counts["grouped"]:
             cause = f"none of the {funnel.counts['good']} profiles lies in the bins of --by"
         table.attrs["message"] = f"no matches: {cause or job.why_none(funnel)}"
@@ -159,7 +174,7 @@ def run_validation(
     return table
 
 
-def _match(block: Any, job: Validation) -> Matches:
+def _match(block: Block, job: Validation) -> Matches:
     found = job.match(block)
     return Matches(
         found.funnel,

@@ -13,7 +13,6 @@ from ionodask.core.progress import track
 from ionodask.core.records import Array
 from ionodask.formats.output import replacing
 from ionodask.formats.tables.table_writer import write_csv
-from ionodask.store.reader import Store
 
 #: For each family that is a table, the dimensions that its lines run over.
 _DIMENSIONS = {
@@ -29,12 +28,11 @@ _FIRST = (
 _LINES_A_PART = 200_000
 
 
-def export_csv(store: Store, group: str, rows: Array, target: str) -> None:
+def export_csv(dataset: xr.Dataset, group: str, rows: Array, target: str) -> None:
     """Write a line for each occultation, sounding, sample or map node."""
     dimensions = _DIMENSIONS.get(group.partition("/")[0])
     if dimensions is None:
         raise IonodaskError(f"{group} is not a table: export it as netCDF, to a name ending in .nc")
-    dataset = store.dataset(group, chunks=None)
     dataset = dataset.drop_dims(set(dataset.dims) - set(dimensions))
     step = max(1, _LINES_A_PART // int(np.prod([dataset.sizes[name] for name in dimensions[1:]])))
     starts = range(0, len(rows), step)
@@ -54,7 +52,8 @@ def _table(dataset: xr.Dataset, dimensions: tuple[str, ...]) -> pd.DataFrame:
     frame = dataset.to_dataframe(dimensions).reset_index()
     frame = frame.drop(columns="occultation", errors="ignore")
     # One spelling throughout: pandas would choose one for each part.
-    times = frame["time"].dt.round("ms").to_numpy("datetime64[ms]")
-    frame["time"] = np.where(np.isnat(times), "", np.datetime_as_string(times))
+    for name in frame.select_dtypes("datetime"):
+        times = frame[name].dt.round("ms").to_numpy("datetime64[ms]")
+        frame[name] = np.where(np.isnat(times), "", np.datetime_as_string(times))
     first = [name for name in _FIRST if name in frame]
     return frame[first + [name for name in frame if name not in first]]

@@ -1,24 +1,38 @@
 """The `export` command."""
 
+import functools
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
+from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError, unknown
 from ionodask.core.options import Names, choose
 from ionodask.core.parallel import cluster
-from ionodask.formats.cdaac.missions import choose_missions
+from ionodask.core.records import Array
+from ionodask.datasets.held_profiles import HeldProfiles
+from ionodask.datasets.product_names import main_product
+from ionodask.datasets.profile_sources import (
+    ProfilesLike,
+    open_source,
+)
+from ionodask.datasets.selection import NearLike, Selection, WhereLike
+from ionodask.datasets.source_selection import selection_for
 from ionodask.formats.output import absolute, check_folder, check_out
-from ionodask.physics.time import TimeLike, parse_range
+from ionodask.physics.time import TimeLike
 from ionodask.pipeline.exporting.csv_export import export_csv
 from ionodask.pipeline.exporting.exported_rows import select_rows
+from ionodask.pipeline.exporting.held_group import selected_dataset, stored_rows
 from ionodask.pipeline.exporting.ionex_export import FILE_NAME, export_ionex
 from ionodask.pipeline.exporting.ionprf_export import Layout, export_ionprf
 from ionodask.pipeline.exporting.netcdf_export import export_netcdf
-from ionodask.store import catalogue
-from ionodask.store.reader import Store, StoreLike
+from ionodask.store.reader import Store
 
 _TARBALL = re.compile(r"\.(tar\.gz|tgz)$", re.IGNORECASE)
 _ENDINGS = {
@@ -36,8 +50,25 @@ _OTHER_FILES = re.compile(
 )
 
 
+def _group_is_optional(function: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
+    """Allow `export(dataset, out)`: a Dataset has no groups to choose from."""
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **options: Any) -> pd.DataFrame:
+        given = dict(zip(("store", "group", "out"), arguments, strict=False))
+        if isinstance((given | options).get("store"), xr.Dataset) and len(arguments) < 3:
+            if "out" not in options and "group" in given:
+                given["out"] = given.pop("group")
+            return function(**{"group": "profiles"} | given | options)
+        return function(*arguments, **options)
+
+    return call
+
+
+@_group_is_optional
+@with_shared_options
 def export(
-    store: StoreLike,
+    store: ProfilesLike,
     group: str,
     out: str | os.PathLike[str],
     *,
@@ -45,6 +76,9 @@ def export(
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mission: Names | None = None,
+    quality: str = "all",
+    near: NearLike = None,
+    where: WhereLike = None,
     rms: bool = True,
     global_grid: bool = False,
     rtklib: bool = False,
@@ -52,6 +86,8 @@ def export(
     scheduler: str | None = None,
 ) -> pd.DataFrame:
     """Write a group of the store in a format that other programs read.
+
+    In Python, `export(dataset, out)` writes a Dataset of profiles.
 
     Args:
         store: A path or an `s3://` URL.
@@ -74,26 +110,45 @@ def export(
         A row for each file written, or for a folder of ionPrf files: its `path`, and the `count` of
         occultations or times in it (missing for IONEX).
     """
-    opened = Store.open(store)
-    group, target = _full_name(opened, group), absolute(out)
+    source, _ = open_source(store)
+    if isinstance(source, Store):
+        group = _full_name(source, group)
+    else:
+        group = f"profiles/{main_product(source, None)}"
+    family, _slash, product = group.partition("/")
+    target = absolute(out)
     format = _format(group, target, format)
     if format != "ionex" and (not rms or global_grid or rtklib):
         raise IonodaskError("--no-rms, --global-grid and --rtklib apply only to IONEX files")
-    if f"{target}/".startswith(f"{opened.url.rstrip('/')}/"):
+    if source.url and f"{target}/".startswith(f"{source.url.rstrip('/')}/"):
         raise IonodaskError(f"{out} is inside the store: export to another place")
-    if mission and not group.startswith("profiles/"):
-        raise IonodaskError(f"--mission applies only to profiles, not to {group}")
-    missions = choose_missions(mission, catalogue.counts(opened, "missions")) if mission else ()
+    limits = {"mission": mission, "near": near, "where": where}
+    if family == "profiles":
+        selection = selection_for(source, product, start=start, end=end, quality=quality, **limits)
+    else:
+        selection = Selection.of(start=start, end=end, quality=quality)
+        for name, value in (limits | {"quality": selection.good_only}).items():
+            if value:
+                raise IonodaskError(f"--{name} applies only to profiles, not to {group}")
     one_file = format in ("netcdf", "csv") or any(
         each.search(target) for each in (_TARBALL, FILE_NAME)
     )
     (check_out if one_file else check_folder)(target)
 
     written: dict[str, int | None]
-    if format == "ionex":
+    if isinstance(source, HeldProfiles):
+        with cluster(workers, scheduler):
+            dataset = selected_dataset(source, product, selection, levels=format != "csv")
+            if format in ("netcdf", "csv"):
+                numbers = np.arange(dataset.sizes["occultation"])
+                written = _write_table(dataset, group, numbers, target, format)
+            else:
+                stored = stored_rows(source, product, dataset)
+                written = {**export_ionprf(*stored, target, _layout(format, target))}
+    elif format == "ionex":
         with cluster(workers, scheduler):
             paths = export_ionex(
-                opened,
+                source,
                 group,
                 target,
                 start=start,
@@ -104,15 +159,25 @@ def export(
             )
         written = dict.fromkeys(paths)
     else:
-        rows = select_rows(opened, group, *parse_range(start, end), missions)
+        rows = select_rows(source, group, selection)
         if format in ("netcdf", "csv"):
-            (export_csv if format == "csv" else export_netcdf)(opened, group, rows.numbers, target)
-            written = {target: len(rows.numbers)}
+            written = _write_table(source, group, rows.numbers, target, format)
         else:
             layout = _layout(format, target)
             with cluster(workers, scheduler):
-                written = {**export_ionprf(opened, group, rows, target, layout)}
+                written = {**export_ionprf(source, group, rows, target, layout)}
     return pd.DataFrame({"path": list(written), "count": pd.array([*written.values()], "Int64")})
+
+
+def _write_table(
+    source: Store | xr.Dataset, group: str, rows: Array, target: str, format: str
+) -> dict[str, int | None]:
+    if format == "netcdf":
+        export_netcdf(source, group, rows, target)
+    else:
+        dataset = source.dataset(group, chunks=None) if isinstance(source, Store) else source
+        export_csv(dataset, group, rows, target)
+    return {target: len(rows)}
 
 
 def _full_name(store: Store, given: str) -> str:

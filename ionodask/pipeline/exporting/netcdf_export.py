@@ -6,15 +6,21 @@ from typing import Any
 
 import netCDF4
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from ionodask.core.errors import IonodaskError
 from ionodask.core.progress import track
 from ionodask.core.records import Array
 from ionodask.core.version import __version__
+from ionodask.datasets.held_profiles import as_stored
 from ionodask.formats.output import replacing
 from ionodask.pipeline.exporting.exported_rows import by_chunk
 from ionodask.store.arrays import ChunkedArray
+from ionodask.store.catalogue import BLOCK_ROWS
 from ionodask.store.reader import Store
+from ionodask.store.schema.profile_variables import LEVELS
+from ionodask.store.schema.variable import TIME_ENCODING
 
 _VALUES_A_CHUNK = 2**18
 #: CF wants these after any other dimension.
@@ -23,25 +29,59 @@ _SPACE_AND_TIME = ("time", "altitude", "height", "latitude", "longitude")
 _TYPED_ATTRIBUTES = ("flag_values", "flag_masks", "valid_range", "valid_min", "valid_max")
 
 
-def export_netcdf(store: Store, group: str, rows: Array, target: str) -> None:
-    """Write the given rows of every variable, with the group's attributes."""
+class _HeldArray:
+    """A variable in memory, with as much of a `ChunkedArray` as copying needs."""
+
+    def __init__(self, variable: xr.Variable) -> None:
+        if "occultation" in variable.dims:
+            variable = variable.transpose("occultation", ...)
+        values, kind = as_stored(variable.values), variable.dtype.kind
+        if values.dtype == object:  # Masking leaves NaN among texts.
+            values = np.where(pd.isna(values), "", values).astype(str)
+        self.values = values.astype(np.int8) if kind == "b" else values
+        self.shape, self.dtype = self.values.shape, np.dtype(self.values.dtype.type)
+        self.chunk_rows = BLOCK_ROWS
+        attrs = variable.attrs | (TIME_ENCODING if kind == "M" else {})
+        attrs = {k: v if isinstance(v, np.ndarray) else _storable(v) for k, v in attrs.items()}
+        self.node: dict[str, Any] = {"dimension_names": variable.dims, "attributes": attrs}
+
+    def read(self) -> Array:
+        return self.values
+
+    def take(self, rows: Array) -> Array:
+        return self.values[rows]
+
+
+def export_netcdf(source: Store | xr.Dataset, group: str, rows: Array, target: str) -> None:
+    """Write the given rows of every variable, with the group's or the Dataset's attributes."""
     record = "occultation" if group.startswith("profiles/") else "time"
-    names = store.names(group)
+    arrays: dict[str, ChunkedArray | _HeldArray]
+    if isinstance(source, Store):
+        attrs = source.attrs(group)
+        arrays = {name: source.array(group, name) for name in source.names(group)}
+    else:
+        attrs = source.attrs
+        arrays = {str(name): _HeldArray(each) for name, each in source.variables.items()}
+        for name in arrays.keys() & LEVELS.keys():
+            if arrays.keys() >= {"peak_latitude", "peak_longitude"}:
+                arrays[name].node["attributes"] |= LEVELS[name].attrs
     try:
         with replacing(target) as path, netCDF4.Dataset(path, "w") as file:
-            file.setncatts(_global_attributes(store, group))
+            file.setncatts(_global_attributes(attrs, group))
             file.createDimension(record, len(rows))
-            for name in track(names, len(names), "writing netCDF"):
-                _copy(store.array(group, name), name, file, record, rows)
+            for name in track(list(arrays), len(arrays), "writing netCDF"):
+                _copy(arrays[name], name, file, record, rows)
     except RuntimeError as error:  # The library's word for a full disk, among others.
         raise IonodaskError(f"cannot write {target}: {error}") from error
 
 
-def _global_attributes(store: Store, group: str) -> dict[str, Any]:
-    attrs = store.attrs(group)
+def _global_attributes(attrs: dict[str, Any], group: str) -> dict[str, Any]:
     made = f"{dt.datetime.now(dt.UTC):%Y-%m-%dT%H:%M:%SZ} ionodask {__version__}: export of {group}"
     history = "\n".join(filter(None, (attrs.get("history"), made)))
-    kept = {key: _storable(value) for key, value in attrs.items() if value not in (None, "", [])}
+    plain = {
+        k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in attrs.items()
+    }
+    kept = {key: _storable(value) for key, value in plain.items() if value not in (None, "", [])}
     return {"Conventions": "CF-1.11", "title": group} | kept | {"history": history}
 
 
@@ -51,7 +91,9 @@ def _storable(value: Any) -> Any:
     return value if all(type(part) in (int, float) for part in parts) else str(value)
 
 
-def _copy(array: ChunkedArray, name: str, file: netCDF4.Dataset, record: str, rows: Array) -> None:
+def _copy(
+    array: ChunkedArray | _HeldArray, name: str, file: netCDF4.Dataset, record: str, rows: Array
+) -> None:
     stored = tuple(array.node["dimension_names"] or ())
     for dimension, size in zip(stored, array.shape, strict=True):
         if dimension not in file.dimensions:
@@ -97,7 +139,7 @@ def _define(
     )
 
 
-def _attributes(array: ChunkedArray) -> dict[str, Any]:
+def _attributes(array: ChunkedArray | _HeldArray) -> dict[str, Any]:
     attrs = {key: value for key, value in array.node["attributes"].items() if key != "_FillValue"}
     for key in attrs.keys() & _TYPED_ATTRIBUTES:
         attrs[key] = np.array(attrs[key], array.dtype)

@@ -9,8 +9,10 @@ import pandas as pd
 
 from ionodask.analysis.coverage import coverage as count_profiles
 from ionodask.core.codes import Quality
+from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names
 from ionodask.datasets.product_names import products_of, retrieved
+from ionodask.datasets.selected_peaks import SelectedProfiles
 from ionodask.plots.choices import cell_for
 from ionodask.plots.coverage_figures import counts_figure, coverage_figure
 from ionodask.plots.map_figures import nmf2
@@ -19,7 +21,22 @@ from ionodask.plots.report_page import Section
 from ionodask.store.reader import Store
 
 
-def coverage(store: Store, profiles: Names | None) -> Section:
+def selection(store: Store, profiles: Names | None, options: dict[str, Any]) -> Section:
+    """What the user's selection applies to; an error if it leaves nothing."""
+    selected = SelectedProfiles.of(store, [_mapped(store, profiles)], **options)
+    rows, funnel = selected.rows()
+    if cause := selected.why_none(funnel):
+        raise IonodaskError(f"nothing to report: {cause}")
+    section = Section("Selection")
+    given = "; ".join(f"{key} {value}" for key, value in options.items())
+    section.text(
+        f"Coverage, validation and the figures of profiles take those with: {given}. That is "
+        f"{len(rows):,} profiles of {selected.products[0]}. The rest is of the whole store."
+    )
+    return section
+
+
+def coverage(store: Store, profiles: Names | None, **options: Any) -> Section:
     """A map, the daily counts and each region's share."""
     section = Section("Coverage")
     if not store.occultations:
@@ -27,7 +44,7 @@ def coverage(store: Store, profiles: Names | None) -> Section:
     with section.explaining():
         product = _mapped(store, profiles)
         cell = cell_for(int(retrieved(store, product).sum()))
-        result = count_profiles(store, profiles=product, by="year", cell=cell)
+        result = count_profiles(store, profiles=product, by="year", cell=cell, **options)
         section.figure(coverage_figure(result), "Profiles by the place of their F2 peak.")
         if result.sizes["day"] > 1:
             section.figure(counts_figure(result), "Profiles of each day, and the share in Brazil.")
@@ -37,7 +54,11 @@ def coverage(store: Store, profiles: Names | None) -> Section:
 
 
 def products(
-    store: Store, summary: dict[str, Any], profiles: Names | None, truth: Path | None
+    store: Store,
+    summary: dict[str, Any],
+    profiles: Names | None,
+    truth: Path | None,
+    **options: Any,
 ) -> Section:
     """Each product's outcomes, quality and settings, and examples."""
     section = Section("Products")
@@ -65,11 +86,17 @@ def products(
         )
     if any(summary["profiles"].values()):
         with section.explaining():
-            figure = draw_profiles(store, profiles=products_of(store, profiles), truth=truth)
+            figure = draw_profiles(
+                store, profiles=products_of(store, profiles), truth=truth, **options
+            )
             section.figure(figure, "Occultations taken at even steps through the store.")
         with section.explaining():
-            figure = nmf2(store, profiles=_mapped(store, profiles))
-            section.figure(figure, "Mean NmF2 of the profiles that pass every check, at all hours.")
+            figure = nmf2(store, profiles=_mapped(store, profiles), **options)
+            which = (
+                "selected profiles" if options.get("quality") else "profiles that pass every check"
+            )
+            hours = "" if "where" in options else ", at all hours"
+            section.figure(figure, f"Mean NmF2 of the {which}{hours}.")
     for name in summary["profiles"]:
         attrs = store.attrs(f"profiles/{name}")
         settings = json.dumps(json.loads(attrs.get("settings") or "{}"), indent=2)

@@ -9,7 +9,8 @@ import pandas as pd
 from ionodask.analysis.validate import validate
 from ionodask.core.options import Names
 from ionodask.datasets.product_names import products_of, retrieved
-from ionodask.physics.time import to_datetime
+from ionodask.datasets.selected_peaks import SelectedProfiles
+from ionodask.physics.time import to_datetime, to_seconds
 from ionodask.plots.choices import QUANTITIES
 from ionodask.plots.error_figures import errors_figure
 from ionodask.plots.report_page import Section
@@ -21,9 +22,13 @@ MOST_PROFILES = 100_000
 
 
 def validation(
-    store: Store, profiles: Names | None, reference: str | PathLike[str] | None, window: float
+    store: Store,
+    profiles: Names | None,
+    reference: str | PathLike[str] | None,
+    window: float,
+    **chosen: Any,
 ) -> Section:
-    """Every comparison that the store has the data for."""
+    """Every comparison that the store has the data for, on the `chosen` selection."""
     section = Section("Validation")
     if not any(retrieved(store, name).any() for name in store.names("profiles")):
         return section
@@ -37,39 +42,41 @@ def validation(
         )
     if compared:
         with section.explaining():
-            _against_profiles(section, store, products, reference or products[0])
+            _against_profiles(section, store, products, reference or products[0], chosen)
     if store.names("ionosondes"):
         with section.explaining():
-            _against_ionosondes(section, store, products, window)
+            _against_ionosondes(section, store, products, window, chosen)
     if store.names("insitu"):
         with section.explaining():
-            _against_satellites(section, store, products, window)
+            _against_satellites(section, store, products, window, chosen)
     if not store.names("ionosondes") and not store.names("insitu"):
         section.note("The store has no ionosonde or in-situ data: ingest some to validate with.")
     return section
 
 
 def _against_profiles(
-    section: Section, store: Store, products: list[str], reference: str | PathLike[str]
+    section: Section,
+    store: Store,
+    products: list[str],
+    reference: str | PathLike[str],
+    chosen: dict[str, Any],
 ) -> None:
     name = str(reference).rpartition("/")[2]
     section.heading(f"Against {name}")
-    start = end = None
+    options: dict[str, Any] = {"quality": "all"} | chosen
     if store.occultations > MOST_PROFILES:
-        held = np.all([retrieved(store, product) for product in products], axis=0)
-        times = np.sort(store.read(f"profiles/{products[0]}", "time")[held])
+        selected = SelectedProfiles.of(store, products, **options)
+        times = np.sort(store.read(f"profiles/{products[0]}", "time")[selected.rows()[0]])
         if spare := max(len(times) - MOST_PROFILES, 0) // 2:
-            start, end = to_datetime(times[[spare, -spare]]).astype("M8[D]")
-            section.note(f"Of this large store, only {start} to {end} is compared here.")
-    options: dict[str, Any] = {
-        "profiles": products,
-        "reference": reference,
-        "quality": "all",
-        "start": start,
-        "end": end,
-    }
+            first, last = to_datetime(times[[spare, -spare]]).astype("M8[D]")
+            start = max(selected.selection.start, float(to_seconds(first)))
+            end = min(selected.selection.end, float(to_seconds(last + 1)))
+            options |= {"start": to_datetime(start)[()], "end": to_datetime(end)[()]}
+            section.note(f"Of this large store, only {first} to {last} is compared here.")
+    flagged = ", flagged profiles included" * (str(options["quality"]).lower() == "all")
+    options |= {"profiles": products, "reference": reference}
     table = validate.profiles(store, by=("altitude", "magnetic_latitude"), **options)
-    caption = f"Electron density minus that of {name}, flagged profiles included."
+    caption = f"Electron density minus that of {name}{flagged}."
     section.figure(errors_figure(table), caption)
     table = validate.profiles(store, by=(), **options)
     scores = _scores(table)
@@ -79,16 +86,21 @@ def _against_profiles(
     section.table(f"Differences from {name}", scores)
 
 
-def _against_ionosondes(section: Section, store: Store, products: list[str], window: float) -> None:
+def _against_ionosondes(
+    section: Section, store: Store, products: list[str], window: float, chosen: dict[str, Any]
+) -> None:
     section.heading("Against ionosondes")
     sample = PairSample(quantity="fof2")
-    pooled = validate.ionosondes(store, profiles=products, window=window, pool=True, pairs=sample)
+    pooled = validate.ionosondes(
+        store, profiles=products, window=window, pool=True, pairs=sample, **chosen
+    )
     if pooled.empty or len(sample.among(pooled)):
-        caption = f"Peaks that pass every check, in a box {window:g}° wide around a station."
+        which = "Selected peaks" if "quality" in chosen else "Peaks that pass every check"
+        caption = f"{which}, in a box {window:g}° wide around a station."
         section.figure(scatter_figure(pooled, sample, "ionosondes"), caption)
     section.table("All stations together", _scores(pooled))
     if len(store.names("ionosondes")) > 1:
-        stations = validate.ionosondes(store, profiles=products, window=window)
+        stations = validate.ionosondes(store, profiles=products, window=window, **chosen)
         section.table("Each station", _scores(stations, "station"), "validate ionosondes")
         if len(ranking := validate.ranking(stations)):
             ranking["quantity"] = [QUANTITIES[name].name for name in ranking["quantity"]]
@@ -100,10 +112,14 @@ def _against_ionosondes(section: Section, store: Store, products: list[str], win
             )
 
 
-def _against_satellites(section: Section, store: Store, products: list[str], window: float) -> None:
+def _against_satellites(
+    section: Section, store: Store, products: list[str], window: float, chosen: dict[str, Any]
+) -> None:
     section.heading("Against densities measured in situ")
     sample = PairSample(quantity="ne", match="space")
-    table = validate.insitu(store, profiles=products, window=window, pool=True, pairs=sample)
+    table = validate.insitu(
+        store, profiles=products, window=window, pool=True, pairs=sample, **chosen
+    )
     caption = f"Levels against the nearest sample in a box of {window:g}°, 50 km and 2 hours."
     section.figure(scatter_figure(table, sample, "in situ"), caption)
     section.table("All satellites together", _scores(sample.among(table)))

@@ -1,0 +1,128 @@
+"""`open_profiles`: a store's product as a lazy Dataset."""
+
+import functools
+import math
+import uuid
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from ionodask.core.codes import Status
+from ionodask.core.command_functions import with_shared_options
+from ionodask.core.options import Names
+from ionodask.core.progress import log
+from ionodask.core.records import Array
+from ionodask.datasets.context import PLACE, with_context
+from ionodask.datasets.product_names import main_product
+from ionodask.datasets.selection import NearLike, Selection, WhereLike
+from ionodask.datasets.source_selection import selection_for
+from ionodask.datasets.stored_rows import chunks_to_search, take_rows
+from ionodask.physics.time import TimeLike
+from ionodask.store.arrays import ChunkedArray
+from ionodask.store.reader import Store, StoreLike
+
+#: Stored chunks that are searched at once, and that one task of the result may have to read.
+_CHUNKS_AT_ONCE = 32
+#: A dask chunk has the rows of this many stored ones. Sorting by time mixes neighbours, and
+#: those at its two ends are read twice.
+_CHUNKS_MERGED = 2
+
+
+@with_shared_options
+def open_profiles(
+    store: StoreLike,
+    profiles: str = "abel",
+    *,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    mission: Names | None = None,
+    quality: str = "all",
+    near: NearLike = None,
+    where: WhereLike = None,
+) -> xr.Dataset:
+    """Open the retrieved profiles of a product as a lazy Dataset, sorted by time.
+
+    The coordinate `occultation` holds the ids, by which two Datasets align. The peak's `time` and
+    place are coordinates in memory. Beside the store's variables it has their context, such as
+    `magnetic_latitude`. If nothing is selected, it is empty.
+
+    Args:
+        profiles (NAME): The product.
+    """
+    opened = Store.open(store)
+    product = main_product(opened, profiles)
+    group = f"profiles/{product}"
+    arrays = {name: opened.array(group, name) for name in opened.names(group)}
+    selection = selection_for(
+        opened,
+        product,
+        quality=quality,
+        start=start,
+        end=end,
+        mission=mission,
+        near=near,
+        where=where,
+    )
+    rows, held = _search(opened, arrays, selection, product)
+    ids = take_rows(arrays["id"], rows)
+    numbers = da.from_array(rows, _chunk_size(rows, arrays["time"].chunk_rows), name=False)
+
+    coordinates: dict[str, Any] = {"occultation": ("occultation", ids, _attrs(arrays["id"]))}
+    variables = {}
+    for name, array in arrays.items():
+        dims, attrs = array.node["dimension_names"], _attrs(array)
+        if name in held or dims[0] != "occultation":
+            stored = xr.Variable(dims, held[name] if name in held else array.read(), attrs)
+            coordinates[name] = xr.coders.CFDatetimeCoder().decode(stored).load()
+        else:
+            variables[name] = xr.Variable(dims, _lazy(array, numbers), attrs)
+    attrs = opened.attrs(group) | {"store": opened.url, "profiles": product}
+    return with_context(xr.Dataset(variables, coordinates, attrs))
+
+
+def _search(
+    store: Store, arrays: dict[str, ChunkedArray], selection: Selection, product: str
+) -> tuple[Array, dict[str, Array]]:
+    """The selected rows in the order of time, and their peaks' time and place."""
+    size, chunks = arrays["time"].chunk_rows, chunks_to_search(store, arrays["time"], selection)
+    cuts = (np.diff(chunks) > 1) | (chunks[1:] % _CHUNKS_AT_ONCE == 0)
+    rows, pending = [np.zeros(0, np.int64)], 0
+    held = {name: [np.zeros(0, arrays[name].dtype)] for name in PLACE}
+    for run in np.split(chunks, np.flatnonzero(cuts) + 1) if len(chunks) else ():
+        first, stop = int(run[0]) * size, (int(run[-1]) + 1) * size
+        read = functools.cache(functools.partial(_read, arrays, first, stop))
+        pending += int(np.count_nonzero(read("status") == Status.pending))
+        keep = selection.mask(read, read("status") == Status.retrieved, store=store.url)
+        if len(kept := np.flatnonzero(keep)):
+            rows.append(first + kept)
+            for name in PLACE:
+                held[name].append(read(name)[kept])
+    if pending:
+        log.warning("%d occultations are pending in %s, and are left out", pending, product)
+    order = np.argsort(np.concatenate(held["time"]), kind="stable")
+    return np.concatenate(rows)[order], {k: np.concatenate(v)[order] for k, v in held.items()}
+
+
+def _read(arrays: dict[str, ChunkedArray], first: int, stop: int, name: str) -> Array:
+    return arrays[name].read(first, stop)
+
+
+def _chunk_size(rows: Array, chunk_rows: int) -> int:
+    """Scattered rows get smaller chunks, so that workers share the reading."""
+    tasks = math.ceil(np.count_nonzero(np.bincount(rows // chunk_rows)) / _CHUNKS_AT_ONCE)
+    return min(_CHUNKS_MERGED * chunk_rows, math.ceil(len(rows) / tasks)) if tasks else 1
+
+
+def _attrs(array: ChunkedArray) -> dict[str, Any]:
+    return {key: value for key, value in array.node["attributes"].items() if key != "coordinates"}
+
+
+def _lazy(array: ChunkedArray, rows: da.Array) -> da.Array:
+    levels = dict(zip("j", array.shape[1:], strict=False))
+    # Chunks change without their metadata, so no two openings may share dask keys.
+    name = f"{array.path.rpartition('/')[2]}-{uuid.uuid4().hex}"
+    meta = np.empty((0,) * len(array.shape), array.dtype)
+    read = functools.partial(take_rows, array)
+    return da.blockwise(read, ("i", *levels), rows, "i", new_axes=levels, name=name, meta=meta)

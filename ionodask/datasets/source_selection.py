@@ -1,0 +1,35 @@
+"""A user's selection, checked against the missions and variables that its source holds."""
+
+from collections.abc import Collection
+from typing import Any
+
+import dask.array as da
+
+from ionodask.core.options import Names, as_names
+from ionodask.datasets.product_names import ProfileSource
+from ionodask.datasets.selection import RANGED, Selection
+from ionodask.store import catalogue
+from ionodask.store.reader import Store
+
+
+def selection_for(source: ProfileSource, product: str, **options: Any) -> Selection:
+    """From the six options of `Selection.of`."""
+    if isinstance(source, Store):
+        stored = source.names(f"profiles/{product}")
+        variables = [name for name in RANGED if name in stored]
+    else:
+        variables = source.ranged(product)
+    mission = options.get("mission")
+    missions = _missions(source, product, mission) if mission else ()
+    return Selection.of(**options, held_missions=missions, held_variables=variables)
+
+
+def _missions(source: ProfileSource, product: str, asked: Names) -> Collection[str]:
+    """Those that a source holds, as far as that is known without computing."""
+    if isinstance(source, Store):
+        return catalogue.counts(source, "missions")
+    if not isinstance(missions := source.column(product, "mission"), da.Array):
+        return sorted(each for each in set(missions.tolist()) if isinstance(each, str))
+    if source.url is None:
+        return [name.lower() for name in as_names(asked)]
+    return catalogue.counts(source.store("missions"), "missions")

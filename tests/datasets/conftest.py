@@ -1,0 +1,1 @@
+from tests.analysis.conftest import made_store  # noqa: F401
