@@ -30,6 +30,8 @@ _CYCLES = {
 _TIMES = ("time", "peak_time")
 #: Seconds: a time that was copied from a Dataset has been rounded to the microsecond.
 _ROUNDING = 1.5e-6
+#: Degrees: the box that is searched first is this much larger than its circle, for float32.
+_MARGIN = 1e-2
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,12 @@ class Circle:
     def holds(self, latitude: Array, longitude: Array) -> Array:
         """Whether each place is in the circle."""
         angle = self.km / MEAN_RADIUS
-        inside = np.abs(latitude - self.latitude) <= math.degrees(angle) + 1e-3
+        reach = math.degrees(angle) + _MARGIN
+        inside = (latitude >= self.latitude - reach) & (latitude <= self.latitude + reach)
+        if abs(self.latitude) + reach < 89:  # Away from the poles, its longitudes are few too.
+            sine = math.sin(math.radians(reach)) / math.cos(math.radians(self.latitude))
+            turns = (longitude - self.longitude) * (1 / 360)
+            inside &= np.abs(turns - np.rint(turns)) <= math.asin(sine) / math.tau
         at = np.flatnonzero(inside)
         north, centre = np.radians(latitude[at], dtype=np.float64), math.radians(self.latitude)
         east = np.radians(longitude[at].astype(np.float64) - self.longitude)
@@ -117,6 +124,7 @@ def _range(name: str, given: Any) -> Range:
         # A time has colons of its own; the one that matters comes before a year, or last.
         ends = re.split(r":(?=\s*(?:\d{4}|$))" if name in _TIMES else ":", given)
     try:
+        ends = [np.asarray(end)[()] if hasattr(end, "dims") else end for end in ends]  # xarray's
         low, high = (None if str(end).strip() in ("", "None") else end for end in ends)
         first, last = _seconds(low, high) if name in _TIMES else _numbers(low, high)
     except (TypeError, ValueError):

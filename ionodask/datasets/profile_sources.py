@@ -85,6 +85,8 @@ def _only_names(given: Any) -> bool:
 
 
 def _held(given: Any, url: str | None) -> HeldProfiles:
+    if isinstance(given, xr.DataTree):  # A node of `open_store`.
+        given = given.to_dataset().assign_attrs(profiles=given.name)
     if isinstance(given, xr.Dataset) or not isinstance(given, Mapping | list | tuple):
         given = [given]
     if isinstance(given, Mapping):

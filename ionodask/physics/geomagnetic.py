@@ -85,7 +85,9 @@ def _apex_table(year: int) -> Array:
     """The unit vector that has the quasi-dipole latitude and longitude."""
     import_pyiri()
     from PyIRI.sh_library import Apex
+    from xarray.backends.locks import HDF5_LOCK
 
-    with NETCDF_LOCK:
+    # PyIRI opens a netCDF file, perhaps in a dask thread while xarray is writing another.
+    with NETCDF_LOCK, HDF5_LOCK:
         north, east = np.radians(Apex(*_nodes(), dt.datetime(year, 7, 1), "GEO_2_QD"))
     return np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])

@@ -73,6 +73,8 @@ def test_every_way_to_name_a_reference(made_store):
     assert_same(validate.profiles(one, reference=two), expected)
     assert_same(validate.profiles(one, reference="two"), expected)
     assert_same(validate.profiles([two, one]), expected)
+    node = ionodask.open_store(made_store)["profiles/one"]
+    assert_same(validate.profiles(node, reference=two), expected)
     assert_same(validate.profiles(made_store, profiles="one", reference=two), expected)
     assert_same(validate.profiles(made_store, profiles=["two", one]), expected)
 

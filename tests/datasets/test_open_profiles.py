@@ -146,3 +146,10 @@ def test_pyiri_is_not_imported_until_it_is_needed(made_store):
     code = "import sys, ionodask; ionodask.open_profiles(sys.argv[1], 'one').nmf2.compute(); "
     code += "sys.exit('PyIRI' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, made_store]).returncode == 0
+
+
+def test_threads_may_compute_context_while_they_write_netcdf(made_store, tmp_path):
+    """In a process of its own, which has no table of PyIRI's yet, and which HDF5 could crash."""
+    code = "import sys, ionodask; ionodask.open_profiles(sys.argv[1], 'one').to_netcdf(sys.argv[2])"
+    subprocess.run([sys.executable, "-c", code, made_store, tmp_path / "a.nc"], check=True)
+    assert xr.load_dataset(tmp_path / "a.nc").mlt.notnull().all()

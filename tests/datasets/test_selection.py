@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -65,6 +66,7 @@ def test_hours_wrap(text, hours):
         ("time=2015-01-01T12:00:2015-01-02T00:00", [0, 0, 1, 1, 1]),
         ("time=:2015-01-01T12:00", [1, 1, 1, 0, 0]),
         ({"time": (np.datetime64("2015-01-01T12:00"), None)}, [0, 0, 1, 1, 1]),
+        ({"time": (None, xr.DataArray(np.datetime64("2015-01-01", "ns")))}, [1, 1, 0, 0, 0]),
         ("day_of_year=365:1", [1, 1, 1, 1, 0]),
         ("day_of_year=2:", [1, 0, 0, 0, 1]),
     ],
@@ -74,9 +76,9 @@ def test_ranges_of_time(where, expected):
     assert kept({"time": times}, where=where) == list(map(bool, expected))
 
 
-@given(st.floats(-90, 90), st.floats(-180, 360), st.floats(100, 25000))
+@given(st.floats(-90, 90), st.floats(-180, 360), st.floats(100, 5000) | st.floats(100, 25000))
 def test_near_is_the_arc_on_a_sphere_of_6371_km(latitude, longitude, km):
-    places = np.random.default_rng(0).uniform([-90, -180], [90, 180], (300, 2)).astype("f4")
+    places = np.random.default_rng(0).uniform([-90, -180], [90, 180], (1000, 2)).astype("f4")
     centre = made.point(latitude, longitude, 1)
     arcs = [2 * math.asin(math.dist(made.point(*p, 1), centre) / 2) for p in places.tolist()]
     columns = {"peak_latitude": places[:, 0], "peak_longitude": places[:, 1]}
