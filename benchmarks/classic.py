@@ -16,7 +16,7 @@ from archives import tar_members
 
 from ionodask.core.records import Array, Densities, Samples
 from ionodask.formats.cdaac.cdaac_reader import read_many
-from ionodask.methods.abel.abel_method import invert_abel
+from ionodask.methods.abel.classic_methods import invert_abel
 from ionodask.methods.derived_values import derive_profiles
 from ionodask.methods.settings import Settings
 from ionodask.rays.from_samples import rays_from_samples

@@ -23,11 +23,11 @@ from ionodask.core.codes import Kind
 from ionodask.core.parallel import local_cluster, run_tasks, submit
 from ionodask.datasets.source_files import SourceFile, find_files, plan_units
 from ionodask.formats.series import ReadOptions
-from ionodask.methods.method import find_method
+from ionodask.methods.registry import find_method
 from ionodask.methods.settings import Settings
 from ionodask.pipeline.ingestion.committing import ROWS_PER_COMMIT
 from ionodask.pipeline.ingestion.unit_task import read_unit
-from ionodask.pipeline.retrieval.block_task import Selection
+from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.store import catalogue, growth
 from ionodask.store.packs import ENTRY
 from ionodask.store.reader import Store
@@ -114,9 +114,8 @@ def main() -> None:
         "Read tarballs": (plan_units(tarballs), store, ReadOptions()),
     } | {
         f"Retrieve `{key}`": (
-            blocks,
-            [find_method(key)(store, key, Settings(), None)],
-            Selection(),
+            [(block, np.packbits(np.ones(catalogue.BLOCK_ROWS, bool))) for block in blocks],
+            [StoredMethod(store, key, find_method(key)(key, Settings()))],
             "0" * 32,
         )
         for key in ("abel", "joint")

@@ -27,7 +27,7 @@ from usual import Inversion, chord_inversion, shell_inversion, usual_inversion
 import ionodask
 from ionodask.core.parallel import local_cluster
 from ionodask.formats.cdaac.cdaac_reader import read_many
-from ionodask.methods.abel.abel_method import invert_abel
+from ionodask.methods.abel.classic_methods import invert_abel
 from ionodask.methods.settings import Settings
 from ionodask.rays.from_samples import rays_from_samples
 

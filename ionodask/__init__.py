@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from ionodask.campaign.download import download
     from ionodask.campaign.run import run
     from ionodask.campaign.scaling import scaling
+    from ionodask.datasets.invert import invert
+    from ionodask.datasets.open_rays import open_rays
     from ionodask.datasets.profiles_dataset import open_profiles
     from ionodask.mapping.interpolate import interpolate_vtec
     from ionodask.mapping.map_commands import maps
@@ -42,9 +44,11 @@ _MODULES = {
     "info": "store.info",
     "ingest": "pipeline.ingestion.ingest",
     "interpolate_vtec": "mapping.interpolate",
+    "invert": "datasets.invert",
     "maps": "mapping.map_commands",
     "open_profiles": "datasets.profiles_dataset",
     "open_store": "store.reader",
+    "open_rays": "datasets.open_rays",
     "plot": "plots.plot_commands",
     "report": "plots.report",
     "retrieve": "pipeline.retrieval.retrieve",
@@ -67,8 +71,10 @@ __all__ = [
     "info",
     "ingest",
     "interpolate_vtec",
+    "invert",
     "maps",
     "open_profiles",
+    "open_rays",
     "open_store",
     "plot",
     "report",

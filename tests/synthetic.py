@@ -4,7 +4,7 @@ import numpy as np
 
 from ionodask.core.codes import Kind
 from ionodask.core.records import HEADER, Samples
-from ionodask.methods.abel.abel_method import invert_abel
+from ionodask.methods.abel.classic_methods import invert_abel
 from ionodask.methods.derived_values import derive_profiles
 from ionodask.methods.settings import load_settings
 from ionodask.rays.from_samples import rays_from_samples

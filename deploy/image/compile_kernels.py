@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 import ionodask
-from ionodask.methods.method import all_methods
+from ionodask.methods.registry import BUILT_IN
 
 
 def compile_kernels(folder: Path) -> None:
@@ -12,11 +12,12 @@ def compile_kernels(folder: Path) -> None:
     kinds = ["ionPrf", "ionPhs", "podTec", "maps", "ionosondes", "insitu"]
     ionodask.simulate(simulated, occultations=200, ionosphere="analytic", kinds=kinds)
     ionodask.ingest(store, simulated)
-    ionodask.retrieve(store, method=list(all_methods()), maps="simg")
+    ionodask.retrieve(store, method=list(BUILT_IN), maps="simg")
     ionodask.retrieve(store, method="joint", name="without-maps")
     for source in kinds[:3]:
         ionodask.retrieve(store, source=source, name=f"from-{source.lower()}")
     ionodask.retrieve(store, name="even", settings={"gmrion": {"levels": 300}})
+    ionodask.invert(ionodask.open_rays(store)).compute()
     ionodask.coverage(store, profiles="abel")
     ionodask.validate.ionosondes(store, profiles=["abel"])
     ionodask.validate.insitu(store, profiles=["abel"])

@@ -9,7 +9,7 @@ from ionodask.campaign.public_archives import daily_files
 from ionodask.campaign.steps import Step
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import as_names
-from ionodask.methods.method import find_method
+from ionodask.methods.registry import find_method
 from ionodask.methods.settings import load_settings
 from ionodask.physics.time import parse_range
 from ionodask.store.objects import is_remote, normalise
@@ -31,9 +31,9 @@ def check_values(step: Step) -> None:
     if step.command == "download":
         daily_files(**selection(arguments))
     if step.command == "retrieve":
-        for method in map(find_method, as_names(arguments["method"])):
-            if method.needs_maps == "required" and arguments["maps"] is None:
-                raise IonodaskError(f"the method {method.key} needs the key 'maps'")
+        for key in as_names(arguments["method"]):
+            if find_method(key).needs_maps == "required" and arguments["maps"] is None:
+                raise IonodaskError(f"the method {key} needs the key 'maps'")
 
 
 def unmade_sources(steps: Sequence[Step]) -> Iterator[str]:

@@ -19,7 +19,7 @@ from ionodask.core.errors import ClusterError, IonodaskError, import_extra
 from ionodask.core.parallel import available_cores, cluster, current_client
 from ionodask.core.progress import log
 from ionodask.formats.tables.table_writer import write_csv
-from ionodask.methods.method import find_method
+from ionodask.methods.registry import find_method
 from ionodask.pipeline.ingestion.ingest import ingest
 from ionodask.pipeline.retrieval.retrieve import retrieve
 from ionodask.plots.scaling_figure import plot_scaling

@@ -4,12 +4,13 @@ from enum import IntEnum, IntFlag
 
 
 class Kind(IntEnum):
-    """The kinds of CDAAC file, rawest first. podTc2 files count as podTec."""
+    """The kinds of CDAAC file, rawest first. podTc2 files count as podTec; `rays` are a user's."""
 
     ionPhs = 0
     podTec = 1
     ionPrf = 2
     igaPrf = 3
+    rays = 4
 
 
 class Status(IntEnum):

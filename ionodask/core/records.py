@@ -22,8 +22,8 @@ HEADER = np.dtype(
         ("version", "S12"),  # 2021.0390; empty where the file's name has none
         ("start", "f8"),  # of the samples below the horizon
         ("end", "f8"),
-        # The rest is known for ionPrf and igaPrf only.
-        ("orbit_altitude", "f8"),  # edorbalt, km
+        # The rest is unknown for ionPhs and podTec.
+        ("orbit_altitude", "f8"),  # edorbalt, km; for a user's rays, above the mean sphere
         ("bottom_time", "f8"),
         ("peak_time", "f8"),  # edmaxtime
         ("peak_altitude", "f8"),  # edmaxalt, km
@@ -34,15 +34,18 @@ HEADER = np.dtype(
 
 _ORBITS = dict.fromkeys(("time", "leo_x", "leo_y", "leo_z", "gnss_x", "gnss_y", "gnss_z"), "f8")
 _LEVELS = dict.fromkeys(("altitude", "latitude", "longitude", "azimuth", "tec", "ne"), "f4")
+#: What `Rays` holds for each level.
+RAY_COLUMNS = ("radius", "altitude", "latitude", "longitude", "azimuth", "time", "tec")
 
 #: The samples kept of each kind, in the file's order and units, with NaN for fill values.
 #: `time` is GPS seconds. Positions are km: inertial in ionPhs, Earth-fixed in podTec.
-#: `l1` and `l2` are metres, `tec` is TECU, `ne` is cm-3.
+#: `l1` and `l2` are metres, `tec` is TECU, `ne` is cm-3. A user's rays are as in `Rays`.
 COLUMNS: dict[Kind, dict[str, str]] = {
     Kind.ionPhs: {**_ORBITS, "l1": "f8", "l2": "f8"},
     Kind.podTec: {**_ORBITS, "tec": "f8"},
     Kind.ionPrf: _LEVELS,
     Kind.igaPrf: _LEVELS,
+    Kind.rays: dict.fromkeys(RAY_COLUMNS, "f8"),
 }
 
 
@@ -60,6 +63,17 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self.header)
+
+    def take(self, positions: Array) -> "Samples":
+        """Those at some rising positions, with a header of their own."""
+        if len(positions) == len(self):
+            return Samples(self.kind, self.header.copy(), self.offsets, self.columns)
+        chosen, lengths = np.zeros(len(self), bool), np.diff(self.offsets)
+        chosen[positions] = True
+        kept = np.repeat(chosen, lengths)
+        columns = {name: values[kept] for name, values in self.columns.items()}
+        offsets = np.cumsum(np.append(0, lengths[chosen]))
+        return Samples(self.kind, self.header[chosen], offsets, columns)
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from ionodask.core.records import Array
 from ionodask.formats.series import Series
 from ionodask.mapping.map_stack import covered
 from ionodask.mapping.regrid import on_global_grid, resample, surface
-from ionodask.mapping.vtec_field import DAY, date_range, epochs_of, map_product
-from ionodask.physics.time import TimeLike, parse_range, to_seconds
+from ionodask.mapping.vtec_field import epochs_of, map_product
+from ionodask.physics.time import DAY, TimeLike, date_range, parse_range, to_seconds
 from ionodask.store.pieces import Piece, stage
 from ionodask.store.reader import Store, StoreLike
 from ionodask.store.series_merging import merge

@@ -45,7 +45,7 @@ def interpolate_vtec(
         The points broadcast together: a `DataArray` if any of them is one, otherwise an array;
         lazy if any is a dask array. NaN where the maps have no value, or are over 12 hours apart.
     """
-    source = _Source(_tidy(maps), rotate, weighted, rms_offset)
+    source = _Source(tidy_maps(maps), rotate, weighted, rms_offset)
     points = [_as_times(time), _as_array(latitude), _as_array(longitude)]
     if not any(isinstance(each, xr.DataArray) for each in points):
         return _apply(*points, source=source)
@@ -90,7 +90,8 @@ def _apply(time: Any, latitude: Any, longitude: Any, *, source: _Source) -> Any:
     return da.map_blocks(source, *blocks, meta=np.empty((0,) * blocks[0].ndim), token="vtec")
 
 
-def _tidy(maps: xr.Dataset | xr.DataArray | xr.DataTree) -> xr.Dataset:
+def tidy_maps(maps: xr.Dataset | xr.DataArray | xr.DataTree) -> xr.Dataset:
+    """A user's maps as a Dataset with `vtec`, whose axes ascend."""
     if isinstance(maps, xr.DataTree):
         maps = maps.to_dataset()
     elif isinstance(maps, xr.DataArray):

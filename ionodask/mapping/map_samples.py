@@ -15,8 +15,16 @@ from ionodask.core.records import Array
 from ionodask.formats.output import check_out
 from ionodask.formats.tables.table_writer import write_csv
 from ionodask.mapping.map_stack import MapStack
-from ionodask.mapping.vtec_field import DAY, date_range, epochs_of, map_products
-from ionodask.physics.time import TimeLike, parse_range, parse_time, to_datetime, to_seconds
+from ionodask.mapping.vtec_field import epochs_of, map_products
+from ionodask.physics.time import (
+    DAY,
+    TimeLike,
+    date_range,
+    parse_range,
+    parse_time,
+    to_datetime,
+    to_seconds,
+)
 from ionodask.store.reader import Store, StoreLike
 
 _DAYS_A_TASK = 8

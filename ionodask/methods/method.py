@@ -1,34 +1,26 @@
-"""What a retrieval method is.
+"""What a retrieval method is."""
 
-A method is a subclass of `Method`, listed in the `METHODS` of a module of `retrieval.methods`.
-"""
-
-import functools
-import importlib
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
-from ionodask.core.options import choose
 from ionodask.core.records import Array, Densities, Rays
+from ionodask.mapping.map_series import MapSeries
+from ionodask.methods.aid import Aid, Fields
+from ionodask.methods.derived_values import derive_profiles
 from ionodask.methods.settings import Settings
-from ionodask.store.spans import Span
 
-if TYPE_CHECKING:
-    from ionodask.store.reader import Store
-    from ionodask.store.writer import Writer
+_COMMON_TABLES = ("source", "gmrion", "quality", "altitude")
 
 
 @dataclass(frozen=True)
 class Method:
-    """One product's recipe. It is pickled to the workers, so it holds no data."""
-
-    store: "Store"
-    name: str  # of the product
-    settings: Settings
-    maps: str | None
+    """A way from rays to densities, with its settings. It is pickled to the workers."""
 
     #: The value of `--method`.
-    key: ClassVar[str]
+    key: str
+    settings: Settings
+    maps: MapSeries | None = None
+
     #: The tables of the settings that change its result, besides the common ones.
     tables: ClassVar[tuple[str, ...]] = ()
     #: With "optional" or "required", rows are outdated when their maps change.
@@ -38,32 +30,30 @@ class Method:
     #: Whether it takes the files' own densities instead of their TEC.
     published: ClassVar[bool] = False
 
-    def prepare(self, writer: "Writer", times: Array) -> list[Span]:
-        """Build and commit, in parallel, what the rows to be retrieved share.
+    @property
+    def aid(self) -> Aid | None:
+        """What must be fitted before any occultation is inverted, if anything."""
+        return None
 
-        `times` are those rows' UTC seconds, sorted. The spans say which other occultations those
-        rows then depend on, so that a later ingest can outdate them. This runs again after a kill.
-        """
-        return []
-
-    def invert(self, rays: Rays) -> Densities:
-        """Invert a batch of up to a few hundred occultations, on a worker.
+    def invert(self, rays: Rays, fields: Fields) -> Densities:
+        """Invert a batch of up to a few hundred occultations, with the fields of its aid.
 
         A batch is in no order of time, though nearly always from a day or two. No occultation's
         result may depend on the rest of its batch.
         """
         raise NotImplementedError
 
+    def profiles(self, rays: Rays, fields: Fields) -> dict[str, Array]:
+        """A batch's variables of a product. Both `retrieve` and `invert` come down to this."""
+        return derive_profiles(rays, self.invert(rays, fields), self.settings, self.maps)
 
-@functools.cache
-def all_methods() -> dict[str, type[Method]]:
-    """Every method, by its key."""
-    names = "abel.abel_method abel.bending_method aided.aided_methods aided.model_method"
-    names += " joint.joint_method"
-    modules = (importlib.import_module(f"ionodask.methods.{name}") for name in names.split())
-    return {each.key: each for module in modules for each in getattr(module, "METHODS", ())}
+    def recipe(self, settings: Settings | None = None) -> dict[str, Any]:
+        """Those of its settings, or of others, that change its result."""
+        tables = {*_COMMON_TABLES, *self.tables}
+        return (settings or self.settings).model_dump(mode="json", include=tables)
 
-
-def find_method(key: str) -> type[Method]:
-    """The method that `--method` names."""
-    return all_methods()[choose("method", key, all_methods())]
+    @property
+    def product(self) -> str:
+        """What its product is called by default."""
+        placed = "placement" in self.tables and self.settings.placement != "sum"
+        return f"{self.key}-{self.settings.placement}" if placed else self.key

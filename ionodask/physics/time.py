@@ -39,6 +39,11 @@ def utc_to_gps(seconds: ArrayLike) -> Array:
     return utc - GPS_EPOCH + np.searchsorted(_LEAPS_UTC, utc, side="right")
 
 
+def row_times(rows: Array) -> Array:
+    """The middle of each occultation, in UTC seconds, from its header or its catalogue record."""
+    return gps_to_utc((rows["start"] + rows["end"]) / 2)
+
+
 def to_datetime(seconds: ArrayLike) -> Array:
     """UTC seconds since 1970 to `datetime64[ns]`, to the microsecond; NaN becomes NaT."""
     values = np.asarray(seconds, np.float64)

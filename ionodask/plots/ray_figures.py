@@ -18,11 +18,11 @@ from ionodask.datasets.product_names import products_of
 from ionodask.datasets.profile_sources import ProfilesLike, open_source, store_of
 from ionodask.datasets.selected_peaks import SelectedProfiles
 from ionodask.datasets.selection import NearLike, WhereLike
-from ionodask.mapping.vtec_field import VtecField, check_overlap, map_product
+from ionodask.datasets.stored_rays import load_rays
+from ionodask.mapping.vtec_field import VtecField, map_product
 from ionodask.methods.settings import load_settings
 from ionodask.physics.constants import CDAAC_RADIUS
 from ionodask.physics.time import TimeLike
-from ionodask.pipeline.retrieval.loading import load_rays
 from ionodask.plots.choices import shown_rows
 from ionodask.plots.style import PAGE, SEQUENTIAL, Out, check_figure, finish, plain
 from ionodask.plots.world import coastlines, place_name
@@ -93,8 +93,9 @@ def geometry(
     frame = np.array([east[middle], north[middle], up[middle]])
     reach = _from_above(axes["a"], frame, chords, tangent, colours)
     if maps is not None:
-        check_overlap(opened, maps, rays.time)
-        _draw_vtec(axes["a"], frame, reach, VtecField(opened, maps), rays.time[middle])
+        field = VtecField(opened, maps)
+        field.check_overlap(rays.time)
+        _draw_vtec(axes["a"], frame, reach, field, rays.time[middle])
     _from_the_side(axes["b"], np.array([direction[middle], up[middle]]), rays, chords, colours)
     axes["c"].plot(rays.tec, rays.altitude, color="0.2", linewidth=1)
     axes["c"].scatter(rays.tec[levels], rays.altitude[levels], 16, colours, zorder=3)
@@ -167,7 +168,7 @@ def _draw_vtec(axes: Axes, frame: Array, reach: float, field: VtecField, seconds
     visible = np.where(x * x + y * y < 1, vtec, np.nan)
     extent = (-reach, reach, -reach, reach)
     image = axes.imshow(visible, "Greys", extent=extent, origin="lower", alpha=0.55)
-    label = f"VTEC of {plain(field.product)} (TECU)"
+    label = f"VTEC of {plain(field.name)} (TECU)"
     axes.figure.colorbar(image, ax=axes, location="bottom", label=label, aspect=35, pad=0.02)
 
 

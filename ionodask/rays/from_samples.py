@@ -1,11 +1,12 @@
 """Every kind of source file, reduced to calibrated rays."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ionodask.core.codes import Kind, Status
-from ionodask.core.records import Array, Rays, Samples
+from ionodask.core.records import RAY_COLUMNS, Array, Rays, Samples
 from ionodask.physics import constants
 from ionodask.physics.time import gps_to_utc
 from ionodask.rays import phases
@@ -38,14 +39,39 @@ def rays_from_samples(samples: Samples, settings: RaySettings, *, published: boo
         found = _from_profiles(samples, settings.gmrion, published)
     elif published:
         raise ValueError(f"{samples.kind.name} files publish no densities")
+    elif samples.kind == Kind.rays:
+        table = np.stack([samples.columns[name] for name in RAY_COLUMNS])
+        found = _from_table(samples.header, samples.offsets, table, settings.gmrion)
     else:
         found = _from_records(samples, settings.gmrion)
+    if (count := settings.gmrion.levels) and not published:
+        offsets, table = even_levels(found.offsets, found.table, found.orbit_radius, count)
+        found = found._replace(offsets=offsets, table=table)
+    rays = _as_rays(samples.header, found)
+    if published:
+        tec = _published_tec(samples, rays.offsets, rays.altitude)
+        return replace(rays, tec=tec, published=rays.tec)
+    return rays
+
+
+def rays_from_table(header: Array, offsets: Array, table: Array, gmrion: GmrionSettings) -> Rays:
+    """Check levels that are calibrated already. They keep their memory, which is changed."""
+    return _as_rays(header, _from_table(header, offsets, table, gmrion))
+
+
+def _from_table(header: Array, offsets: Array, table: Array, gmrion: GmrionSettings) -> _Levels:
+    orbit_radius = header["orbit_altitude"] + constants.MEAN_RADIUS
+    max_hole = gmrion.gapmax * gmrion.samprate - 1
+    limits = _MAX_TEC, max_hole, gmrion.toplim, gmrion.botlim
+    status, kept = levels.check_rays(np.array(offsets, np.int64), table, orbit_radius, *limits)
+    return _Levels(status, header["calibration"].copy(), kept, orbit_radius, table)
+
+
+def _as_rays(header: Array, found: _Levels) -> Rays:
     status, calibration, offsets, orbit_radius, table = found
-    if settings.gmrion.levels and not published:
-        offsets, table = even_levels(offsets, table, orbit_radius, settings.gmrion.levels)
-    radius, altitude, latitude, longitude, azimuth, time, value = table[:, : offsets[-1]]
+    radius, altitude, latitude, longitude, azimuth, time, tec = table[:, : offsets[-1]]
     return Rays(
-        header=samples.header,
+        header=header,
         status=status,
         calibration=calibration,
         orbit_radius=orbit_radius,
@@ -56,8 +82,7 @@ def rays_from_samples(samples: Samples, settings: RaySettings, *, published: boo
         longitude=longitude,
         azimuth=azimuth,
         time=time,
-        tec=_published_tec(samples, offsets, altitude) if published else value,
-        published=value if published else None,
+        tec=tec,
     )
 
 

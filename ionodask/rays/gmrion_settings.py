@@ -49,8 +49,13 @@ class RaySettings(Config):
     """The part of a retrieval's settings that decides its rays."""
 
     #: The kind of file to use where an occultation has several.
-    source: Literal["rawest", "ionPhs", "podTec", "ionPrf", "igaPrf"] = "rawest"
+    source: Literal["rawest", "ionPhs", "podTec", "ionPrf", "igaPrf", "rays"] = "rawest"
     gmrion: GmrionSettings = GmrionSettings()
+
+    @property
+    def for_rays(self) -> "RaySettings":
+        """This part alone, of a retrieval's settings."""
+        return RaySettings(source=self.source, gmrion=self.gmrion)
 
     @field_validator("source", mode="before")
     @classmethod

@@ -1,4 +1,4 @@
-"""The levels of ionPrf files as rays: checked, in rising order, each with its radius and time."""
+"""An ionPrf file's levels, or a user's, as rays: checked, rising, with radius and time."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from ionodask.core.codes import Status
 from ionodask.core.jit import jit, jit_fast
 from ionodask.core.records import Array
+from ionodask.physics.constants import MEAN_RADIUS
 from ionodask.physics.ray_geometry import earth_radius, wrap_degrees
 
 #: The rows of the table of levels that the ray kernels fill.
@@ -20,6 +21,8 @@ LONGEST = 7200.0
 
 # km. Far beyond any file that CDAAC accepts: such a one was cut since.
 _CUT_TOP, _CUT_BOTTOM, _CUT_STEP = 100.0, 200.0, 50.0
+#: km: a level's radius less its altitude is the Earth's radius to within this, on any figure.
+_OFF_THE_GROUND = 30.0
 
 
 @jit_fast
@@ -240,3 +243,58 @@ def values_at_levels(
                     target[i] = source[k]
                     break
     return out
+
+
+@jit
+def check_rays(
+    offsets: Array,
+    table: Array,
+    orbit_radius: Array,
+    limit: float,
+    max_hole: float,
+    toplim: float,
+    botlim: float,
+) -> tuple[Array, Array]:
+    """Mend a user's `table` in place, as a file's is; returns the statuses and the new offsets."""
+    rows = len(orbit_radius)
+    status, kept = np.zeros(rows, np.uint8), np.zeros(rows + 1, np.int64)
+    for row in range(rows):
+        a, at = offsets[row], kept[row]
+        kept[row + 1] = at
+        code, count = 0, offsets[row + 1] - a
+        if count < MIN_LEVELS:
+            status[row] = Status.too_few_samples.value
+            continue
+        end = at + count
+        if at != a:
+            for column in range(len(table)):
+                for i in range(count):
+                    table[column, at + i] = table[column, a + i]
+        for column in (LONGITUDE, AZIMUTH):
+            angle = table[column, at:end]
+            for i in range(count):
+                if 180 < abs(angle[i]) <= 360:
+                    angle[i] = wrap_degrees(angle[i])
+        radius, altitude = table[RADIUS, at:end], table[ALTITUDE, at:end]
+        time, value, astray = table[TIME, at:end], table[VALUE, at:end], 0
+        for i in range(count):
+            astray += abs(radius[i] - altitude[i] - MEAN_RADIUS) > _OFF_THE_GROUND
+            if math.isnan(radius[i] + time[i]):
+                value[i] = np.nan
+        if astray:
+            code = Status.invalid_geometry.value
+        elif not _is_clean(table, at, count, limit):
+            code, count = _repair(table, at, count, limit, max_hole)
+        if not code:
+            depth = orbit_radius[row] - radius[count - 1]
+            if not (depth > 0 and LOWEST_ORBIT < altitude[count - 1] + depth < HIGHEST_ORBIT):
+                code = Status.invalid_geometry.value
+            elif not abs(time[count - 1] - time[0]) < LONGEST:
+                code = Status.invalid_times.value
+            else:
+                top, bottom = max(toplim, _CUT_TOP), max(botlim, _CUT_BOTTOM)
+                code = _check_span(altitude[:count], depth, top, bottom, _CUT_STEP + 3 * max_hole)
+        status[row] = code
+        if not code:
+            kept[row + 1] = at + count
+    return status, kept

@@ -13,7 +13,7 @@ import numpy as np
 from ionodask.core.codes import Kind
 from ionodask.core.records import HEADER, Array
 from ionodask.formats.cdaac.missions import mission_of
-from ionodask.physics.time import DAY, gps_to_utc
+from ionodask.physics.time import DAY, row_times
 from ionodask.store.blobs import encode_blob, read_blob
 from ionodask.store.objects import CATALOGUE, DamageError
 from ionodask.store.packs import SLOT, pack_name
@@ -141,11 +141,6 @@ def within(times: Array, starts: Array, ends: Array) -> Array:
     """Whether each time is in any of the half-open ranges, which may overlap."""
     begun = np.searchsorted(np.sort(starts), times, side="right")
     return np.asarray(begun > np.searchsorted(np.sort(ends), times, side="right"))
-
-
-def row_times(rows: Array) -> Array:
-    """The middle of each occultation, in UTC seconds, from its record or its header."""
-    return gps_to_utc((rows["start"] + rows["end"]) / 2)
 
 
 def missions(rows: Array) -> Array:

@@ -10,7 +10,7 @@ from ionodask.formats.cdaac.missions import UNNAMED, satellite_number
 from ionodask.store.catalogue import ROW
 
 #: Whose stamp names an occultation that has several kinds of file. podTec has no true one.
-_NAMING_ORDER = (Kind.ionPrf, Kind.igaPrf, Kind.ionPhs, Kind.podTec)
+_NAMING_ORDER = (Kind.ionPrf, Kind.igaPrf, Kind.ionPhs, Kind.podTec, Kind.rays)
 _UNNAMED = UNNAMED.encode()
 #: Two files of one occultation are never further apart than this, in seconds.
 REACH = 12 * 3600.0
@@ -113,11 +113,17 @@ def _likeness(row: np.void, entry: np.void, kind: Kind) -> float:
 
 
 def _absorb(row: np.void, entry: np.void, kind: Kind) -> str:
-    """The newer version wins; then the copy with more valid values; then the later ingest."""
+    """The newer version wins; then the copy with more valid values; then the later ingest.
+
+    Of a user's rays the later always wins: an edit may well remove values.
+    """
     old, new = row["slots"][kind], entry["slots"][kind]
     outcome = "replaced" if old["length"] else "added"
     named = not entry["satellite"].startswith(_UNNAMED)
-    if old["length"]:
+    if old["length"] and kind == Kind.rays:
+        if new["digest"] == old["digest"]:
+            return "known"
+    elif old["length"]:
         ours, theirs = (old["version"], old["valid"]), (new["version"], new["valid"])
         names_it = named and row["satellite"].startswith(_UNNAMED)
         if theirs < ours or (theirs == ours and new["digest"] == old["digest"] and not names_it):

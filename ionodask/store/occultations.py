@@ -1,6 +1,7 @@
 """Find a store's occultations, and load their samples."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import xxhash
@@ -11,23 +12,20 @@ from ionodask.store.packs import read_segment
 from ionodask.store.reader import Store
 
 
-def row_times(store: Store) -> Array:
+def all_times(store: Store) -> Array:
     """The UTC seconds of the middle of every occultation."""
     blocks = (catalogue.read_block(store, block) for block in range(catalogue.block_count(store)))
     return np.concatenate([np.zeros(0), *map(catalogue.row_times, blocks)])
 
 
-def rows_between(store: Store, start: float, end: float) -> Array:
-    """The rows from `start` up to `end`, by time and id: an order that no ingest changes."""
-    numbers, times, ids = [np.zeros(0, np.int64)], [np.zeros(0)], [np.zeros(0, "S1")]
-    for block in catalogue.blocks_between(store, [(start, end)]):
-        rows = catalogue.read_block(store, block)
-        middle = catalogue.row_times(rows)
+def rows_between(store: Store, start: float, end: float, blocks: list[int] | None = None) -> Array:
+    """The rows from `start` up to `end`, in all blocks or in some."""
+    numbers = [np.zeros(0, np.int64)]
+    for block in catalogue.blocks_between(store, [(start, end)]) if blocks is None else blocks:
+        middle = catalogue.row_times(catalogue.read_block(store, block))
         inside = np.flatnonzero((middle >= start) & (middle < end))
         numbers.append(block * catalogue.block_rows(store) + inside)
-        times.append(middle[inside])
-        ids.append(rows["id"][inside])
-    return np.concatenate(numbers)[np.lexsort((np.concatenate(ids), np.concatenate(times)))]
+    return np.concatenate(numbers)
 
 
 def look_up(store: Store, numbers: Array) -> Array:
@@ -46,7 +44,14 @@ def fingerprint(store: Store, numbers: Array, source: str) -> str:
 
 
 def load_samples(store: Store, rows: Array, source: str) -> Iterator[tuple[Array, Samples]]:
-    """Batches of samples for records of the catalogue, each with its positions among them.
+    """Batches of a store's samples, as `samples_of` gives them."""
+    return samples_of(rows, source, partial(read_segment, store.objects))
+
+
+def samples_of(
+    rows: Array, source: str, read: Callable[[Array], Samples]
+) -> Iterator[tuple[Array, Samples]]:
+    """Batches of samples for records of a catalogue, each with its positions among them.
 
     Rows without the wanted kind of source are left out. A header has its row's id and times.
     """
@@ -56,7 +61,7 @@ def load_samples(store: Store, rows: Array, source: str) -> Iterator[tuple[Array
     segments = slots[["pack", "offset"]][order]
     for positions in np.split(order, np.flatnonzero(segments[1:] != segments[:-1]) + 1):
         if len(positions):
-            samples = read_segment(store.objects, slots[positions])
+            samples = read(slots[positions])
             for name in ("id", "satellite", "start", "end"):
                 samples.header[name] = rows[name][positions]
             yield positions, samples

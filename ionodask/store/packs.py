@@ -50,7 +50,7 @@ def write_pack(objects: Objects, batches: Sequence[Samples]) -> Array:
     for samples in batches:
         arrays = {"header": samples.header, "offsets": samples.offsets, **samples.columns}
         segments.append(encode_blob(arrays, int(samples.kind)))
-        parts.append(_entries(samples, offset, len(segments[-1])))
+        parts.append(entries_of(samples, offset, len(segments[-1])))
         offset += len(segments[-1])
     data = b"".join(segments)
     entries = np.concatenate(parts)
@@ -59,7 +59,8 @@ def write_pack(objects: Objects, batches: Sequence[Samples]) -> Array:
     return entries
 
 
-def _entries(samples: Samples, offset: int, length: int) -> Array:
+def entries_of(samples: Samples, offset: int, length: int) -> Array:
+    """An entry for each occultation of a segment, all but its `pack`."""
     from ionodask.store.row_digests import mix_rows
 
     header, count = samples.header, len(samples)
@@ -86,11 +87,4 @@ def read_segment(objects: Objects, slots: Array) -> Samples:
     start, length = int(slots["offset"][0]), int(slots["length"][0])
     columns, kind = read_blob(objects, key, start=start, length=length)
     header, offsets = columns.pop("header"), columns.pop("offsets")
-    if len(slots) == len(header):
-        return Samples(Kind(kind), header, offsets, columns)
-    chosen = np.zeros(len(header), bool)
-    chosen[slots["index"]] = True
-    lengths = np.diff(offsets)
-    kept = np.repeat(chosen, lengths)
-    columns = {name: values[kept] for name, values in columns.items()}
-    return Samples(Kind(kind), header[chosen], np.cumsum(np.append(0, lengths[chosen])), columns)
+    return Samples(Kind(kind), header, offsets, columns).take(slots["index"])

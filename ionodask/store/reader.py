@@ -174,6 +174,13 @@ class Store:
 StoreLike = str | os.PathLike[str] | Store
 
 
+def is_store(location: StoreLike) -> bool:
+    """Whether there is a Zarr store there, as opposed to files or nothing."""
+    if isinstance(location, Store):
+        return True
+    return Objects.at(normalise(location)).get(ROOT, 0, 1) is not None
+
+
 def open_store(store: StoreLike) -> xr.DataTree:
     """Open a store as a lazy tree, with a dask-backed Dataset for each group.
 

@@ -19,10 +19,10 @@ from ionodask.core.records import Array
 from ionodask.formats.output import check_out
 from ionodask.formats.tables.table_writer import write_csv
 from ionodask.mapping.map_stack import covered
-from ionodask.mapping.vtec_field import VtecField, date_range, map_products
+from ionodask.mapping.vtec_field import VtecField, map_products
 from ionodask.physics.constants import PLASMA, TECU
 from ionodask.physics.longitude import wrap_longitude
-from ionodask.physics.time import TimeLike, parse_range, to_datetime, to_seconds
+from ionodask.physics.time import TimeLike, date_range, parse_range, to_datetime, to_seconds
 from ionodask.store.reader import Store, StoreLike
 
 _EXPONENTS = {"root": 0.5, "plain": 1.0}

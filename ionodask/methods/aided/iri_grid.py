@@ -1,18 +1,13 @@
-"""IRI in the middle of each month, kept in the store so that it is computed once."""
+"""IRI in the middle of each month, tabulated once for all of that month's occultations."""
 
 import numpy as np
 import xarray as xr
 
-from ionodask.core.parallel import run_tasks
 from ionodask.core.records import Array
-from ionodask.formats.series import Series
-from ionodask.methods.aided.grid_periods import GridCache, periods_of, read_grid, stored_grids
+from ionodask.methods.aid import Aid, Fields, Fit, Summary
+from ionodask.methods.aided.grid_periods import period_bounds, periods_of, read_grid
 from ionodask.physics.iri import iri_density, typical_flux
-from ionodask.physics.time import to_datetime, to_seconds
-from ionodask.store.pieces import Piece, stage
-from ionodask.store.reader import Store
-from ionodask.store.series_merging import merge
-from ionodask.store.writer import Writer
+from ionodask.physics.time import to_datetime
 
 _AXES = {
     "hour": np.arange(24.0),
@@ -24,45 +19,45 @@ _AXES = {
 _KEPT_BITS = np.uint32(0xFFFFE000)
 
 
-def _name(flux: float | None) -> str:
-    return "iri" if flux is None else f"iri-{flux:g}"
+class IriGrid(Aid):
+    """It takes no occultations."""
+
+    label = "IRI"
+    tables = frozenset({"model"})
+
+    @property
+    def shared_name(self) -> str:
+        flux = self.settings.model.flux
+        return "iri" if flux is None else f"iri-{flux:g}"
+
+    def period_of(self, times: Array) -> Array:
+        return period_bounds(times, "month")[0]
+
+    def plan(self, everything: Array, wanted: Array) -> list[Fit]:
+        return [Fit(start, start, ((start, end),)) for start, end in periods_of(wanted, "month")]
+
+    def fit(self, fit: Fit, summary: Summary) -> list[xr.Dataset]:
+        day = to_datetime(fit.start).astype("datetime64[D]") + 14
+        flux = self.settings.model.flux or typical_flux(day)
+        hours, latitudes, longitudes, altitudes = _AXES.values()
+        ne = iri_density(day, hours, latitudes, longitudes, altitudes, flux)
+        ne = (ne.view(np.uint32) & _KEPT_BITS).view(np.float32)
+        variables = {"ne": (("time", *_AXES), ne[None]), "flux": ("time", [flux])}
+        return [xr.Dataset(variables, {"time": to_datetime([fit.start]), **_AXES})]
+
+    def unpack(self, field: xr.Dataset) -> Array:
+        return field["ne"].to_numpy()
 
 
-def build_iri(writer: Writer, flux: float | None, times: Array) -> None:
-    """Add the months that hold `times`, where they are not yet stored."""
-    grids = stored_grids(writer.store, _name(flux))
-    built = set() if grids is None else set(to_seconds(grids["time"].to_numpy()))
-    if months := [start for start, _ in periods_of(times, "month") if start not in built]:
-        merge(writer, list(run_tasks(_month, months, writer.store, flux, label="IRI")))
-
-
-def _month(start: float, store: Store, flux: float | None) -> Piece:
-    day = to_datetime(start).astype("datetime64[D]") + 14
-    used = typical_flux(day) if flux is None else flux
-    hours, latitudes, longitudes, altitudes = _AXES.values()
-    ne = iri_density(day, hours, latitudes, longitudes, altitudes, used)
-    ne = (ne.view(np.uint32) & _KEPT_BITS).view(np.float32)
-    dataset = xr.Dataset(
-        {"ne": (("time", *_AXES), ne[None]), "flux": ("time", [used])},
-        {"time": to_datetime([start]), **_AXES},
+def read_iri(
+    fields: Fields, month: float, seconds: Array, latitude: Array, longitude: Array, altitude: Array
+) -> Array:
+    """m-3, in the month that starts at `month`. Beyond its altitudes the nearest one holds."""
+    if (grid := fields(month)) is None:
+        return np.full(np.shape(latitude), np.nan)
+    points = seconds / 3600 % 24, latitude, longitude, altitude
+    hour, row, column, layer = (
+        (values - axis[0]) / (axis[1] - axis[0])
+        for values, axis in zip(points, _AXES.values(), strict=True)
     )
-    return stage(store, Series(f"grids/{_name(flux)}", dataset))
-
-
-class IriField:
-    """The stored model's density, in m-3."""
-
-    def __init__(self, store: Store, flux: float | None) -> None:
-        self.grids = GridCache(store, _name(flux), "ne")
-
-    def __call__(
-        self, month: float, seconds: Array, latitude: Array, longitude: Array, altitude: Array
-    ) -> Array:
-        """From the month that starts at `month`. Beyond its altitudes the nearest one holds."""
-        points = seconds / 3600 % 24, latitude, longitude, altitude
-        hour, row, column, layer = (
-            (values - axis[0]) / (axis[1] - axis[0])
-            for values, axis in zip(points, _AXES.values(), strict=True)
-        )
-        grid = self.grids[month]
-        return read_grid(grid, hour, row, column, layer.clip(0, grid.shape[-1] - 1))
+    return read_grid(grid, hour, row, column, layer.clip(0, grid.shape[-1] - 1))

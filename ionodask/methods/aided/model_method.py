@@ -1,20 +1,19 @@
 """`model`: each ray's TEC scaled by what asymmetry does to it in IRI (Guo et al. 2015)."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
 from ionodask.core.records import Array, Densities, Rays
+from ionodask.methods.aid import Fields
 from ionodask.methods.aided.fan import Fan
 from ionodask.methods.aided.fan_kernels import between_rays, levels_crossed
 from ionodask.methods.aided.grid_periods import period_bounds
-from ionodask.methods.aided.iri_grid import IriField, build_iri
+from ionodask.methods.aided.iri_grid import IriGrid, read_iri
 from ionodask.methods.method import Method
 from ionodask.physics.peeling import peel
-from ionodask.store import catalogue
-from ionodask.store.spans import Span
-from ionodask.store.writer import Writer
+from ionodask.physics.time import row_times
 
 #: km between the points of a ray, and between the rays, at which the ratio is computed.
 _SAMPLING, _RISE = 120.0, 25.0
@@ -35,7 +34,7 @@ def invert_with_model(rays: Rays, model: Model) -> Densities:
     crossed = levels_crossed(rays.offsets, rays.radius, fan.rows, radii)
     altitude = rays.altitude[crossed] + radii - rays.radius[crossed]
 
-    months = period_bounds(catalogue.row_times(rays.header), "month")[0][fan.rows]
+    months = period_bounds(row_times(rays.header), "month")[0][fan.rows]
     along, symmetric = np.zeros((2, *weight.shape))
     for month in np.unique(months[np.isfinite(months)]):
         ray, step = used = np.nonzero((months == month)[:, None] & (weight > 0))
@@ -54,19 +53,11 @@ def invert_with_model(rays: Rays, model: Model) -> Densities:
 class ModelAided(Method):
     """The classic inversion of TEC that IRI has corrected for horizontal gradients."""
 
-    key = "model"
     tables = ("model",)
 
-    def prepare(self, writer: Writer, times: Array) -> list[Span]:
-        build_iri(writer, self.settings.model.flux, times)
-        return []
+    @property
+    def aid(self) -> IriGrid:
+        return IriGrid(self.settings)
 
-    def invert(self, rays: Rays) -> Densities:
-        return invert_with_model(rays, self._iri)
-
-    @cached_property
-    def _iri(self) -> IriField:
-        return IriField(self.store, self.settings.model.flux)
-
-
-METHODS = (ModelAided,)
+    def invert(self, rays: Rays, fields: Fields) -> Densities:
+        return invert_with_model(rays, partial(read_iri, fields))

@@ -1,6 +1,5 @@
 """A background as a row of `backgrounds/<name>`, and back."""
 
-import functools
 from dataclasses import replace
 
 import numpy as np
@@ -14,8 +13,7 @@ from ionodask.methods.joint.background_fit import Background
 from ionodask.methods.joint.background_tec import LOG_RANGE, Vtec
 from ionodask.methods.joint.coarse_levels import HEIGHTS, LEVELS, UNIT
 from ionodask.methods.joint.tomography import LIFT, MODES
-from ionodask.physics.time import DAY, to_datetime
-from ionodask.store.reader import Store
+from ionodask.physics.time import DAY, to_datetime, to_seconds
 
 #: Each mode's variable, and what one unit of the mode is in it.
 _MODES = {
@@ -73,29 +71,19 @@ def to_dataset(whole: Background, day: int, vtec: Vtec | None) -> xr.Dataset:
     return dataset.assign_coords(axes | {"time": to_datetime([day * DAY]), "part": part})
 
 
-@functools.lru_cache(4)
-def read_background(store: Store, group: str, day: int) -> Background | None:
-    """A day's background, if the store has one."""
-    if group not in store.groups():
-        return None
-    row = store.search(group, day * DAY)
-
-    def read(name: str) -> Array:
-        return store.read(group, name, row, row + 1)
-
-    if read("time").tolist() != [day * DAY]:
-        return None
-    names = _table_names("vtec" in store.names(group))
-    climate = np.concatenate([np.moveaxis(read(name)[0], 0, 2) for name in names])
-    field = np.stack([read(name)[0].T / unit for name, unit in _MODES.items()], axis=-1)
+def from_dataset(day: xr.Dataset) -> Background:
+    """The inverse of `to_dataset`, from one time of it."""
+    names = _table_names("vtec" in day.dims)
+    climate = np.concatenate([np.moveaxis(day[name].to_numpy(), 0, 2) for name in names])
+    field = np.stack([day[name].to_numpy().T / unit for name, unit in _MODES.items()], axis=-1)
     return Background(
-        start=day * DAY,
+        start=float(to_seconds(day["time"].to_numpy())),
         duration=DAY,
-        year=tables.year_of(read("window_start")[0]),
+        year=tables.year_of(float(to_seconds(day["window_start"].to_numpy()))),
         climate=np.ascontiguousarray(climate).reshape(-1, LEVELS),
         weather=np.ascontiguousarray(field),
-        local=read("local_variance")[0],
-        unknown=read("unknown_variance")[0],
+        local=day["local_variance"].to_numpy().astype(np.float64),
+        unknown=day["unknown_variance"].to_numpy().astype(np.float64),
     )
 
 

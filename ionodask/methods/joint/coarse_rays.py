@@ -4,7 +4,6 @@ The TEC of the coarse rays is made from the classic profile, not sampled from th
 spherical ionosphere then has no error of discretisation: only its departures from a sphere do.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -41,13 +40,6 @@ class Observations:
     def take(self, which: Array | slice) -> "Observations":
         """Some of the occultations."""
         return Observations(*(getattr(self, each.name)[which] for each in fields(self)))
-
-    @classmethod
-    def join(cls, parts: Sequence["Observations"]) -> "Observations":
-        """Several batches, end to end."""
-        return cls(
-            *(np.concatenate([getattr(p, each.name) for p in parts]) for each in fields(cls))
-        )
 
 
 def observe(rays: Rays) -> tuple[Observations, Array, Array]:

@@ -1,42 +1,28 @@
-"""Choose each day's window of occultations, and keep the stored backgrounds up to date."""
+"""Choose each day's window of occultations, and fit its background."""
 
 import functools
-import json
 from collections.abc import Callable
+from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
-import xxhash
+import xarray as xr
 
-from ionodask.core.parallel import run_tasks
 from ionodask.core.progress import log
-from ionodask.core.records import Array
-from ionodask.core.version import __version__
-from ionodask.formats.series import Series
-from ionodask.mapping.vtec_field import VtecField
-from ionodask.methods.joint.background_dataset import to_dataset
-from ionodask.methods.joint.background_fit import fit_background
+from ionodask.core.records import Array, Rays
+from ionodask.mapping.map_series import MapSeries
+from ionodask.methods.aid import MAP_REACH, Aid, Fit, Summary, count_between
+from ionodask.methods.joint.background_dataset import from_dataset, to_dataset
+from ionodask.methods.joint.background_fit import Background, fit_background
 from ionodask.methods.joint.background_tec import Vtec
 from ionodask.methods.joint.coarse_levels import HEIGHTS
 from ionodask.methods.joint.coarse_rays import Observations, observe
 from ionodask.methods.joint.joint_inversion import mapped
 from ionodask.methods.joint.joint_settings import JointSettings
-from ionodask.methods.method import Method
-from ionodask.physics.time import DAY
-from ionodask.pipeline.retrieval.loading import load_rays
-from ionodask.store.occultations import fingerprint, row_times, rows_between
-from ionodask.store.pieces import Piece, stage, staged
-from ionodask.store.series_merging import merge
-from ionodask.store.spans import Span
-from ionodask.store.writer import Writer
+from ionodask.physics.time import DAY, row_times
 
-#: Staged rows take room until they are merged, so that is done in waves.
-_WINDOWS_A_WAVE = 1000
-#: s: an occultation's ends, and a day's last hour, may reach this far beyond the maps.
-_MAP_REACH = 1800.0
 #: With fewer occultations than this, a background knows little of horizontal gradients.
 _FEW = 100
-_TABLES = {"source", "gmrion", "joint"}
 
 
 class Window(NamedTuple):
@@ -66,100 +52,55 @@ def choose_window(day: int, count: Callable[[Window], int], settings: JointSetti
     return window
 
 
-def group_of(method: Method) -> str:
-    """Where a product's backgrounds are."""
-    return f"backgrounds/{method.name}"
+def vtec_of(maps: MapSeries | None) -> Vtec | None:
+    """The maps as the fit reads them, if there are any."""
+    return None if maps is None else functools.partial(maps, reach=MAP_REACH)
 
 
-def vtec_of(method: Method) -> Vtec | None:
-    """The product's maps, if it has any."""
-    if method.maps is None:
-        return None
-    return functools.partial(VtecField(method.store, method.maps), reach=_MAP_REACH)
+class Backgrounds(Aid):
+    """A background for each UT day."""
 
+    label = "backgrounds"
+    tables = frozenset({"source", "gmrion", "joint"})
 
-def build_backgrounds(writer: Writer, method: Method, times: Array) -> list[Span]:
-    """Fit and commit the backgrounds of the days that hold `times`, unless they are up to date."""
-    everything = np.sort(row_times(writer.store))
+    def period_of(self, times: Array) -> Array:
+        return times // DAY * DAY
 
-    def count(window: Window) -> int:
-        return int(np.ptp(np.searchsorted(everything, window.bounds)))
+    def plan(self, everything: Array, wanted: Array) -> list[Fit]:
+        def count(window: Window) -> int:
+            return count_between(everything, *window.bounds)
 
-    days = np.unique(times[np.isfinite(times)] // DAY).astype(int).tolist()
-    chosen = {day: choose_window(day, count, method.settings.joint) for day in days}
-    stored = _stored_fingerprints(method)
-    plans: dict[Window, dict[int, float | None]] = {}
-    for day, window in chosen.items():
-        plans.setdefault(window, {})[day] = stored.get(day)
-    if sparse := sum(count(window) < _FEW for window in plans):
-        log.warning(
-            "%d of %d backgrounds rest on fewer than %d occultations, and will aid little",
-            *(sparse, len(plans), _FEW),
-        )
-    tasks = list(plans.items())
-    for first in range(0, len(tasks), _WINDOWS_A_WAVE):
-        wave = tasks[first : first + _WINDOWS_A_WAVE]
-        results = run_tasks(_fit_window, wave, method, label="backgrounds")
-        merge(writer, [piece for pieces in results for piece in pieces])
-    return [Span(*Window(day, 1).bounds, *window.bounds) for day, window in chosen.items()]
+        served: dict[Window, list[tuple[float, float]]] = {}
+        for day in np.unique(wanted // DAY).astype(int).tolist():
+            window = choose_window(day, count, self.settings.joint)
+            served.setdefault(window, []).append(Window(day, 1).bounds)
+        if sparse := sum(count(window) < _FEW for window in served):
+            log.warning(
+                "%d of %d backgrounds rest on fewer than %d occultations, and will aid little",
+                *(sparse, len(served), _FEW),
+            )
+        return [Fit(*window.bounds, tuple(days)) for window, days in served.items()]
 
-
-def _stored_fingerprints(method: Method) -> dict[int, float]:
-    store, group = method.store, group_of(method)
-    if group not in store.groups():
-        return {}
-    days = (store.read(group, "time") // DAY).astype(int).tolist()
-    return dict(zip(days, store.read(group, "fingerprint").tolist(), strict=True))
-
-
-def _fit_window(task: tuple[Window, dict[int, float | None]], method: Method) -> list[Piece]:
-    """A piece for each of the window's days whose stored fingerprint is not the present one."""
-    window, stored = task
-    rows = rows_between(method.store, *window.bounds)
-    digest = _digest(method, window, rows)
-    keys = {day: f"background-{digest:x}-{day}" for day, old in stored.items() if old != digest}
-    pieces = {day: staged(method.store, key) for day, key in keys.items()}
-    if None in pieces.values():
-        vtec = vtec_of(method)
-        observed = _load(method, rows, vtec)
-        if observed is None:
-            return []
-        background = fit_background(observed, vtec, window.bounds[0], window.days * DAY)
-        attrs = {"settings": method.settings.model_dump_json(include=_TABLES)}
-        attrs |= {"maps": method.maps} if method.maps else {}
-        for day, key in keys.items():
-            dataset = to_dataset(background, day, vtec).assign_attrs(attrs)
-            dataset["ne"] = dataset["ne"].where(dataset["altitude"] <= HEIGHTS[observed.top.max()])
-            dataset["fingerprint"] = "time", [float(digest)]
-            dataset["occultations"] = "time", [len(observed)]
-            pieces[day] = stage(method.store, Series(group_of(method), dataset), key)
-    return [piece for piece in pieces.values() if piece is not None]
-
-
-def _digest(method: Method, window: Window, rows: Array) -> int:
-    """Of all that decides a background, in the 52 bits that a float64 holds exactly."""
-    store, settings = method.store, method.settings
-    recipe = [__version__, method.name, method.maps, window, settings.model_dump(include=_TABLES)]
-    digest = xxhash.xxh64(json.dumps([*recipe, fingerprint(store, rows, settings.source)]).encode())
-    if method.maps is not None:
-        start, end = window.bounds
-        maps = store.window(f"maps/{method.maps}", start - _MAP_REACH, end + _MAP_REACH, pad=1)
-        for name in ("time", "vtec"):
-            digest.update(maps[name].to_numpy().tobytes())
-    return digest.intdigest() >> 12
-
-
-def _load(method: Method, rows: Array, vtec: Vtec | None) -> Observations | None:
-    """The rows that can be fitted, in the order given, thinned to the settings' limit."""
-    numbers, parts = [], []
-    for batch, rays in load_rays(method.store, rows, method.settings):
+    def summarise(self, rays: Rays) -> Summary:
         observed = observe(rays)[0]
-        fit = np.flatnonzero(mapped(observed, vtec))
-        numbers.append(batch[fit])
-        parts.append(observed.take(fit))
-    order = np.argsort(rows)
-    rank = order[np.searchsorted(rows, np.concatenate([rows[:0], *numbers]), sorter=order)]
-    kept = min(len(rank), method.settings.joint.max_occultations)
-    if not kept:
-        return None
-    return Observations.join(parts).take(np.argsort(rank)[np.arange(kept) * len(rank) // kept])
+        used = np.flatnonzero(mapped(observed, vtec_of(self.maps)))
+        header = rays.header[used]
+        return {"middle": row_times(header), "id": header["id"], **vars(observed.take(used))}
+
+    def fit(self, fit: Fit, summary: Summary) -> list[xr.Dataset]:
+        """By time and id, thinned evenly to the settings' limit."""
+        if not (count := len(summary.get("id", ()))):
+            return []
+        kept = min(count, self.settings.joint.max_occultations)
+        order = np.lexsort((summary["id"], summary["middle"]))[np.arange(kept) * count // kept]
+        observed = Observations(*(summary[each.name][order] for each in fields(Observations)))
+        vtec = vtec_of(self.maps)
+        background = fit_background(observed, vtec, fit.start, fit.end - fit.start)
+        days = [to_dataset(background, int(start // DAY), vtec) for start, _ in fit.periods]
+        for day in days:
+            day["ne"] = day["ne"].where(day["altitude"] <= HEIGHTS[observed.top.max()])
+            day["occultations"] = "time", [kept]
+        return days
+
+    def unpack(self, field: xr.Dataset) -> Background:
+        return from_dataset(field)

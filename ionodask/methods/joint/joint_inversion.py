@@ -13,8 +13,7 @@ from ionodask.methods.joint.coarse_levels import HEIGHTS, LEVELS, REFERENCE, UNI
 from ionodask.methods.joint.coarse_rays import Observations, observe
 from ionodask.methods.joint.fine_structure import filter_detail, from_levels
 from ionodask.methods.joint.profile_update import update
-from ionodask.physics.time import DAY
-from ionodask.store import catalogue
+from ionodask.physics.time import DAY, row_times
 
 #: An occultation is flagged when no ionosphere explains its TEC to within this share.
 _MISFIT = 0.1
@@ -41,7 +40,7 @@ def invert_rays(
     observed, classic, jumped = observe(rays)
     status = np.where(mapped(observed, vtec), 0, Status.no_maps).astype(np.uint8)
     status[~observed.usable] = Status.inversion_failed
-    days = catalogue.row_times(rays.header) // DAY
+    days = row_times(rays.header) // DAY
 
     coarse: dict[str, Array] = {
         name: np.ones((len(rays), LEVELS))

@@ -1,42 +1,26 @@
 """`joint`: each profile against a background that all rays of its window were fitted to."""
 
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
-
-from ionodask.core.records import Array, Densities, Rays
+from ionodask.core.records import Densities, Rays
+from ionodask.methods.aid import Aid, Fields
 from ionodask.methods.method import Method
-from ionodask.store.spans import Span
-from ionodask.store.writer import Writer
-
-if TYPE_CHECKING:
-    from ionodask.methods.joint.background_tec import Vtec
+from ionodask.physics.time import DAY
 
 
 class Joint(Method):
     """Its modules are imported on use, so that other methods' workers need not load SciPy."""
 
-    key = "joint"
     tables = ("joint",)
     needs_maps = "optional"
     uncertain = True
 
-    def prepare(self, writer: Writer, times: Array) -> list[Span]:
-        from ionodask.methods.joint.fit_windows import build_backgrounds
+    @property
+    def aid(self) -> Aid:
+        from ionodask.methods.joint.fit_windows import Backgrounds
 
-        return build_backgrounds(writer, self, times)
+        return Backgrounds(self.settings, self.maps)
 
-    def invert(self, rays: Rays) -> Densities:
-        from ionodask.methods.joint.background_dataset import read_background
-        from ionodask.methods.joint.fit_windows import group_of
+    def invert(self, rays: Rays, fields: Fields) -> Densities:
+        from ionodask.methods.joint.fit_windows import vtec_of
         from ionodask.methods.joint.joint_inversion import invert_rays
 
-        return invert_rays(rays, partial(read_background, self.store, group_of(self)), self._vtec)
-
-    @cached_property
-    def _vtec(self) -> "Vtec | None":
-        from ionodask.methods.joint.fit_windows import vtec_of
-
-        return vtec_of(self)
-
-
-METHODS = (Joint,)
+        return invert_rays(rays, lambda day: fields(day * DAY), vtec_of(self.maps))

@@ -12,7 +12,7 @@ from ionodask.formats.cdaac.cdaac_reader import read_cdaac
 from ionodask.formats.cdaac.ionprf_writer import ionprf_name
 from ionodask.formats.containers.compression import read_file
 from ionodask.formats.output import absolute, write_file
-from ionodask.methods.abel.abel_method import invert_abel
+from ionodask.methods.abel.classic_methods import invert_abel
 from ionodask.methods.derived_values import derive_profiles
 from ionodask.methods.settings import Settings, SettingsLike, load_settings
 from ionodask.pipeline.exporting.ionprf_export import profile_file

@@ -21,11 +21,10 @@ from ionodask.core.records import Array, Densities, Rays
 from ionodask.formats.cdaac.ionprf_writer import ionprf_name, write_ionprf
 from ionodask.formats.output import replacing, write_file
 from ionodask.methods.derived_values import derive_profiles
-from ionodask.methods.method import Method, find_method
 from ionodask.methods.settings import Settings, altitude_axis
 from ionodask.physics.time import DAY
 from ionodask.pipeline.exporting.exported_rows import Rows
-from ionodask.pipeline.retrieval.published import Published
+from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.rays.from_samples import rays_from_samples
 from ionodask.store.occultations import load_samples, look_up
 from ionodask.store.reader import Store
@@ -71,7 +70,7 @@ def export_ionprf(
     if not retrieved.all():
         log.info("%s occultations have no profile, so no file", f"{np.sum(~retrieved):,}")
     numbers, days = rows.numbers[retrieved], rows.times[retrieved] // DAY
-    method = _method_of(store, group)
+    method = StoredMethod.of(store, group.partition("/")[2])
     if layout == "daily":
         order = np.argsort(days, kind="stable")
         dates, firsts = np.unique(days[order], return_index=True)
@@ -97,37 +96,35 @@ def export_ionprf(
     return written
 
 
-def _method_of(store: Store, group: str) -> Method:
-    attrs = store.attrs(group)
-    kind = Published if attrs["method"] == Published.key else find_method(attrs["method"])
-    settings = Settings.model_validate_json(attrs["settings"])
-    return kind(store, group.partition("/")[2], settings, attrs.get("maps"))
+def _prefix(method: StoredMethod) -> str:
+    return (
+        "igaPrf"
+        if method.method.published and method.method.settings.source == "igaPrf"
+        else "ionPrf"
+    )
 
 
-def _prefix(method: Method) -> str:
-    return "igaPrf" if method.published and method.settings.source == "igaPrf" else "ionPrf"
-
-
-def _files(numbers: Array, method: Method) -> Iterator[tuple[str, bytes, bool]]:
+def _files(numbers: Array, method: StoredMethod) -> Iterator[tuple[str, bytes, bool]]:
     """Each row's name and content, and whether it had to be interpolated from the store."""
-    store, settings, group = method.store, method.settings, f"profiles/{method.name}"
+    store, settings, group = method.store, method.method.settings, f"profiles/{method.name}"
     stored = {
         name: store.array(group, name).take(numbers)
         for name in ("ne", "nmf2", "tec0", "tec1", "edorb", "quality")
     }
     axis, custom = altitude_axis(settings), settings.gmrion != Settings().gmrion
     attrs = {"parmsfile": "custom" if custom else "parms8", "product": method.name}
-    if method.key not in ("abel", Published.key):
-        attrs["inverter"] = method.key
+    published, fields = method.method.published, method.fields()
+    if not published and method.method.key != "abel":
+        attrs["inverter"] = method.method.key
     for positions, samples in load_samples(store, look_up(store, numbers), settings.source):
-        rays = rays_from_samples(samples, settings, published=method.published)
+        rays = rays_from_samples(samples, settings, published=published)
         if rays.status.any():
             stamp = rays.header["id"][rays.status != 0][0].decode()
             raise IonodaskError(
                 f"this version makes no rays of {stamp}: retrieve {group} again, with --overwrite"
             )
         held = {name: values[positions] for name, values in stored.items()}
-        ne = np.array(method.invert(rays).ne, np.float64)
+        ne = np.array(method.method.invert(rays, fields).ne, np.float64)
         again = derive_profiles(rays, Densities(ne), settings)["ne"]
         close = np.isclose(again, held["ne"], 0, _TOLERANCE * held["nmf2"][:, None], True)
         same = np.asarray(close.all(axis=1))
@@ -136,12 +133,12 @@ def _files(numbers: Array, method: Method) -> Iterator[tuple[str, bytes, bool]]:
             ne[own] = np.interp(rays.altitude[own], axis[known], held["ne"][index, known])
         for index, header in enumerate(rays.header):
             # Only CDAAC's own densities go under CDAAC's version.
-            version = header["version"].decode() if method.published else ""
+            version = header["version"].decode() if published else ""
             name = _prefix(method) + ionprf_name(header["id"].decode(), version)[len("ionPrf") :]
             yield name, profile_file(rays, ne, held, index, attrs), not same[index]
 
 
-def _write_loose(numbers: Array, method: Method, folder: str) -> int:
+def _write_loose(numbers: Array, method: StoredMethod, folder: str) -> int:
     redone = 0
     for name, data, interpolated in _files(numbers, method):
         write_file(f"{folder}/{name}", data)
@@ -149,7 +146,7 @@ def _write_loose(numbers: Array, method: Method, folder: str) -> int:
     return redone
 
 
-def _pack(numbers: Array, method: Method) -> tuple[bytes, int]:
+def _pack(numbers: Array, method: StoredMethod) -> tuple[bytes, int]:
     """A gzipped stretch of a tarball. Such stretches, end to end, are a tarball."""
     stream, redone = io.BytesIO(), 0
     for name, data, interpolated in _files(numbers, method):
@@ -160,14 +157,14 @@ def _pack(numbers: Array, method: Method) -> tuple[bytes, int]:
     return igzip.compress(stream.getbuffer(), mtime=0), redone
 
 
-def _write_tarball(task: tuple[str, Array], method: Method) -> int:
+def _write_tarball(task: tuple[str, Array], method: StoredMethod) -> int:
     path, numbers = task
     data, redone = _pack(numbers, method)
     write_file(path, data + _END_OF_TAR)
     return redone
 
 
-def _write_single(parts: list[Array], method: Method, target: str) -> int:
+def _write_single(parts: list[Array], method: StoredMethod, target: str) -> int:
     redone = 0
     with replacing(target) as path, path.open("wb") as out:
         for first in range(0, len(parts), _TASKS_IN_MEMORY):

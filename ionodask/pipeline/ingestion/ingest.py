@@ -1,27 +1,28 @@
 """The `ingest` command: read every unit in parallel, then commit their receipts in order."""
 
 import os
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ionodask.core.errors import IonodaskError, unknown
 from ionodask.core.parallel import cluster, run_tasks
-from ionodask.core.progress import log
 from ionodask.datasets.source_files import find_files, plan_units
+from ionodask.datasets.unit_reading import warn_of_rejected
 from ionodask.formats.series import ReadOptions
 from ionodask.pipeline.ingestion.committing import commit_units
 from ionodask.pipeline.ingestion.unit_task import read_unit
+from ionodask.pipeline.ingestion.user_rays import UserRays
 from ionodask.pipeline.retrieval.published import update_published
 from ionodask.store.ledger import Rejection, read_seen
 from ionodask.store.pieces import check_name
 from ionodask.store.reader import StoreLike
 from ionodask.store.write_session import writing
 
-Source = str | os.PathLike[str]
+Source = str | os.PathLike[str] | xr.Dataset
 
 _COUNTS = (
     "files",
@@ -37,7 +38,6 @@ _COUNTS = (
     "ionosondes",
     "insitu",
 )
-_REJECTIONS_SHOWN = 5
 
 
 def ingest(
@@ -60,7 +60,7 @@ def ingest(
     Args:
         store: A path or an `s3://` URL; made if it is not there.
         sources (SOURCE): Files, folders, tarballs, globs and `s3://` URLs. Kinds are told by
-            content.
+            content. In Python, also a Dataset of rays.
         name: The map product, station or satellite, in place of what the files say.
         latitude (DEGREES): Of a station, where its files do not say.
         longitude (DEGREES): Likewise, east.
@@ -80,10 +80,11 @@ def ingest(
     options = _checked(ReadOptions(name, latitude, longitude, date_order, density_unit))
     named: list[Source] = []
     for each in sources:
-        named += [each] if isinstance(each, str | os.PathLike) else each
+        named += [each] if isinstance(each, str | os.PathLike | xr.Dataset) else each
     if not named:
         raise IonodaskError("name at least one file, folder or tarball to ingest")
-    files = find_files(named, repr(options))
+    rays = [UserRays(each) for each in named if isinstance(each, xr.Dataset)]
+    files = find_files((each for each in named if not isinstance(each, xr.Dataset)), repr(options))
     with writing(store, create=True) as writer, cluster(workers, scheduler):
         fingerprints = np.array([file.fingerprint for file in files], np.uint64)
         seen = np.isin(fingerprints, read_seen(writer.objects))
@@ -91,10 +92,11 @@ def ingest(
         units = plan_units(unread)
         for _ in run_tasks(read_unit, units, writer.store, options, label="reading"):
             pass
+        units += [each.pack(writer.store) for each in rays]
         counts, rejected = commit_units(writer, units, unread, {file.path for file in files})
         update_published(writer)
     counts.update(unchanged=int(seen.sum()), rejected=len(rejected))
-    _judge(counts, rejected, strict)
+    _judge(not (counts["files"] or counts["unchanged"] or rays), rejected, strict)
     return pd.Series({key: counts[key] for key in _COUNTS}, name="count")
 
 
@@ -110,9 +112,8 @@ def _checked(options: ReadOptions) -> ReadOptions:
     return options
 
 
-def _judge(counts: Counter[str], rejected: Sequence[Rejection], strict: bool) -> None:
+def _judge(nothing: bool, rejected: Sequence[Rejection], strict: bool) -> None:
     """Name the rejected files, and fail if that is all there was or if `strict` says so."""
-    nothing = not counts["files"] and not counts["unchanged"]
     if not rejected:
         if nothing:
             raise IonodaskError("nothing to ingest: the sources hold no data files")
@@ -124,7 +125,4 @@ def _judge(counts: Counter[str], rejected: Sequence[Rejection], strict: bool) ->
             + (f"; and {more:,} more, which `ionodask info` lists" if more else "")
             + ("" if nothing else " (the good files are stored)")
         )
-    for each in rejected[:_REJECTIONS_SHOWN]:
-        log.warning("rejected %s: %s", *each)
-    if (more := len(rejected) - _REJECTIONS_SHOWN) > 0:
-        log.warning("rejected %d more files, which `ionodask info` lists", more)
+    warn_of_rejected(rejected, ", which `ionodask info` lists")

@@ -1,8 +1,7 @@
 """Plan and run a retrieval: which products to start, which blocks are left to do."""
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,101 +9,118 @@ from ionodask.core.codes import Status
 from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import run_tasks
 from ionodask.core.records import Array
-from ionodask.mapping.vtec_field import check_overlap
-from ionodask.methods.method import Method
+from ionodask.datasets.occultation_selection import Tally, select_in_block
+from ionodask.datasets.selection import Selection
+from ionodask.datasets.stored_rays import load_rays
 from ionodask.methods.settings import Settings, altitude_axis
-from ionodask.pipeline.retrieval.block_task import Selection, retrieve_block
-from ionodask.store import catalogue
-from ionodask.store import product_blocks as products
+from ionodask.methods.user_method import UserMethod
+from ionodask.pipeline.retrieval.block_task import retrieve_block
+from ionodask.pipeline.retrieval.stored_aids import update_aid
+from ionodask.pipeline.retrieval.stored_method import StoredMethod
+from ionodask.store import catalogue, product_blocks
 from ionodask.store.reader import Store
 from ionodask.store.writer import PROGRAM, Writer
 
-_COMMON_TABLES = ("source", "gmrion", "quality", "altitude")
+_TRIAL_ROWS = 32
+
+
+class _Survey(NamedTuple):
+    block: int
+    #: Which of its rows are selected, packed.
+    bits: Array
+    #: Of the selected rows; the statuses in each product.
+    times: Array
+    statuses: Array
+    tally: Tally
 
 
 def run_methods(
-    writer: Writer, methods: Sequence[Method], selection: Selection, overwrite: bool
+    writer: Writer, methods: Sequence[StoredMethod], selection: Selection, overwrite: bool
 ) -> list[int]:
     """Bring the selected rows of each method's product up to date; returns how many that took."""
     store = writer.store
-    fresh = [_must_start(store, method, overwrite) for method in methods]
+    fresh = [_must_start(each, overwrite) for each in methods]
     blocks = catalogue.blocks_between(store, [(selection.start, selection.end)])
-    known = [None if new else method.name for method, new in zip(methods, fresh, strict=True)]
+    known = [None if new else each.name for each, new in zip(methods, fresh, strict=True)]
     surveys = list(run_tasks(_survey, blocks, store, known, selection, label="planning"))
-    times = np.concatenate([np.zeros(0), *(times for times, _ in surveys)])
+    times = np.concatenate([np.zeros(0), *(each.times for each in surveys)])
     if not len(times):
-        raise IonodaskError(_nothing_selected(store))
-    statuses = np.concatenate([status for _, status in surveys], axis=1)
+        raise IonodaskError(_nothing_selected(store, selection, surveys))
+    statuses = np.concatenate([each.statuses for each in surveys], axis=1)
 
-    for method, status in zip(methods, statuses, strict=True):
-        if method.maps and not (status == Status.retrieved).any():
-            check_overlap(store, method.maps, times)
-    for method, new, status in zip(methods, fresh, statuses, strict=True):
+    for each, new, status in zip(methods, fresh, statuses, strict=True):
+        if each.method.maps and not (status == Status.retrieved).any():
+            each.method.maps.check_overlap(times)
+        if new and isinstance(each.method, UserMethod):
+            _try_out(each, surveys)
+    for each, new, status in zip(methods, fresh, statuses, strict=True):
         if new:
-            axis = altitude_axis(method.settings)
-            products.create(writer, method.name, _attrs(method), axis, method.uncertain)
+            axis = altitude_axis(each.method.settings)
+            product_blocks.create(writer, each.name, each.attrs, axis, each.method.uncertain)
         if (pending := status == Status.pending).any():
-            products.add_spans(store, method.name, method.prepare(writer, np.sort(times[pending])))
+            spans = update_aid(writer, each, np.sort(times[pending]))
+            product_blocks.add_spans(store, each.name, spans)
 
-    left = [b for b, (_, s) in zip(blocks, surveys, strict=True) if (s == Status.pending).any()]
-    label = ", ".join(method.name for method in methods)
-    done = run_tasks(retrieve_block, left, methods, selection, writer.token, label=label)
+    left = [(each.block, each.bits) for each in surveys if (each.statuses == Status.pending).any()]
+    label = ", ".join(each.name for each in methods)
+    done = run_tasks(retrieve_block, left, methods, writer.token, label=label)
     return [int(count) for count in np.sum([[0] * len(methods), *done], axis=0)]
 
 
-def _survey(
-    block: int, store: Store, names: Sequence[str | None], selection: Selection
-) -> tuple[Array, Array]:
-    """The times of a block's selected rows, and their status in each product."""
-    rows = catalogue.read_block(store, block)
-    selected = np.flatnonzero(selection.includes(rows))
+def _survey(block: int, store: Store, names: Sequence[str | None], selection: Selection) -> _Survey:
+    rows, kept = select_in_block(store, block, selection, tally := Tally())
+    selected = np.flatnonzero(kept)
     status = np.full((len(names), len(selected)), Status.pending, np.int8)
     for index, name in enumerate(names):
         if name is not None:
             status[index] = store.array(f"profiles/{name}", "status").read_chunk(block)[selected]
-    return catalogue.row_times(rows)[selected], status
+    return _Survey(block, np.packbits(kept), catalogue.row_times(rows)[selected], status, tally)
 
 
-def _nothing_selected(store: Store) -> str:
+def _try_out(bound: StoredMethod, surveys: list[_Survey]) -> None:
+    """Run a user's function on a few rays, so that a plain fault in it leaves no product behind."""
+    first = next(each for each in surveys if len(each.times))
+    rows = np.flatnonzero(np.unpackbits(first.bits))[:_TRIAL_ROWS]
+    rows += first.block * catalogue.block_rows(bound.store)
+    for _, rays in load_rays(bound.store, rows, bound.method.settings):
+        bound.method.invert(rays, bound.fields())
+
+
+def _nothing_selected(store: Store, selection: Selection, surveys: list[_Survey]) -> str:
     if not store.occultations:
         return f"{store.url} holds no occultations: ingest some first"
+    tally = Tally()
+    for survey in surveys:
+        tally.add(survey.tally)
     first, last = catalogue.days(store)[[0, -1]]
     held = ", ".join(catalogue.counts(store, "missions"))
-    return f"no occultation matches the dates and missions: the store has {held}, {first} to {last}"
+    return (
+        f"no occultation is selected: {tally.why_none(selection)}; "
+        f"the store has {held}, {first} to {last}"
+    )
 
 
-def _recipe(method: Method, settings: Settings) -> dict[str, Any]:
-    """Everything that decides a product's values."""
-    tables = settings.model_dump(mode="json", include={*_COMMON_TABLES, *method.tables})
-    return {"method": method.key, "maps": method.maps, **tables}
-
-
-def _attrs(method: Method) -> dict[str, Any]:
-    recipe = _recipe(method, method.settings)
-    source, maps = method.settings.source, recipe.pop("maps")
-    inputs = f"each occultation's {source} file: see the variables source and version"
-    return {
-        "method": recipe.pop("method"),
-        "settings": json.dumps(recipe),
-        "source_kind": source,
-        "inputs": f"maps/{maps}, and {inputs}" if maps else inputs,
-    } | ({"maps": maps} if maps else {})
-
-
-def _must_start(store: Store, method: Method, overwrite: bool) -> bool:
+def _must_start(bound: StoredMethod, overwrite: bool) -> bool:
     """Whether the product is to be made from nothing; refuses to mix two recipes."""
-    if method.name not in store.names("profiles"):
+    store, method = bound.store, bound.method
+    if bound.name not in store.names("profiles"):
         return True
-    attrs = store.attrs(f"profiles/{method.name}")
+    attrs = store.attrs(f"profiles/{bound.name}")
     if method.published:
         return False
-    # Read through the model, so that a setting added since then counts as its default.
-    old = _recipe(method, Settings.model_validate_json(attrs["settings"]))
-    old |= {"method": attrs["method"], "maps": attrs.get("maps")}
-    difference = next(_differences(old, _recipe(method, method.settings)), None)
+    old, new = (
+        {key: made.get(key) for key in ("method", "maps", "code")}
+        # Read through the model, so that a setting added since then counts as its default.
+        | method.recipe(Settings.model_validate_json(made["settings"]))
+        for made in (attrs, bound.attrs)
+    )
+    difference = next(_differences(old, new), None)
     if difference and not overwrite:
+        cause = f"other settings ({difference})"
+        if difference.startswith("code "):
+            cause = "another version of this function"
         raise IonodaskError(
-            f"profiles/{method.name} was made with other settings ({difference}): "
+            f"profiles/{bound.name} was made with {cause}: "
             "choose another --name, or replace it with --overwrite"
         )
     # An overwrite that was killed resumes: the same recipe and program give the same values.

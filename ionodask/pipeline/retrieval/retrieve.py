@@ -4,17 +4,19 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ionodask.core.command_functions import with_shared_options
 from ionodask.core.config import check
 from ionodask.core.errors import IonodaskError, unknown
-from ionodask.core.options import Names, choose, choose_several
 from ionodask.core.parallel import cluster
-from ionodask.formats.cdaac.missions import choose_missions
-from ionodask.methods.method import Method, all_methods, find_method
+from ionodask.datasets.occultation_selection import VARIABLES
+from ionodask.datasets.selection import NearLike, Selection, WhereLike
+from ionodask.mapping.vtec_field import VtecField, map_product
+from ionodask.methods.registry import MethodLike, make_methods
 from ionodask.methods.settings import Settings, SettingsLike, load_settings
-from ionodask.physics.time import TimeLike, parse_range
-from ionodask.pipeline.retrieval.block_task import Selection
+from ionodask.physics.time import TimeLike
 from ionodask.pipeline.retrieval.published import PUBLISHED
 from ionodask.pipeline.retrieval.retrieval_plan import run_methods
+from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.store import catalogue
 from ionodask.store.info import status_counts
 from ionodask.store.pieces import check_name
@@ -22,10 +24,11 @@ from ionodask.store.reader import Store, StoreLike
 from ionodask.store.write_session import writing
 
 
+@with_shared_options
 def retrieve(
     store: StoreLike,
     *,
-    method: str | Sequence[str] = "abel",
+    method: MethodLike | Sequence[MethodLike] = "abel",
     maps: str | None = None,
     name: str | None = None,
     settings: SettingsLike = None,
@@ -34,16 +37,23 @@ def retrieve(
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mission: str | Sequence[str] | None = None,
+    quality: str = "all",
+    near: NearLike = None,
+    where: WhereLike = None,
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
     """Retrieve the occultations that are new or outdated into `profiles/<name>`.
 
+    `near`, `where` and `quality` go by each occultation's classic profile. Whatever is selected,
+    `joint` and `grid` learn from all the store's occultations.
+
     Args:
         store: A path or an `s3://` URL.
-        method: `abel`, `bending`, `gim`, `grid`, `gim-grid`, `model` or `joint`; several share one
-            pass over the rays.
+        method: `abel`, `bending`, `gim`, `grid`, `gim-grid`, `model`, `joint`, or an installed
+            method; several share one pass over the rays. In Python, also a function from a Dataset
+            of rays to densities.
         maps (PRODUCT): The map product that aids the methods which take one.
         name: The product's name. By default the method's, with the placement unless it is `sum`.
         settings (FILE): A TOML file, or `parms8`, the defaults. In Python, also a mapping with the
@@ -60,16 +70,28 @@ def retrieve(
 
     Returns:
         A row for each product: how many occultations this run `processed`, and how many of the
-        store's now have each status. `open_store` gives the profiles themselves.
+        store's now have each status. `open_profiles` gives the profiles themselves.
     """
     opened = Store.open(store)
     chosen = load_settings(settings)
     options = {key: value for key, value in (("source", source), ("placement", placement)) if value}
     chosen = check(Settings, chosen.model_dump() | options, "options")
-    methods = _methods(opened, choose_several("method", method, all_methods()), maps, name, chosen)
-    if placement and not any("placement" in each.tables for each in methods):
+    methods = _bound(opened, method, maps, name, chosen)
+    if placement and not any("placement" in each.method.tables for each in methods):
         raise IonodaskError("--placement applies only to gim, grid and gim-grid")
-    selection = Selection(*parse_range(start, end), _missions(opened, mission))
+    held = catalogue.counts(opened, "missions")
+    selection = Selection.of(
+        start=start,
+        end=end,
+        mission=mission,
+        quality=quality,
+        near=near,
+        where=where,
+        held_missions=held,
+        held_variables=VARIABLES,
+    )
+    if selection.missions and held.keys().isdisjoint(selection.missions):
+        raise unknown("mission", selection.missions[0], held)
     with writing(opened) as writer, cluster(workers, scheduler):
         processed = run_methods(writer, methods, selection, overwrite)
     rows = {
@@ -79,34 +101,32 @@ def retrieve(
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("profiles")
 
 
-def _missions(store: Store, mission: Names | None) -> tuple[str, ...]:
-    held = catalogue.counts(store, "missions")
-    names = choose_missions(mission, held)
-    if names and held.keys().isdisjoint(names):
-        raise unknown("mission", names[0], held)
-    return names
-
-
-def _methods(
-    store: Store, keys: list[str], maps: str | None, name: str | None, settings: Settings
-) -> list[Method]:
-    kinds = [find_method(key) for key in keys]
-    if name is not None and len(kinds) > 1:
+def _bound(
+    store: Store,
+    given: MethodLike | Sequence[MethodLike],
+    maps: str | None,
+    name: str | None,
+    settings: Settings,
+) -> list[StoredMethod]:
+    field = None
+    if maps is not None and store.names("maps"):
+        field = VtecField(store, map_product(store, maps))
+    methods = make_methods(given, settings, field)
+    if name is not None and len(methods) > 1:
         raise IonodaskError("--name names one product: give one method with it")
-    if name is not None and check_name(name) in PUBLISHED:
-        raise IonodaskError(f"profiles/{name} holds what CDAAC published: choose another --name")
-    if maps is not None:
-        if all(kind.needs_maps == "no" for kind in kinds):
-            raise IonodaskError(f"{keys[0]} uses no maps: add --method gim or --method joint")
-        maps = choose("map product", maps, store.names("maps"))
-    methods = []
-    for kind in kinds:
-        if kind.needs_maps == "required" and maps is None:
+    if maps is not None and all(method.needs_maps == "no" for method in methods):
+        raise IonodaskError(f"{methods[0].key} uses no maps: add --method gim or --method joint")
+    if maps is not None and field is None:
+        raise unknown("map product", maps, ())
+    bound = [StoredMethod(store, name or method.product, method) for method in methods]
+    for each in bound:
+        if each.name == "<lambda>" or sum(each.name == other.name for other in bound) > 1:
+            raise IonodaskError(f"the product of the function {each.name} needs a name= of its own")
+        if check_name(each.name) in PUBLISHED:
+            raise IonodaskError(
+                f"profiles/{each.name} holds what CDAAC published: choose another --name"
+            )
+        if each.method.needs_maps == "required" and maps is None:
             held = ", ".join(store.names("maps")) or "none: ingest IONEX files first"
-            raise IonodaskError(f"{kind.key} needs --maps PRODUCT; the store has {held}")
-        placed = "placement" in kind.tables and settings.placement != "sum"
-        default = f"{kind.key}-{settings.placement}" if placed else kind.key
-        methods.append(
-            kind(store, name or default, settings, None if kind.needs_maps == "no" else maps)
-        )
-    return methods
+            raise IonodaskError(f"{each.method.key} needs --maps PRODUCT; the store has {held}")
+    return bound

@@ -9,8 +9,8 @@ import pytest
 from ionodask.core.codes import Calibration
 from ionodask.core.records import Densities
 from ionodask.formats.cdaac.cdaac_reader import read_many
-from ionodask.methods.abel.abel_method import invert_abel
 from ionodask.methods.abel.bending_kernel import integrate_bending
+from ionodask.methods.abel.classic_methods import invert_abel
 from ionodask.methods.derived_values import derive_profiles
 from ionodask.methods.settings import Settings
 from ionodask.rays.from_samples import rays_from_samples

@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import solve_triangular
 
 from ionodask.core.codes import Status
-from ionodask.methods.abel.abel_method import invert_abel
+from ionodask.methods.abel.classic_methods import invert_abel
 from ionodask.methods.aided.aided_inversion import invert_aided
 from ionodask.methods.aided.aided_settings import GridSettings
 from ionodask.methods.aided.model_method import invert_with_model

@@ -111,7 +111,7 @@ def test_grid_is_the_same_from_one_ingest_or_several(data, tmp_path, monkeypatch
     one, several = tmp_path / "one.zarr", tmp_path / "several.zarr"
     ionodask.ingest(one, *days)
     ionodask.retrieve(one, method="grid")
-    monkeypatch.setattr(nmf2_grid, "_ROWS_A_TASK", 300)
+    monkeypatch.setattr("ionodask.store.catalogue.BLOCK_ROWS", 300)
     for day in reversed(days):
         ionodask.ingest(several, day)
         ionodask.retrieve(several, method="grid")
@@ -119,12 +119,13 @@ def test_grid_is_the_same_from_one_ingest_or_several(data, tmp_path, monkeypatch
     xr.testing.assert_equal(product(one, "grid"), product(several, "grid"))
     xr.testing.assert_equal(*(xr.open_zarr(store, group="grids/nmf2") for store in (one, several)))
 
-    monkeypatch.setattr(nmf2_grid, "_peaks", None)  # The grid is up to date, so it is not rebuilt.
+    # The grid is up to date, so it is not rebuilt.
+    monkeypatch.setattr(nmf2_grid, "classic_peaks", None)
     assert ionodask.retrieve(several, method="grid", placement="tec")["processed"].item() > 1000
 
 
 def test_period_and_cells_are_settings(small, monkeypatch):
-    monkeypatch.setattr(nmf2_grid, "_PERIODS_A_WAVE", 3)
+    monkeypatch.setattr("ionodask.pipeline.retrieval.stored_aids._FITS_A_WAVE", 3)
     grid = {"period": "6h", "latitude_step": 10, "longitude_step": 60, "local_time_step": 2}
     ionodask.retrieve(small, method=["abel", "grid"], settings={"grid": grid})
     (grids,) = ionodask.open_store(small)["grids"].children.values()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import ionodask
+from ionodask.datasets.stored_rays import load_rays
 from ionodask.methods.settings import Settings
-from ionodask.pipeline.retrieval.loading import load_rays
 from ionodask.store.reader import Store
 
 

@@ -7,11 +7,11 @@ import pytest
 
 from ionodask.core.codes import Quality, Status
 from ionodask.mapping.vtec_field import VtecField
-from ionodask.methods.joint.background_dataset import read_background
 from ionodask.methods.joint.background_fit import fit_background
 from ionodask.methods.joint.coarse_rays import observe
 from ionodask.methods.joint.joint_inversion import invert_rays
 from ionodask.physics.peeling import peel
+from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.store.reader import Store
 
 
@@ -19,9 +19,8 @@ from ionodask.store.reader import Store
 def invert(fitted):
     store = Store.open(fitted)
     vtec = VtecField(store, "simg")
-    return lambda rays: invert_rays(
-        rays, lambda day: read_background(store, "backgrounds/joint", day), vtec
-    )
+    fields = StoredMethod.of(store, "joint").fields()
+    return lambda rays: invert_rays(rays, lambda day: fields(day * 86400.0), vtec)
 
 
 @pytest.fixture(scope="module")

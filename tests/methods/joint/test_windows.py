@@ -107,7 +107,7 @@ def test_a_fit_is_not_repeated_after_a_kill_or_for_other_hours(fitted, copy, fit
     with writing(copy) as writer:
         writer.drop("profiles/joint")
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(windows, "merge", killed)
+        patch.setattr("ionodask.pipeline.retrieval.stored_aids.merge", killed)
         ionodask.retrieve(copy, method="joint", maps="simg")
     ionodask.retrieve(copy, method="joint", maps="simg", end="2014-03-23T05:00")
     ionodask.retrieve(copy, method="joint", maps="simg")

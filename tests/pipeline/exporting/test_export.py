@@ -14,7 +14,7 @@ import xarray as xr
 
 import ionodask
 from ionodask.core.records import Densities
-from ionodask.methods.abel.abel_method import Abel, invert_abel
+from ionodask.methods.abel.classic_methods import Abel, invert_abel
 from tests.cf import cf_findings
 
 HOURS = {"start": "2015-01-01T23:00", "end": "2015-01-02T01:00"}
@@ -129,7 +129,7 @@ def test_an_aided_product_is_exported_with_its_own_densities(mixed_store, tmp_pa
 
 
 def test_the_store_wins_where_the_method_has_changed(real_store, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(Abel, "invert", lambda self, rays: Densities(invert_abel(rays).ne * 2))
+    monkeypatch.setattr(Abel, "invert", lambda self, rays, _: Densities(invert_abel(rays).ne * 2))
     ionodask.export(real_store, "abel", tmp_path / "out", mission="cosmic2")
     with netCDF4.Dataset(min((tmp_path / "out").iterdir())) as file:
         stored = group(real_store, "profiles/abel")

@@ -1,0 +1,127 @@
+"""Read a unit's files: occultations into batches of samples, and the others one by one."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from ionodask.core.errors import FormatError
+from ionodask.core.progress import log
+from ionodask.core.records import Samples
+from ionodask.datasets.source_files import Unit, open_source
+from ionodask.formats.cdaac.cdaac_reader import is_netcdf, read_many
+from ionodask.formats.containers.tarballs import Member, members
+from ionodask.formats.series import SeriesFormat, find_format
+from ionodask.store.ledger import Rejection, base_name
+
+_REJECTIONS_SHOWN = 5
+_PARSE_BYTES = 32 * 2**20
+#: What macOS and Windows leave in folders, unfinished downloads, and a simulation's truth.
+_IGNORED = re.compile(r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini|\..*\.part|truth\.nc")
+
+
+@dataclass(kw_only=True)
+class UnitReader:
+    """It keeps the occultations, and only counts other data. `ingest` has one that stores both."""
+
+    batches: list[Samples] = field(default_factory=list)
+    rejected: list[Rejection] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    #: netCDF files wait to be parsed together.
+    waiting: list[Member] = field(default_factory=list)
+    waiting_bytes: int = 0
+
+    def take(self, member: Member) -> None:
+        """Read a file, now or with the next `parse`."""
+        if _IGNORED.fullmatch(base_name(member.name)):
+            self.counts["ignored"] += 1
+        elif member.fault is not None:
+            self.reject(member.name, member.fault)
+        elif is_netcdf(member.data):
+            self.waiting.append(member)
+            self.waiting_bytes += len(member.data)
+            if self.waiting_bytes >= _PARSE_BYTES:
+                self.parse()
+        else:
+            try:
+                self.take_series(member, _series_format(member.data))
+            except FormatError as error:
+                self.reject(member.name, str(error))
+
+    def take_series(self, member: Member, known: SeriesFormat) -> None:
+        """A file of maps, soundings or densities. A `FormatError` rejects it."""
+        self.counts["other"] += 1
+
+    def accept(self, files: list[str]) -> None:
+        """Note files that were read."""
+        self.counts["files"] += len(files)
+
+    def reject(self, file: str, reason: str) -> None:
+        """Note a file that was not."""
+        self.rejected.append(Rejection(file, reason))
+
+    def parse(self) -> None:
+        """Add the waiting files to the batches."""
+        files, self.waiting, self.waiting_bytes = self.waiting, [], 0
+        if not files:
+            return
+        read = read_many([file.data for file in files], [base_name(file.name) for file in files])
+        for index, fault in read.faults.items():
+            self.reject(files[index].name, fault)
+        self.accept([file.name for index, file in enumerate(files) if index not in read.faults])
+        self.counts["arcs_without_occultation"] += read.arcs_without_occultation
+        self.batches += read.batches
+
+
+R = TypeVar("R", bound=UnitReader)
+
+
+def read_files(unit: Unit, new_reader: Callable[[], R]) -> R:
+    """A reader that has taken, and parsed, every file of a unit."""
+    # An archive's checksum comes last. If one fails, start again without that archive's files.
+    untrusted: dict[str, Member] = {}
+    while True:
+        reader = new_reader()
+        skipped = tuple(f"{archive}::" for archive in untrusted)
+        for path in unit.paths:
+            for member in [untrusted[path]] if path in untrusted else _members(path):
+                if member.taints:
+                    untrusted[member.name] = member
+                if not member.name.startswith(skipped):
+                    reader.take(member)
+        if len(untrusted) == len(skipped):
+            reader.parse()
+            return reader
+
+
+def _members(path: str) -> Iterator[Member]:
+    try:
+        stream = open_source(path)
+    except OSError as error:
+        yield Member(path, b"", f"cannot be read ({error.strerror or error})")
+        return
+    with stream:
+        yield from members(stream, path)
+
+
+def _series_format(data: bytes) -> SeriesFormat:
+    if not data.strip():
+        raise FormatError("the file is empty")
+    if re.match(
+        rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|error)", data, re.I
+    ):
+        raise FormatError("a web page, not data: probably an error saved by a failed download")
+    if b"CDF\x01".startswith(data):
+        raise FormatError("the netCDF header is cut off")
+    if (known := find_format(data)) is None:
+        raise FormatError("not a CDAAC, IONEX, ionosonde or in-situ file, or corrupt at its start")
+    return known
+
+
+def warn_of_rejected(rejected: Sequence[Rejection], listed: str) -> None:
+    """Name the first few rejected files, and count the rest; `listed` says where those are."""
+    for each in rejected[:_REJECTIONS_SHOWN]:
+        log.warning("rejected %s: %s", *each)
+    if (more := len(rejected) - _REJECTIONS_SHOWN) > 0:
+        log.warning("rejected %d more files%s", more, listed)

@@ -1,0 +1,103 @@
+"""A method bound to a product of a store, where the fields of its aid are kept."""
+
+import functools
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ionodask.core.errors import IonodaskError
+from ionodask.core.records import Densities, Rays
+from ionodask.mapping.vtec_field import VtecField
+from ionodask.methods.aid import Fields
+from ionodask.methods.method import Method
+from ionodask.methods.registry import make_methods
+from ionodask.methods.settings import Settings
+from ionodask.methods.user_method import UserMethod
+from ionodask.store.reader import Store
+
+_FIELDS_KEPT = 4
+
+
+class Published(Method):
+    """Not a retrieval: the files' own `ELEC_dens`."""
+
+    KEY = "published"
+    published = True
+
+    def invert(self, rays: Rays, fields: Fields) -> Densities:
+        assert rays.published is not None
+        return Densities(rays.published)
+
+
+class _Absent(Method):
+    """Stands for a user's function, which a store does not keep."""
+
+    def invert(self, rays: Rays, fields: Fields) -> Densities:
+        return Densities(np.full(len(rays.tec), np.nan))
+
+
+@dataclass(frozen=True)
+class StoredMethod:
+    """It is pickled to the workers, so it holds no data."""
+
+    store: Store
+    name: str  # of the product
+    method: Method
+
+    @classmethod
+    def of(cls, store: Store, name: str) -> "StoredMethod":
+        """The method that made a product."""
+        attrs = store.attrs(f"profiles/{name}")
+        key, settings = attrs["method"], Settings.model_validate_json(attrs["settings"])
+        if key == Published.KEY and "code" not in attrs:
+            return cls(store, name, Published(key, settings))
+        maps = VtecField(store, attrs["maps"]) if "maps" in attrs else None
+        try:
+            (method,) = make_methods(key, settings, maps)
+        except IonodaskError:
+            method = _Absent(key, settings)
+        if _code_of(method) != attrs.get("code"):
+            method = _Absent(key, settings)
+        return cls(store, name, method)
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """What the product records of how it was made."""
+        method, source = self.method, self.method.settings.source
+        inputs = f"each occultation's {source} file: see the variables source and version"
+        maps = method.maps and method.maps.name
+        attrs = {
+            "method": method.key,
+            "settings": json.dumps(method.recipe()),
+            "source_kind": source,
+            "inputs": f"maps/{maps}, and {inputs}" if maps else inputs,
+            "maps": maps,
+            "code": _code_of(method),
+        }
+        return {key: value for key, value in attrs.items() if value is not None}
+
+    @property
+    def aid_group(self) -> str:
+        """Where the fields of its aid are."""
+        assert self.method.aid is not None
+        shared = self.method.aid.shared_name
+        return f"grids/{shared}" if shared else f"backgrounds/{self.name}"
+
+    def fields(self) -> Fields:
+        """The stored fields, each read when it is first asked for."""
+        return functools.lru_cache(_FIELDS_KEPT)(self._field)
+
+    def _field(self, start: float) -> Any:
+        store, group, aid = self.store, self.aid_group, self.method.aid
+        if aid is None or group not in store.groups():
+            return None
+        row = store.search(group, start)
+        if store.read(group, "time", row, row + 1).tolist() != [start]:
+            return None
+        return aid.unpack(store.dataset(group, chunks=None).isel(time=row))
+
+
+def _code_of(method: Method) -> str | None:
+    return method.code if isinstance(method, UserMethod) else None
