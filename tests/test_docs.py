@@ -32,6 +32,17 @@ def test_the_tutorial(cli, tmp_path, monkeypatch):
     )
 
 
+def test_the_library_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ionodask.simulate("sim", start="2014-03-22", occultations=60, ionosphere="analytic")
+    ionodask.ingest("sim.zarr", "sim")
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.S):
+        exec(code, names)
+    assert ionodask.info("sim.zarr")["profiles"]["thin_shell"] == 60
+    assert ionodask.info("edited.zarr")["occultations"] == names["rough"].nmf2.count() > 0
+
+
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", path.read_text())

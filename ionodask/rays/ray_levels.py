@@ -23,6 +23,8 @@ LONGEST = 7200.0
 _CUT_TOP, _CUT_BOTTOM, _CUT_STEP = 100.0, 200.0, 50.0
 #: km: a level's radius less its altitude is the Earth's radius to within this, on any figure.
 _OFF_THE_GROUND = 30.0
+#: A TEC above this is no wild value in TECU, but a plain one in electrons per area.
+_PER_SQUARE_METRE = 1e9
 
 
 @jit_fast
@@ -276,13 +278,16 @@ def check_rays(
                 if 180 < abs(angle[i]) <= 360:
                     angle[i] = wrap_degrees(angle[i])
         radius, altitude = table[RADIUS, at:end], table[ALTITUDE, at:end]
-        time, value, astray = table[TIME, at:end], table[VALUE, at:end], 0
+        time, value, astray, unscaled = table[TIME, at:end], table[VALUE, at:end], 0, 0
         for i in range(count):
             astray += abs(radius[i] - altitude[i] - MEAN_RADIUS) > _OFF_THE_GROUND
+            unscaled += abs(value[i]) > _PER_SQUARE_METRE
             if math.isnan(radius[i] + time[i]):
                 value[i] = np.nan
         if astray:
             code = Status.invalid_geometry.value
+        elif unscaled >= MIN_LEVELS:
+            code = Status.invalid_values.value
         elif not _is_clean(table, at, count, limit):
             code, count = _repair(table, at, count, limit, max_hole)
         if not code:

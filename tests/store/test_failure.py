@@ -123,7 +123,7 @@ def test_dying_at_any_write(scene, tmp_path, caplog, error):
 def test_finished_blocks_and_units_are_not_done_again(scene, monkeypatch):
     store, new = scene
     ionodask.ingest(store, new)
-    monkeypatch.setattr(reading, "members", None)
+    monkeypatch.setattr("ionodask.datasets.unit_reading.members", None)
     assert ionodask.ingest(store, new)["unchanged"] == 3
     original = _Local.put
 
