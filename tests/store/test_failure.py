@@ -11,7 +11,6 @@ import ionodask
 from ionodask.datasets import source_files as sources
 from ionodask.formats.ionex.ionex_writer import write_ionex
 from ionodask.pipeline.ingestion import committing
-from ionodask.pipeline.ingestion import unit_task as reading
 from ionodask.store.objects import _Local
 from ionodask.store.reader import Store
 from tests.samples import day_of_files, ionprf, maps, put, snapshot, tarball
