@@ -74,7 +74,8 @@ def open_profiles(
     for name, array in arrays.items():
         dims, attrs = array.node["dimension_names"], _attrs(array)
         if name in held or dims[0] != "occultation":
-            stored = xr.Variable(dims, held[name] if name in held else array.read(), attrs)
+            values = held[name] if name in held else array.read()
+            stored = xr.Variable(dims, values, attrs, {"dtype": values.dtype})
             coordinates[name] = xr.coders.CFDatetimeCoder().decode(stored).load()
         else:
             variables[name] = xr.Variable(dims, _lazy(array, numbers), attrs)

@@ -150,6 +150,7 @@ def test_pyiri_is_not_imported_until_it_is_needed(made_store):
 
 def test_threads_may_compute_context_while_they_write_netcdf(made_store, tmp_path):
     """In a process of its own, which has no table of PyIRI's yet, and which HDF5 could crash."""
-    code = "import sys, ionodask; ionodask.open_profiles(sys.argv[1], 'one').to_netcdf(sys.argv[2])"
+    code = "import sys, ionodask; profiles = ionodask.open_profiles(sys.argv[1], 'one'); "
+    code += "profiles.chunk(occultation=50).to_netcdf(sys.argv[2])"
     subprocess.run([sys.executable, "-c", code, made_store, tmp_path / "a.nc"], check=True)
     assert xr.load_dataset(tmp_path / "a.nc").mlt.notnull().all()
