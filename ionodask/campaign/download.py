@@ -3,20 +3,20 @@
 import datetime as dt
 import threading
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from multiprocessing.pool import ThreadPool
 from os import PathLike
 from pathlib import Path, PurePosixPath
-from urllib.parse import urlsplit
 
 import pandas as pd
 
-from ionodask.campaign.public_archives import Daily, daily_files
+from ionodask.campaign.public_archives import Daily, daily_files, host_addresses
 from ionodask.campaign.secrets import refuse_secrets
 from ionodask.campaign.transfer import TransferError, fetch, is_present
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
+from ionodask.core.options import as_list
 from ionodask.core.progress import log, track
 from ionodask.physics.time import TimeLike
 
@@ -35,23 +35,25 @@ def download(
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mirror: str | None = None,
+    host: str | Sequence[str] = (),
     connections: int = 4,
     timeout: float = 60.0,
     retries: int = 5,
 ) -> pd.DataFrame:
     """Fetch CDAAC's daily tarballs and IONEX maps.
 
-    Files that are there are skipped, and partial ones are resumed. If a file fails, the others are
-    still fetched before the error is raised.
+    Files that are there are skipped, and partial ones are resumed. If a file fails, or the archive
+    has no day at all of a product, the others are still fetched before the error is raised.
 
     Args:
         out (DIR): The folder to fill. Files go to `<mission or map product>/<year>/` in it.
-        mission (NAME): `cosmic1`, `cosmic2`, `champ` or `grace`.
-        product (KIND): Its kind of file: `ionPrf`, `ionPhs`, `podTec` or `podTc2`.
+        mission (NAME): `cosmic1`, `cosmic2`, `champ`, `grace` or `spire`.
+        product (KIND): Its kind of file: `ionPrf`, `ionPhs`, `podTec`, `podTc2` or `ivmL2m`.
         stream (TAG): Only this processing, such as `repro2013`; by default each day comes from the
             mission's first stream that has it.
         maps (PRODUCT): IONEX maps, such as `codg`.
         mirror (URL): A server with the archives' layout, in place of their hosts.
+        host (NAME=URL): Another address for one archive: `cdaac`, `code` or `cddis`.
         connections: Files at a time.
         timeout (SECONDS): How long a server may stay silent.
         retries: Further attempts at a file that fails.
@@ -63,8 +65,10 @@ def download(
     files = daily_files(
         mission=mission, product=product, stream=stream, maps=maps, start=start, end=end
     )
-    _check_options(str(out), mirror, connections, timeout, retries)
-    fetcher = _Fetcher(Path(out), mirror, timeout, retries)
+    refuse_secrets([str(out), mirror, *as_list(host)], "download")
+    _check_options(str(out), connections, timeout, retries)
+    addresses = host_addresses(mirror, host)
+    fetcher = _Fetcher(Path(out), addresses, timeout, retries)
     # An executor would keep an interrupted run waiting for a server that has gone silent.
     with ThreadPool(connections) as pool:
         try:
@@ -72,86 +76,89 @@ def download(
         finally:
             fetcher.stop.set()
     table = pd.DataFrame(rows, columns=["dataset", "date", "status", "file", "bytes", "cause"])
-    _summarise(table)
+    urls = [f"{addresses[daily.host]}/{daily.paths[0]}" for daily in files]
+    _summarise(table.assign(url=urls, host=[daily.host for daily in files]))
     return table.drop(columns="cause").astype({"date": "datetime64[s]"})
 
 
-def _check_options(
-    out: str, mirror: str | None, connections: int, timeout: float, retries: int
-) -> None:
-    refuse_secrets([out, mirror], "download")
+def _check_options(out: str, connections: int, timeout: float, retries: int) -> None:
     if "://" in out:
         raise IonodaskError(f"{out}: downloads go to a folder, not to a URL")
-    if mirror is not None and urlsplit(mirror).scheme not in ("http", "https"):
-        raise IonodaskError(f"the mirror must start with http:// or https://, not {mirror!r}")
     if connections < 1 or timeout <= 0 or retries < 0:
         raise IonodaskError("connections and timeout must be positive, and retries not negative")
 
 
 def local_paths(out: Path, daily: Daily) -> list[Path]:
     """Where each of a day's possible files is kept."""
-    folder = out / daily.dataset / str(daily.day.year)
+    folder = out / daily.dataset / str(daily.day.year if daily.day else "")
     return [folder / PurePosixPath(path).name for path in daily.paths]
 
 
 class _Fetcher:
-    def __init__(self, out: Path, mirror: str | None, timeout: float, retries: int) -> None:
-        self.out, self.mirror, self.timeout, self.retries = out, mirror, timeout, retries
+    def __init__(self, out: Path, hosts: Mapping[str, str], timeout: float, retries: int) -> None:
+        self.out, self.hosts, self.timeout, self.retries = out, hosts, timeout, retries
         self.stop = threading.Event()
         self.failures_in_a_row: Counter[str] = Counter()
 
-    def __call__(self, daily: Daily) -> tuple[str, dt.date, str, str, int, str]:
+    def __call__(self, daily: Daily) -> tuple[str, dt.date | None, str, str, int, str]:
         try:
             status, path = self._get(daily)
         except TransferError as error:
-            self.failures_in_a_row[daily.server] += 1
+            self.failures_in_a_row[daily.host] += 1
             return daily.dataset, daily.day, "failed", "", 0, str(error)
         size = path.stat().st_size if path else 0
         return daily.dataset, daily.day, status, str(path or ""), size, ""
 
     def _get(self, daily: Daily) -> tuple[str, Path | None]:
         paths = local_paths(self.out, daily)
-        if present := next(filter(is_present, paths), None):
+        if daily.day and (present := next(filter(is_present, paths), None)):
             return "present", present
-        if self.failures_in_a_row[daily.server] >= _PATIENCE:
+        if self.failures_in_a_row[daily.host] >= _PATIENCE:
             raise TransferError(f"not tried, since {_PATIENCE} files in a row had failed")
-        server = (self.mirror or daily.server).rstrip("/")
         for remote, path in zip(daily.paths, paths, strict=True):
-            url = f"{server}/{remote}"
+            url = f"{self.hosts[daily.host]}/{remote}"
             found = fetch(url, path, timeout=self.timeout, retries=self.retries, stop=self.stop)
             if found:
-                self.failures_in_a_row[daily.server] = 0
+                self.failures_in_a_row[daily.host] = 0
                 return "downloaded", path
-        self.failures_in_a_row[daily.server] = 0
+        self.failures_in_a_row[daily.host] = 0
         return "missing", None
 
 
 def _summarise(table: pd.DataFrame) -> None:
+    problems = []
     for dataset, rows in table.groupby("dataset", sort=False):
         count = Counter(rows.status)
         log.info(
             "%s: %d downloaded, %d there already", dataset, count["downloaded"], count["present"]
         )
-        if count["missing"]:
-            days = _spans(rows.date[rows.status == "missing"])
-            log.warning("%s: %d not in the archive: %s", dataset, count["missing"], days)
+        missing = rows[rows.status == "missing"]
+        if len(missing) == len(rows):
+            problems.append(
+                f"{dataset}: the archive has no such files for {_spans(rows.date)} (tried "
+                f"{rows.url.iloc[0]}); if it has moved, give --host {rows.host.iloc[0]}=URL"
+            )
+        elif len(missing):
+            days = f"{_spans(missing.date)} (tried {missing.url.iloc[0]})"
+            log.warning("%s: %d not in the archive: %s", dataset, len(missing), days)
     failed = table[table.status == "failed"]
     for (dataset, cause), rows in failed.groupby(["dataset", "cause"], sort=False):
         log.warning("%s: failed (%s): %s", dataset, cause, _spans(rows.date))
     if len(failed):
-        raise IonodaskError(
-            f"{len(failed)} of {len(table)} files failed ({failed.cause.iloc[0]}); "
-            "the same command again fetches only those"
+        problems.append(
+            f"{len(failed)} of {len(table)} files failed ({failed.cause.iloc[0]}; tried "
+            f"{failed.url.iloc[0]}); the same command again fetches only those"
         )
-    if (table.status == "missing").all():
-        raise IonodaskError(f"the archive has no such files for {_spans(table.date)}")
+    if problems:
+        raise IonodaskError("\n".join(problems))
 
 
-def _spans(days: Iterable[dt.date]) -> str:
+def _spans(days: Iterable[dt.date | None]) -> str:
     """Days as text, with runs of days joined."""
-    numbered = enumerate(sorted(set(days)))
+    numbered = enumerate(sorted({day for day in days if day}))
     runs = (
         [day for _, day in run]
         for _, run in groupby(numbered, lambda item: item[1].toordinal() - item[0])
     )
-    return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs)
+    text = ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs)
+    return text or "any day"

@@ -1,5 +1,6 @@
 """How large a campaign's store will be, from its steps and the sizes of the files that exist."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -22,6 +23,8 @@ _KINDS = {
 }
 _PROFILE_BYTES = 3_500
 _MAP_BYTES = 24_000
+#: A day of COSMIC-2's in-situ densities, in its tarball and about the same in the store.
+_INSITU_BYTES = 14_000_000
 #: The joint retrieval keeps a background for each day.
 _BACKGROUND_BYTES = 1_000_000
 _MAPS_A_DAY = {"02H": 12, "01H": 24, "30M": 48, "15M": 96}
@@ -67,14 +70,17 @@ class _Tally:
         self.other_bytes = self.downloaded = 0
 
     def add_download(self, arguments: Mapping[str, Any]) -> None:
-        kind = arguments["product"].strip().lower()
+        kind = re.sub(r"[-_\s]", "", arguments["product"].lower())
         for daily in daily_files(**selection(arguments)):
-            if daily.dataset in MISSIONS:
+            if daily.dataset in MISSIONS and kind not in _KINDS:
+                self.other_bytes += _INSITU_BYTES
+                self.downloaded += _INSITU_BYTES
+            elif daily.dataset in MISSIONS:
                 count = MISSIONS[daily.dataset].occultations_per_day
                 self.occultations[kind] += count
                 self.days[kind] += 1
                 self.downloaded += count * _KINDS[kind][0]
-            else:
+            elif daily.dataset in MAPS:
                 self.other_bytes += _day_of_maps(daily.dataset)
                 self.downloaded += _day_of_maps(daily.dataset) // 2
 

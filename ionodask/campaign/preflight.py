@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ionodask.campaign.public_archives import daily_files
+from ionodask.campaign.public_archives import daily_files, host_addresses
 from ionodask.campaign.steps import Step
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import as_names
@@ -30,6 +30,7 @@ def check_values(step: Step) -> None:
         load_settings(arguments["settings"])
     if step.command == "download":
         daily_files(**selection(arguments))
+        host_addresses(arguments["mirror"], arguments["host"])
     if step.command == "retrieve":
         for key in as_names(arguments["method"]):
             if find_method(key).needs_maps == "required" and arguments["maps"] is None:

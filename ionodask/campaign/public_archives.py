@@ -3,14 +3,27 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
+from urllib.parse import urlsplit
 
 from ionodask.core.errors import IonodaskError
-from ionodask.core.options import as_names, choose
+from ionodask.core.options import Names, as_list, as_names, choose
 from ionodask.physics.time import TimeLike, parse_range
 
-CDAAC = "https://data.cosmic.ucar.edu"
-AIUB = "http://ftp.aiub.unibe.ch"
-CDDIS = "https://cddis.nasa.gov"
+#: Each archive's address, under the name by which `--host` replaces it.
+HOSTS = {
+    "cdaac": "https://data.cosmic.ucar.edu",
+    "code": "https://download.aiub.unibe.ch",
+    "cddis": "https://cddis.nasa.gov",
+}
+
+#: The folder that holds each of CDAAC's products within a stream.
+_LEVELS = {
+    "ionPrf": "level2",
+    "ionPhs": "level1b",
+    "podTec": "level1b",
+    "podTc2": "level1b",
+    "ivmL2m": "level2",
+}
 
 
 @dataclass(frozen=True)
@@ -48,9 +61,10 @@ MISSIONS = {
         None,
         3600,
         (
-            Stream("prov1", "cosmic2/provisional/spaceWeather", ("ionPrf",)),
+            Stream("postProc", "cosmic2/postProc", ("podTc2", "ivmL2m")),
             Stream("nrt", "cosmic2/nrt", ("podTc2",)),
-            Stream("rapid", "cosmic2/rapid", ("podTc2",)),
+            Stream("rapid", "cosmic2/rapid", ("podTc2", "ivmL2m")),
+            Stream("prov1", "cosmic2/provisional/spaceWeather", ("ionPrf", "podTc2")),
         ),
     ),
     "champ": Mission(
@@ -64,6 +78,9 @@ MISSIONS = {
         dt.date(2017, 12, 31),
         100,
         (Stream("postProc", "grace/postProc", ("ionPrf",)),),
+    ),
+    "spire": Mission(
+        dt.date(2023, 1, 1), None, 3000, (Stream("nrt", "spire/noaa/nrt", ("podTec",)),)
     ),
 }
 
@@ -86,12 +103,38 @@ _LONG_NAMES = dt.date(2022, 11, 27)
 
 @dataclass(frozen=True)
 class Daily:
-    """A day's file of one mission or map product. The first of `paths` that exists is taken."""
+    """A day's file of one mission or map product. The first of `paths` that exists is taken.
+
+    `host` is a key of `HOSTS`. Without a `day`, the file holds all days, and grows with each.
+    """
 
     dataset: str
-    day: dt.date
-    server: str
+    day: dt.date | None
+    host: str
     paths: tuple[str, ...]
+
+
+def host_addresses(mirror: str | None, host: Names) -> dict[str, str]:
+    """`HOSTS`, with `mirror` in the place of all, and each `NAME=URL` in the place of one."""
+    addresses = dict(HOSTS)
+    if mirror is not None:
+        addresses = dict.fromkeys(HOSTS, _address("the mirror", mirror))
+    for text in as_list(host):
+        name, equals, url = text.partition("=")
+        if not equals or "://" in name:
+            raise IonodaskError(f"write --host as NAME=URL, where NAME is {', '.join(HOSTS)}")
+        addresses[choose("host", name, HOSTS)] = _address(f"the host {name}", url.strip())
+    return addresses
+
+
+def _address(what: str, url: str) -> str:
+    try:
+        valid = urlsplit(url).scheme in ("http", "https") and urlsplit(url).netloc
+    except ValueError:
+        valid = False
+    if not valid:
+        raise IonodaskError(f"{what} must start with http:// or https:// and a name, not {url!r}")
+    return url.rstrip("/")
 
 
 def daily_files(
@@ -131,16 +174,15 @@ def _tarballs(mission: str, product: str, tag: str | None, days: list[dt.date]) 
     if tag is not None:
         tag = choose(f"stream of {mission}", tag, (stream.tag for stream in streams))
         streams = tuple(stream for stream in streams if stream.tag == tag)
-    offered = (name for stream in streams for name in stream.products)
+    offered = (name for name in _LEVELS if any(name in stream.products for stream in streams))
     product = choose(f"product of {tag or mission}", product, offered)
-    level = "level2" if product == "ionPrf" else "level1b"
     return [
         Daily(
             mission,
             day,
-            CDAAC,
+            "cdaac",
             tuple(
-                f"gnss-ro/{stream.folder}/{level}/{day:%Y/%j}/"
+                f"gnss-ro/{stream.folder}/{_LEVELS[product]}/{day:%Y/%j}/"
                 f"{product}_{stream.tag}_{day:%Y_%j}.tar.gz"
                 for stream in streams
                 if product in stream.products
@@ -154,8 +196,8 @@ def _map(product: str, day: dt.date) -> Daily:
     prefix, interval = MAPS[product]
     short = f"{product}{day:%j}0.{day:%y}i.Z"
     long = f"{prefix}_{day:%Y%j}0000_01D_{interval}_GIM.INX.gz"
-    server, folder = CDDIS, f"archive/gnss/products/ionex/{day:%Y/%j}"
+    host, folder = "cddis", f"archive/gnss/products/ionex/{day:%Y/%j}"
     if product == "codg":
-        server, folder, short = AIUB, f"CODE/{day:%Y}", short.upper()
+        host, folder, short = "code", f"CODE/{day:%Y}", short.upper()
     names = (long, short) if day >= _LONG_NAMES else (short, long)
-    return Daily(product, day, server, tuple(f"{folder}/{name}" for name in names))
+    return Daily(product, day, host, tuple(f"{folder}/{name}" for name in names))

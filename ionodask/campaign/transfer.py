@@ -1,4 +1,4 @@
-"""One compressed file over HTTP: resumed, retried, and checked before it gets its name."""
+"""One file over HTTP: resumed, retried, and checked before it gets its name."""
 
 import re
 import threading
@@ -47,7 +47,7 @@ def fetch(url: str, path: Path, *, timeout: float, retries: int, stop: threading
         try:
             if not _attempt(url, partial, timeout, stop):
                 return False
-            _check(partial)
+            _check(partial, packed=path.suffix in (".gz", ".Z"))
         except _TransientError as error:
             failures = 0 if _size(partial) > furthest else failures + 1
             furthest = max(furthest, _size(partial))
@@ -111,10 +111,12 @@ def _save(reply: requests.Response, partial: Path, stop: threading.Event) -> Non
                 raise TransferError("interrupted")
 
 
-def _check(partial: Path) -> None:
+def _check(partial: Path, packed: bool) -> None:
     with partial.open("rb") as file:
         start = file.read(512)
     if start.startswith(COMPRESS) or (start.startswith(GZIP) and _checksum_holds(partial)):
+        return
+    if not packed and start.lstrip()[:1] not in (b"", b"<"):
         return
     partial.unlink()
     if start.lstrip().startswith(b"<"):

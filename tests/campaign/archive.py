@@ -17,6 +17,7 @@ class Archive(ThreadingHTTPServer):
         self.faults = defaultdict(list)
         self.requests = []
         self.login = None
+        self.moved_to = None
         self.closing = threading.Event()
 
 
@@ -27,6 +28,8 @@ class _Handler(BaseHTTPRequestHandler):
         fault = archive.faults[path].pop(0) if archive.faults[path] else None
         if archive.login and self.headers["Authorization"] != archive.login:
             self.send_error(401)
+        elif archive.moved_to:
+            self.reply(301, b"", {"Location": f"{archive.moved_to}/{path}"}, None)
         elif isinstance(fault, int):
             self.send_error(fault)
         elif fault == "silence":

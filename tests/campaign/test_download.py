@@ -1,13 +1,16 @@
 import base64
 import gzip
 import random
+import threading
 from pathlib import Path
 
 import ncompress
 import pytest
 
 import ionodask
-from ionodask.campaign.public_archives import daily_files
+from ionodask.campaign.public_archives import daily_files, host_addresses
+from ionodask.campaign.transfer import TransferError, fetch
+from tests.campaign.archive import serving
 
 DAY = "gnss-ro/cosmic1/repro2021/level2/2015/{0:03}/ionPrf_repro2021_2015_{0:03}.tar.gz".format
 FIRST = DAY(1)
@@ -68,6 +71,26 @@ def test_lists_missing_days_and_fetches_nothing_twice(archive, cli, tmp_path):
             {"mission": "grace", "start": "2010-01-09"},
             "gnss-ro/grace/postProc/level2/2010/009/ionPrf_postProc_2010_009.tar.gz",
         ),
+        (
+            {"mission": "cosmic2", "product": "podTc2", "start": "2020.100"},
+            "gnss-ro/cosmic2/postProc/level1b/2020/100/podTc2_postProc_2020_100.tar.gz",
+        ),
+        (
+            {"mission": "cosmic2", "product": "podTc2", "start": "2021.100"},
+            "gnss-ro/cosmic2/provisional/spaceWeather/level1b/2021/100/podTc2_prov1_2021_100.tar.gz",
+        ),
+        (
+            {"mission": "cosmic2", "product": "ivmL2m", "start": "2022.100"},
+            "gnss-ro/cosmic2/postProc/level2/2022/100/ivmL2m_postProc_2022_100.tar.gz",
+        ),
+        (
+            {"mission": "cosmic2", "product": "ivml2m", "start": "2024.100"},
+            "gnss-ro/cosmic2/rapid/level2/2024/100/ivmL2m_rapid_2024_100.tar.gz",
+        ),
+        (
+            {"mission": "spire", "product": "podTec", "start": "2023.110"},
+            "gnss-ro/spire/noaa/nrt/level1b/2023/110/podTec_nrt_2023_110.tar.gz",
+        ),
         ({"maps": "codg", "start": "2011-09-15"}, "CODE/2011/CODG2580.11I.Z"),
         ({"maps": "codg", "start": "2022-12-01"}, "CODE/2022/CODG3350.22I.Z"),
         (
@@ -86,6 +109,42 @@ def test_finds_each_archives_file(archive, tmp_path, options, path):
     assert list(table.status) == ["downloaded"]
     assert Path(table.file[0]).name == Path(path).name
     assert Path(table.file[0]).read_bytes() == archive.files[path]
+
+
+def test_a_product_of_which_no_day_is_found_fails_with_its_address(archive, cli, tmp_path):
+    archive.files[FIRST] = packed(1)
+    command = ["download", tmp_path, "--mission", "cosmic1", "--maps", "codg"]
+    outcome = cli(*command, "--start", "2015.001", "--end", "2015.002", "--mirror", archive.url)
+    assert outcome.code == 1
+    assert f"{archive.url}/CODE/2015/CODG0010.15I.Z" in outcome.err
+    assert "--host code=URL" in outcome.err
+    assert list(contents(tmp_path).values()) == [packed(1)]
+
+
+def test_one_host_is_replaced_alone_and_may_redirect(archive, tmp_path):
+    maps = ncompress.compress(b"maps")
+    archive.files[FIRST] = packed(1)
+    with serving() as front, serving() as bucket:
+        front.moved_to, bucket.files = f"{bucket.url}/aiub", {"aiub/CODE/2015/CODG0010.15I.Z": maps}
+        first_day(archive, tmp_path, maps="codg", host=f"CODE={front.url}/")
+    assert sorted(contents(tmp_path).values()) == [packed(1), maps]
+    assert [path for path, _ in archive.requests] == [FIRST]
+
+
+def test_the_other_hosts_keep_their_addresses():
+    addresses = host_addresses(None, ["cddis=http://127.0.0.1:1"])
+    assert addresses["cddis"] == "http://127.0.0.1:1"
+    assert addresses["code"] == "https://download.aiub.unibe.ch"
+    assert addresses["cdaac"] == "https://data.cosmic.ucar.edu"
+
+
+def test_a_text_file_is_taken_whole_and_a_web_page_is_not(archive, tmp_path):
+    archive.files["a.txt"], archive.faults["a.txt"] = b"1 2 3\n" * 99, ["page", "cut"]
+    options = {"timeout": 5, "stop": threading.Event()}
+    with pytest.raises(TransferError, match="web page"):
+        fetch(f"{archive.url}/a.txt", tmp_path / "a.txt", retries=0, **options)
+    assert fetch(f"{archive.url}/a.txt", tmp_path / "a.txt", retries=1, **options)
+    assert contents(tmp_path) == archive.files
 
 
 def test_a_mission_without_dates_is_all_its_days():
@@ -170,6 +229,10 @@ def test_logs_in_from_netrc_and_keeps_the_password_to_itself(archive, cli, tmp_p
         ({"mission": "grace", "stream": "repro2013"}, "choices: postProc"),
         ({"maps": ["codg"]}, "need a start and an end"),
         ({"mission": "champ", "start": "2005-02-01", "end": "2005-01-01"}, "not before the end"),
+        ({"mission": "champ", "host": "http://127.0.0.1:1"}, "write --host as NAME=URL"),
+        ({"mission": "champ", "host": "cdac=http://127.0.0.1:1"}, "did you mean 'cdaac'"),
+        ({"mission": "champ", "host": "code=127.0.0.1"}, "must start with http"),
+        ({"mission": "champ", "host": "code=http://a:b@127.0.0.1:1"}, "holds a credential"),
         ({"mission": "champ", "connections": 0}, "must be positive"),
         (
             {"mission": "champ", "start": "2015-01-01", "end": "2015-01-03"},
