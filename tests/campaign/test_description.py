@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ionodask
 from ionodask.campaign.description import load_description
-from ionodask.core.command_functions import CommandGroup
+from ionodask.core.command_functions import COMMANDS, CommandGroup
 
 CHECKOUT = Path(__file__).parents[2]
 CAMPAIGNS = [path for path in CHECKOUT.glob("configs/**/*.toml") if "[[step]]" in path.read_text()]
@@ -40,15 +40,7 @@ def test_every_shipped_campaign_passes_its_checks(cli, monkeypatch, path):
 
 
 def test_every_command_can_be_a_step():
-    others = {
-        "IonodaskError",
-        "__version__",
-        "interpolate_vtec",
-        "open_profiles",
-        "open_store",
-        "run",
-    }
-    for name in set(ionodask.__all__) - others:
+    for name in set(COMMANDS) - {"run"}:
         function, commands = getattr(ionodask, name), [name]
         if isinstance(function, CommandGroup):
             commands = [f"{name} {key}" for key in vars(type(function)) if key[0] != "_"]
