@@ -72,6 +72,8 @@ class Command(click.Command):
             self._printer(Call(self._words, self._parameters, typed))
         except KeyboardInterrupt:
             raise click.exceptions.Exit(130) from None
+        except EOFError as error:  # click would take it for a closed terminal: "Aborted!".
+            raise RuntimeError("data ended early where ionodask did not expect it") from error
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         if self._arguments:

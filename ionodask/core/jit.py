@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from ionodask.core.checked_cache import CheckedCache
 from ionodask.core.kernel_cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -32,6 +33,10 @@ def _compile(function: F, **options: Any) -> F:
     # numba reads the setting once, as it wraps the function.
     config.CACHE_DIR = folder or configured
     try:
-        return cast(F, numba.njit(cache=folder is not None, **options)(function))
+        kernel: Any = numba.njit(cache=folder is not None, **options)(function)
     finally:
         config.CACHE_DIR = configured
+    cache: Any = getattr(kernel, "_cache", None)
+    if hasattr(cache, "_cache_file"):
+        cache._cache_file = CheckedCache(cache._cache_file)
+    return cast(F, kernel)

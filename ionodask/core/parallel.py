@@ -13,6 +13,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster, as_completed, default_client
 
 from ionodask.core.errors import ClusterError, IonodaskError
+from ionodask.core.main_script import not_run_again
 from ionodask.core.progress import track
 
 T = TypeVar("T")
@@ -56,8 +57,8 @@ def current_client() -> Client | None:
 def cluster(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
     """Run the block's tasks on `scheduler`, or on `workers` local processes.
 
-    With neither, the current client is used; without one, tasks run in this process, so that a
-    plain script needs no `if __name__ == "__main__"`. The command line asks for all cores.
+    With neither, the current client is used; without one, tasks run in this process. The command
+    line asks for all cores.
     """
     if workers is not None and scheduler is not None:
         raise IonodaskError("give either workers or a scheduler, not both")
@@ -65,15 +66,16 @@ def cluster(workers: int | None = None, scheduler: str | None = None) -> Iterato
         with _connect(scheduler):
             yield
     elif workers is not None:
-        with local_cluster(workers) as local, Client(local):
+        with not_run_again(), local_cluster(workers) as local, Client(local):
             yield
     else:
         yield
 
 
 def available_cores() -> int:
-    """The cores that this job may use, by its affinity and its cgroup."""
-    return CPU_COUNT
+    """The cores that this job may use, by its affinity, its cgroup and what Slurm gave it."""
+    given = os.environ.get("SLURM_CPUS_PER_TASK", "").strip()
+    return min(CPU_COUNT, int(given)) if given.isdecimal() and int(given) else CPU_COUNT
 
 
 def local_cluster(workers: int) -> LocalCluster:
