@@ -1,7 +1,8 @@
 """The context of a profile: variables that follow from its peak's time and place."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -11,9 +12,13 @@ import xarray as xr
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.physics.geomagnetic import dip_latitude, magnetic_local_time, quasi_dipole
+from ionodask.physics.solar_flux import GET_INDICES
 from ionodask.physics.sun import solar_zenith_angle
 from ionodask.physics.time import DAY, to_seconds
+from ionodask.store.reader import Store, is_store
+from ionodask.store.schema.index_variables import FAMILY as INDEX_FAMILY
 from ionodask.store.schema.variable import Variable
+from ionodask.store.stored_indices import INDICES, has_index, index_at
 
 #: A variable of some occultations, by its name. Times are UTC seconds since 1970.
 Read = Callable[[str], Array]
@@ -37,7 +42,10 @@ class Context:
         known = np.all([np.isfinite(column) for column in columns], axis=0)
         values = np.full(known.shape, np.nan, self.variable.dtype)
         if self.from_store and store is None:
-            raise IonodaskError(f"the {self.variable.long_name} comes from a store: give one")
+            raise IonodaskError(
+                f"the {self.variable.long_name} comes from a store, and these data name none: "
+                f"{GET_INDICES}"
+            )
         if known.any():
             values[known] = self.function(*(c[known] for c in columns), *[store] * self.from_store)
         return values
@@ -65,6 +73,10 @@ def _year_by_year(function: Callable[[Array, Array, Array, int], Array]) -> Call
     return compute
 
 
+_INDEX_VARIABLES = INDEX_FAMILY.variables | {
+    "f107_81": replace(INDEX_FAMILY.variables["f107"], long_name="centred 81-day mean of F10.7")
+}
+
 CONTEXT = {
     "magnetic_latitude": Context(
         Variable("f4", "magnetic dip latitude of the F2 peak", "degree"),
@@ -84,6 +96,10 @@ CONTEXT = {
     "day_of_year": Context(
         Variable("f4", "day of the year (UTC), from 1", "1"), _day_of_year, ("time",)
     ),
+    **{
+        name: Context(_INDEX_VARIABLES[name], partial(index_at, name), ("time",), from_store=True)
+        for name in INDICES
+    },
 }
 
 
@@ -100,6 +116,7 @@ def peak_variable(profiles: xr.Dataset, name: str) -> xr.Variable:
 def with_context(profiles: xr.Dataset) -> xr.Dataset:
     """The profiles with each variable of `CONTEXT` that they lack, computed only when read."""
     store = profiles.attrs.get("store")
+    opened = Store.open(store) if store is not None and is_store(store) else None
     place = {name: peak_variable(profiles, name) for name in PLACE}
     chunks = next((each.chunks for each in place.values() if each.chunks), -1)
     lazy = {
@@ -110,7 +127,8 @@ def with_context(profiles: xr.Dataset) -> xr.Dataset:
     }
     added: dict[str, Any] = {}
     for name, context in CONTEXT.items():
-        if name not in profiles.variables and (store is not None or not context.from_store):
+        available = not context.from_store or (opened is not None and has_index(opened, name))
+        if available and name not in profiles.variables:
             values = da.map_blocks(
                 _compute,
                 *(lazy[each] for each in context.inputs),

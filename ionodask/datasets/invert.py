@@ -14,6 +14,7 @@ from ionodask.core.records import Array
 from ionodask.core.version import __version__
 from ionodask.datasets.block_arrays import from_tasks, new_name, variable_of
 from ionodask.datasets.context import with_context
+from ionodask.datasets.given_flux import with_flux
 from ionodask.datasets.given_maps import MapsLike, open_maps
 from ionodask.datasets.given_rays import GivenRays
 from ionodask.methods.aid import Aid, Fit, Summary, join_summaries
@@ -108,7 +109,7 @@ def _method(
         raise IonodaskError(f"{method.key} uses no maps: gim, gim-grid and joint do")
     if maps is None and method.needs_maps == "required":
         raise IonodaskError(f"{method.key} needs maps=: a product's name, IONEX files or a Dataset")
-    return method
+    return with_flux(method, store)
 
 
 def _fields(given: GivenRays, method: Method, times: Array, held: da.Array) -> da.Array:

@@ -1,4 +1,4 @@
-"""What the readers of maps, ionosondes and in-situ densities have in common.
+"""What the readers of maps, ionosondes, in-situ densities and indices have in common.
 
 A format is a module in its family's folder with a `FORMAT = SeriesFormat(...)`: nothing lists it.
 """
@@ -12,7 +12,7 @@ from typing import Literal
 
 import xarray as xr
 
-from ionodask.formats import insitu, ionex, ionosondes, tables
+from ionodask.formats import indices, insitu, ionex, ionosondes, tables
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def series_formats() -> list[SeriesFormat]:
     """Every format, in the order in which they are tried."""
     modules = (
         importlib.import_module(f"{family.__name__}.{module.name}")
-        for family in (insitu, ionex, ionosondes, tables)
+        for family in (indices, insitu, ionex, ionosondes, tables)
         for module in pkgutil.iter_modules(family.__path__)
     )
     found = [module.FORMAT for module in modules if hasattr(module, "FORMAT")]

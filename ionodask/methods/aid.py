@@ -4,7 +4,7 @@ An aid only computes. `retrieve` keeps its fields in the store, and `invert` in 
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ import xarray as xr
 from ionodask.core.records import Array, Rays
 from ionodask.mapping.map_series import MapSeries
 from ionodask.methods.settings import Settings
+from ionodask.physics.solar_flux import SolarFlux
 
 #: s: an occultation's ends, and a day's last hour, may reach this far beyond the maps.
 MAP_REACH = 1800.0
@@ -38,6 +39,7 @@ class Aid:
 
     settings: Settings
     maps: MapSeries | None = None
+    flux: SolarFlux = field(default_factory=SolarFlux, compare=False)
 
     #: What its fields are called in messages.
     label: ClassVar[str]
@@ -61,6 +63,10 @@ class Aid:
         A fit that takes no occultations ends where it starts.
         """
         raise NotImplementedError
+
+    def flux_of(self, fit: Fit) -> float | None:
+        """The F10.7 that a fit takes, if any. Its fields are made again when that changes."""
+        return None
 
     def summarise(self, rays: Rays) -> Summary:
         """What a fit needs of those occultations of a batch that it can use."""

@@ -1,6 +1,6 @@
 """What a retrieval method is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 from ionodask.core.records import Array, Densities, Rays
@@ -8,6 +8,7 @@ from ionodask.mapping.map_series import MapSeries
 from ionodask.methods.aid import Aid, Fields
 from ionodask.methods.derived_values import derive_profiles
 from ionodask.methods.settings import Settings
+from ionodask.physics.solar_flux import SolarFlux
 
 _COMMON_TABLES = ("source", "gmrion", "quality", "altitude")
 
@@ -20,11 +21,15 @@ class Method:
     key: str
     settings: Settings
     maps: MapSeries | None = None
+    #: The store's, if it `needs_flux`.
+    flux: SolarFlux = field(default_factory=SolarFlux, compare=False)
 
     #: The tables of the settings that change its result, besides the common ones.
     tables: ClassVar[tuple[str, ...]] = ()
     #: With "optional" or "required", rows are outdated when their maps change.
     needs_maps: ClassVar[Literal["no", "optional", "required"]] = "no"
+    #: Whether it takes the solar flux that the store has.
+    needs_flux: ClassVar[bool] = False
     #: Whether it gives `sigma`, and `nmf2_sigma` and `hmf2_sigma` among the extras.
     uncertain: ClassVar[bool] = False
     #: Whether it takes the files' own densities instead of their TEC.

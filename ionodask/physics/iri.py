@@ -10,18 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ionodask.core.records import Array
+from ionodask.physics.solar_flux import typical_flux
 
 #: The years that the geomagnetic field model spans. Other dates take the nearest of them.
 MODEL_YEARS = (1901, 2029)
-
-# Approximate yearly means of the 10.7 cm solar flux, from 1996.
-_FIRST_YEAR = 1996
-_YEARLY_FLUX = (
-    *(72, 81, 118, 154, 180, 181, 179, 128, 106, 92, 80, 73),
-    *(69, 71, 80, 113, 120, 123, 146, 118, 89, 77, 70),
-    *(70, 74, 82, 125, 160, 190),
-)
-_CYCLE_YEARS = 11
 
 
 @functools.cache
@@ -32,20 +24,6 @@ def import_pyiri() -> ModuleType:
 
     logging.raiseExceptions = raising
     return PyIRI
-
-
-def typical_flux(day: dt.date | np.datetime64) -> float:
-    """A typical F10.7 (solar flux units) for a date: not that day's measured value.
-
-    It follows approximate yearly means from 1996 to 2024, and an 11-year cycle outside them.
-    """
-    index = np.datetime64(day).astype("M8[D]").astype(np.int64) / 365.25 + 1970 - _FIRST_YEAR - 0.5
-    last = len(_YEARLY_FLUX) - 1
-    if index < 0:
-        index %= _CYCLE_YEARS
-    elif index > last:
-        index = last - (last - index) % _CYCLE_YEARS
-    return float(np.interp(index, np.arange(last + 1), _YEARLY_FLUX))
 
 
 def iri_density(

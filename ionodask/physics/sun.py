@@ -26,3 +26,9 @@ def solar_zenith_angle(seconds: ArrayLike, latitude: ArrayLike, longitude: Array
     north, east = (np.radians(each, dtype=np.float64) for each in (latitude, longitude))
     across = np.cos(north) * np.cos(declination) * np.cos(east - noon)
     return np.degrees(np.arccos(np.clip(np.sin(north) * np.sin(declination) + across, -1, 1)))
+
+
+def sun_distance(seconds: ArrayLike) -> Array:
+    """From the Earth to the Sun, in astronomical units."""
+    anomaly = np.radians(357.528 + 0.9856003 * (np.asarray(seconds, np.float64) - _J2000) / DAY)
+    return 1.00014 - 0.01671 * np.cos(anomaly) - 0.00014 * np.cos(2 * anomaly)

@@ -13,7 +13,7 @@ from isal import igzip
 from ionodask.core.records import Array
 from ionodask.formats.ionex.ionex_writer import write_ionex
 from ionodask.formats.output import replacing
-from ionodask.physics.iri import typical_flux
+from ionodask.physics.solar_flux import typical_flux
 from ionodask.physics.time import to_seconds
 from ionodask.simulation.climates import CLIMATES
 from ionodask.simulation.constellations import Constellation, receivers

@@ -20,8 +20,8 @@ def info(store: StoreLike) -> dict[str, Any]:
         What `ionodask info --json` prints:
         `occultations`, a count, with their `missions` and `sources` counted and their `days`;
         `profiles`, the number retrieved in each product, and the `status` of all its rows; `maps`,
-        `ionosondes`, `insitu`, `grids` and `backgrounds`, the epochs or rows of each name, and
-        their `periods`; and `rejected`, a list of each `file` and its `reason`.
+        `ionosondes`, `insitu`, `indices`, `grids` and `backgrounds`, the epochs or rows of each
+        name, and their `periods`; and `rejected`, a list of each `file` and its `reason`.
     """
     opened = Store.open(store)
     days = catalogue.days(opened).astype(str).tolist()

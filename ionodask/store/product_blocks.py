@@ -156,7 +156,12 @@ def outdate_maps(writer: Writer, group: str, epochs: Array, changed: Array) -> N
         if f"maps/{store.attrs(f'profiles/{name}').get('maps')}" == group:
             own = np.column_stack([starts, ends])
             ranges = np.concatenate([own, _dependent_ranges(store, name, starts, ends)])
-            _outdate(store, name, np.zeros(0, np.int64), ranges)
+            outdate_times(store, name, ranges)
+
+
+def outdate_times(store: Store, name: str, ranges: Array) -> None:
+    """Mark a product's rows in some ranges of time as outdated."""
+    _outdate(store, name, np.zeros(0, np.int64), ranges)
 
 
 def _outdate(store: Store, name: str, numbers: Array, ranges: Array) -> None:

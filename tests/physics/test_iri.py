@@ -2,7 +2,8 @@ import datetime as dt
 
 import numpy as np
 
-from ionodask.physics.iri import import_pyiri, iri_density, typical_flux
+from ionodask.physics.iri import import_pyiri, iri_density
+from ionodask.physics.solar_flux import typical_flux
 
 
 def test_the_grid_holds_pyiri_s_own_profiles():
@@ -26,3 +27,8 @@ def test_the_typical_flux_follows_the_solar_cycle():
     assert typical_flux(dt.date(2008, 12, 1)) < 75 < 140 < typical_flux(dt.date(2014, 7, 1))
     days = np.arange("1950-01-01", "2100-01-01", 97, dtype="datetime64[D]")
     assert all(65 < typical_flux(day) < 200 for day in days)
+
+
+def test_the_typical_flux_never_jumps():
+    days = np.arange("1980-01-01", "2050-01-01", 5, dtype="datetime64[D]")
+    assert np.abs(np.diff([typical_flux(day) for day in days])).max() < 1

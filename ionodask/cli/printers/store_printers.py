@@ -20,6 +20,7 @@ _PHRASES = {
     "maps": "map epochs stored",
     "ionosondes": "soundings stored",
     "insitu": "in-situ samples stored",
+    "indices": "values of Kp, Dst and F10.7 stored",
 }
 #: A family with more groups than this is summed up.
 _LISTED = 15

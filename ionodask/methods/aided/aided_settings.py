@@ -58,5 +58,5 @@ class GridSettings(Config):
 class ModelSettings(Config):
     """The IRI of the `model` method."""
 
-    #: F10.7 in solar flux units; by default a typical value for the month.
+    #: F10.7 in solar flux units; by default the month's mean in the store, or a typical value.
     flux: float | None = Field(default=None, ge=60, le=300)

@@ -6,7 +6,7 @@ import xarray as xr
 from ionodask.core.records import Array
 from ionodask.methods.aid import Aid, Fields, Fit, Summary
 from ionodask.methods.aided.grid_periods import period_bounds, periods_of, read_grid
-from ionodask.physics.iri import iri_density, typical_flux
+from ionodask.physics.iri import iri_density
 from ionodask.physics.time import to_datetime
 
 _AXES = {
@@ -34,11 +34,16 @@ class IriGrid(Aid):
         return period_bounds(times, "month")[0]
 
     def plan(self, everything: Array, wanted: Array) -> list[Fit]:
+        if self.settings.model.flux is None:
+            self.flux.warn_if_typical(to_datetime(wanted), monthly=True)
         return [Fit(start, start, ((start, end),)) for start, end in periods_of(wanted, "month")]
+
+    def flux_of(self, fit: Fit) -> float:
+        return self.settings.model.flux or self.flux.of_month(to_datetime(fit.start)[()])
 
     def fit(self, fit: Fit, summary: Summary) -> list[xr.Dataset]:
         day = to_datetime(fit.start).astype("datetime64[D]") + 14
-        flux = self.settings.model.flux or typical_flux(day)
+        flux = self.flux_of(fit)
         hours, latitudes, longitudes, altitudes = _AXES.values()
         ne = iri_density(day, hours, latitudes, longitudes, altitudes, flux)
         ne = (ne.view(np.uint32) & _KEPT_BITS).view(np.float32)

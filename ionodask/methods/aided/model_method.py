@@ -54,10 +54,11 @@ class ModelAided(Method):
     """The classic inversion of TEC that IRI has corrected for horizontal gradients."""
 
     tables = ("model",)
+    needs_flux = True
 
     @property
     def aid(self) -> IriGrid:
-        return IriGrid(self.settings)
+        return IriGrid(self.settings, flux=self.flux)
 
     def invert(self, rays: Rays, fields: Fields) -> Densities:
         return invert_with_model(rays, partial(read_iri, fields))

@@ -19,6 +19,7 @@ _DIMENSIONS = {
     "profiles": ("occultation",),
     "ionosondes": ("time",),
     "insitu": ("time",),
+    "indices": ("time",),
     "maps": ("time", "latitude", "longitude"),
 }
 _FIRST = (

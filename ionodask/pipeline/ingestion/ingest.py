@@ -37,6 +37,7 @@ _COUNTS = (
     "maps",
     "ionosondes",
     "insitu",
+    "indices",
 )
 
 
@@ -52,7 +53,7 @@ def ingest(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.Series:
-    """Add CDAAC files, IONEX maps, ionosonde data and in-situ densities to a store.
+    """Add CDAAC files, IONEX maps, ionosonde data, in-situ densities and indices to a store.
 
     A bad file is listed by `info`, and does not stop the rest. It is an error if nothing at all
     could be read.
@@ -75,7 +76,7 @@ def ingest(
         Counts. Of files: `files` read, `unchanged` since an earlier ingest, `rejected`, `ignored`
         as litter, and podTec `arcs_without_occultation`. Of occultations: `new`, `added` as another
         kind of file, `replaced` by a better copy, and `known`. Of new or changed epochs and rows:
-        `maps`, `ionosondes` and `insitu`.
+        `maps`, `ionosondes`, `insitu` and `indices`.
     """
     options = _checked(ReadOptions(name, latitude, longitude, date_order, density_unit))
     named: list[Source] = []

@@ -15,6 +15,7 @@ from ionodask.datasets.stored_rays import load_rays
 from ionodask.methods.settings import Settings, altitude_axis
 from ionodask.methods.user_method import UserMethod
 from ionodask.pipeline.retrieval.block_task import retrieve_block
+from ionodask.pipeline.retrieval.flux_record import follow_flux
 from ionodask.pipeline.retrieval.stored_aids import update_aid
 from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.store import catalogue, product_blocks
@@ -40,6 +41,8 @@ def run_methods(
     """Bring the selected rows of each method's product up to date; returns how many that took."""
     store = writer.store
     fresh = [_must_start(each, overwrite) for each in methods]
+    for each in (each for each, new in zip(methods, fresh, strict=True) if not new):
+        follow_flux(each, selection, new=False)
     blocks = catalogue.blocks_between(store, [(selection.start, selection.end)])
     known = [None if new else each.name for each, new in zip(methods, fresh, strict=True)]
     surveys = list(run_tasks(_survey, blocks, store, known, selection, label="planning"))
@@ -57,6 +60,7 @@ def run_methods(
         if new:
             axis = altitude_axis(each.method.settings)
             product_blocks.create(writer, each.name, each.attrs, axis, each.method.uncertain)
+            follow_flux(each, selection, new=True)
         if (pending := status == Status.pending).any():
             spans = update_aid(writer, each, np.sort(times[pending]))
             product_blocks.add_spans(store, each.name, spans)

@@ -8,6 +8,7 @@ from ionodask.core.command_functions import with_shared_options
 from ionodask.core.config import check
 from ionodask.core.errors import IonodaskError, unknown
 from ionodask.core.parallel import cluster
+from ionodask.datasets.given_flux import with_flux
 from ionodask.datasets.occultation_selection import VARIABLES
 from ionodask.datasets.selection import NearLike, Selection, WhereLike
 from ionodask.mapping.vtec_field import VtecField, map_product
@@ -118,7 +119,9 @@ def _bound(
         raise IonodaskError(f"{methods[0].key} uses no maps: add --method gim or --method joint")
     if maps is not None and field is None:
         raise unknown("map product", maps, ())
-    bound = [StoredMethod(store, name or method.product, method) for method in methods]
+    bound = [
+        StoredMethod(store, name or method.product, with_flux(method, store)) for method in methods
+    ]
     for each in bound:
         if each.name == "<lambda>" or sum(each.name == other.name for other in bound) > 1:
             raise IonodaskError(f"the product of the function {each.name} needs a name= of its own")

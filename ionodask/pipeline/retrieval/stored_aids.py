@@ -131,6 +131,8 @@ def _digest(store: Store, aid: Aid, fit: Fit) -> int:
     """Of all that decides a fit, in the 52 bits that a float64 holds exactly."""
     samples = fingerprint(store, rows_between(store, fit.start, fit.end), aid.settings.source)
     recipe = [__version__, fit[:2], aid.settings.model_dump(include=set(aid.tables)), samples]
+    if (flux := aid.flux_of(fit)) is not None:
+        recipe.append(flux)
     digest = xxhash.xxh64(json.dumps(recipe).encode())
     if aid.maps is not None:
         maps = aid.maps.between(fit.start - MAP_REACH, fit.end + MAP_REACH)

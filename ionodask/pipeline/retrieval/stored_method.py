@@ -9,6 +9,7 @@ import numpy as np
 
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Densities, Rays
+from ionodask.datasets.given_flux import with_flux
 from ionodask.mapping.vtec_field import VtecField
 from ionodask.methods.aid import Fields
 from ionodask.methods.method import Method
@@ -60,7 +61,7 @@ class StoredMethod:
             method = _Absent(key, settings)
         if _code_of(method) != attrs.get("code"):
             method = _Absent(key, settings)
-        return cls(store, name, method)
+        return cls(store, name, with_flux(method, store))
 
     @property
     def attrs(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-FAMILIES = ("profiles", "maps", "ionosondes", "insitu", "grids", "backgrounds")
+FAMILIES = ("profiles", "maps", "ionosondes", "insitu", "indices", "grids", "backgrounds")
 
 #: Every time in a store is float64 seconds, with NaN for a missing one.
 TIME_ENCODING = {
@@ -50,7 +50,7 @@ class Family:
 
 def family_of(group: str) -> Family:
     """The declaration for a group such as `maps/codg`."""
-    family = group.partition("/")[0].removesuffix("s")
+    family = group.partition("/")[0].replace("indices", "index").removesuffix("s")
     module = importlib.import_module(f"{__package__}.{family}_variables")
     return module.FAMILY  # type: ignore[no-any-return]
 
