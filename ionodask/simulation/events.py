@@ -1,6 +1,6 @@
 """When each receiver sees each transmitter rise or set, and the geometry second by second."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -65,6 +65,11 @@ class Track:
     def stamp(self) -> str:
         """The occultation's id."""
         return f"{self.satellite}.{self.minute}.G{self.prn:02d}"
+
+    def only(self, samples: Array) -> "Track":
+        """Some of the samples."""
+        names = ("seconds", "receiver", "transmitter", "direction", "reach", "tangent")
+        return replace(self, **{name: getattr(self, name)[samples] for name in names})
 
 
 def find_events(orbits: list[Orbit], midnight: float) -> list[Event]:

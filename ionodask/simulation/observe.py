@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ionodask.core.records import Array
 from ionodask.simulation.events import Track
@@ -13,6 +14,8 @@ from ionodask.simulation.simulated_ionosphere import Ionosphere
 _LOW_RADIUS = 6560.0
 _LOW_NODES, _HIGH_NODES, _OUTER_NODES = 128, 56, 96
 _LEVEL_SPACING = 1.0  # km
+#: s: with structures, which are slow to sum, the smooth TEC above the orbit is taken so often.
+_OUTER_STEP = 6
 
 
 @dataclass(frozen=True)
@@ -40,15 +43,27 @@ def tec_below_orbit(track: Track, ionosphere: Ionosphere, samples: Array) -> Arr
     return tec
 
 
+def _tec_above_orbit(track: Track, ionosphere: Ionosphere) -> Array:
+    leaving = track.receiver + 2 * np.maximum(track.reach, 0)[:, None] * track.direction
+    seconds, ends = track.seconds, track.transmitter
+    if not ionosphere.structures:
+        return ionosphere.tec(seconds, leaving, ends, _OUTER_NODES, crowd=5)
+    tec = np.empty(len(seconds))
+    for arc in (np.flatnonzero(track.reach > 0), np.flatnonzero(track.reach <= 0)):
+        at = np.union1d(arc[::_OUTER_STEP], arc[-1:])
+        known = ionosphere.tec(seconds[at], leaving[at], ends[at], _OUTER_NODES, crowd=5)
+        tec[arc] = CubicSpline(at, known)(arc) if len(at) > 1 else known
+    return tec
+
+
 def tec_to_transmitter(track: Track, ionosphere: Ionosphere) -> Array:
     """TECU on the whole of each sample's ray."""
-    leaving = track.receiver + 2 * np.maximum(track.reach, 0)[:, None] * track.direction
-    above = ionosphere.tec(track.seconds, leaving, track.transmitter, _OUTER_NODES, crowd=5)
+    above = _tec_above_orbit(track, ionosphere)
     return above + tec_below_orbit(track, ionosphere, np.arange(len(above)))
 
 
-def observe_levels(track: Track, ionosphere: Ionosphere, noise: Array) -> Levels:
-    """The samples below the horizon, thinned near the orbit. `noise` is TECU for each sample."""
+def level_samples(track: Track) -> Array:
+    """The samples below the horizon, from the bottom up, thinned near the orbit."""
     radius = np.linalg.norm(track.tangent, axis=1)
     below = np.flatnonzero((track.reach > 0) & (radius <= track.orbit.radius - _LEVEL_SPACING))
     below = below[::-1] if track.event.setting else below
@@ -57,8 +72,12 @@ def observe_levels(track: Track, ionosphere: Ionosphere, noise: Array) -> Levels
         if value - last >= _LEVEL_SPACING:
             kept.append(sample)
             last = value
-    at = np.array(kept)
+    return np.array(kept)
+
+
+def levels_at(track: Track, at: Array, tec: Array) -> Levels:
+    """The samples `at`, whose calibrated TEC is `tec`."""
+    radius = np.linalg.norm(track.tangent[at], axis=1)
     latitude, longitude, altitude = place(track.tangent[at])
     bearing = azimuth(track.tangent[at], track.direction[at])
-    tec = tec_below_orbit(track, ionosphere, at) + noise[at]
-    return Levels(radius[at], altitude, latitude, longitude, bearing, track.seconds[at], tec)
+    return Levels(radius, altitude, latitude, longitude, bearing, track.seconds[at], tec)

@@ -1,7 +1,8 @@
-"""An occultation as CDAAC would publish it, had its calibration no error: an ionPrf file."""
+"""An occultation as CDAAC would publish it: an ionPrf file."""
 
 import numpy as np
 
+from ionodask.core.codes import Calibration
 from ionodask.core.records import Array
 from ionodask.formats.cdaac.ionprf_writer import ionprf_name, write_ionprf
 from ionodask.physics.peeling import peel
@@ -15,7 +16,9 @@ def classic_density(track: Track, levels: Levels) -> Array:
     return peel(offsets, levels.radius, levels.tec, np.array([float(track.orbit.radius)]))
 
 
-def ionprf_file(track: Track, levels: Levels, classic: Array) -> tuple[str, bytes]:
+def ionprf_file(
+    track: Track, levels: Levels, classic: Array, how: Calibration
+) -> tuple[str, bytes]:
     """The file's name and content."""
     content = write_ionprf(
         track.stamp,
@@ -27,6 +30,7 @@ def ionprf_file(track: Track, levels: Levels, classic: Array) -> tuple[str, byte
         tec=levels.tec,
         ne=classic,
         orbit_altitude=track.orbit.radius - levels.radius[-1] + levels.altitude[-1],
+        calibration=how,
         attrs={"center": "simulated by ionodask", "creation_time": "none"},
     )
     return ionprf_name(track.stamp), content

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
-from ionodask.core.options import Names, check_range, choose, choose_several
+from ionodask.core.options import Names, as_names, check_range, choose, choose_several
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.version import __version__
@@ -18,7 +18,8 @@ from ionodask.formats.output import absolute, check_folder, replacing
 from ionodask.physics.time import TimeLike, parse_time
 from ionodask.simulation.climates import CLIMATES
 from ionodask.simulation.constellations import CONSTELLATIONS
-from ionodask.simulation.simulated_day import KINDS, Scenario, simulate_day
+from ionodask.simulation.simulated_day import FEATURES, KINDS, Scenario, simulate_day
+from ionodask.simulation.structures import STRUCTURES
 from ionodask.simulation.truth_writer import append_truth, create_truth
 
 _FIRST_DAY, _LAST_DAY = np.datetime64("1995-01-01"), np.datetime64("2079-12-31")
@@ -39,6 +40,7 @@ def simulate(
     flux: float | None = None,
     weather: float = 1.0,
     noise: float = 0.01,
+    features: Names | None = None,
     kinds: Names = ("ionPrf", "maps", "ionosondes", "insitu"),
     seed: int = 0,
     workers: int | None = None,
@@ -61,6 +63,9 @@ def simulate(
         flux (F10.7): The solar flux; by default typical of the date.
         weather (FACTOR): The strength of the random weather; 0 for none.
         noise (TECU): Of each TEC sample.
+        features (LIST): What makes a day harder: `all`, or any of `shapes`, `waves`, `bubbles`,
+            `trough`, `aurora`, `patches`, `sporadic-e`, `calibration`, `slips`, `frozen` and
+            `gaps`. `structures` is the first seven.
         kinds (LIST): Any of `ionPrf`, `ionPhs`, `podTec`, `maps`, `ionosondes` and `insitu`.
         seed: Of the weather and the noise.
 
@@ -99,12 +104,20 @@ def simulate(
         noise,
         tuple(choose_several("kind", kinds, KINDS)),
         seed,
+        _features(features),
     )
     with cluster(workers, scheduler):
         counts = _run(list(dates), scenario, Path(absolute(out)))
     if occultations and scenario.has_occultations and min(counts) < occultations:
         log.info("the constellation sees only %d occultations a day: add satellites", min(counts))
     return pd.DataFrame({"day": dates, "occultations": counts})
+
+
+def _features(names: Names | None) -> tuple[str, ...]:
+    groups = {"all": FEATURES, "structures": STRUCTURES}
+    given = (choose("feature", name, [*FEATURES, *groups]) for name in as_names(names))
+    wanted = {each for name in given for each in groups.get(name, (name,))}
+    return tuple(name for name in FEATURES if name in wanted)
 
 
 def _run(dates: list[np.datetime64], scenario: Scenario, out: Path) -> list[int]:

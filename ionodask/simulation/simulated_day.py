@@ -10,30 +10,42 @@ from pathlib import Path
 import numpy as np
 from isal import igzip
 
+from ionodask.core.codes import Calibration
 from ionodask.core.records import Array
 from ionodask.formats.ionex.ionex_writer import write_ionex
 from ionodask.formats.output import replacing
 from ionodask.physics.solar_flux import typical_flux
 from ionodask.physics.time import to_seconds
+from ionodask.simulation.arc_calibration import calibrate, has_auxiliary_arc
 from ionodask.simulation.climates import CLIMATES
 from ionodask.simulation.constellations import Constellation, receivers
 from ionodask.simulation.events import Track, find_events, follow
 from ionodask.simulation.instruments import insitu_file, ionosonde_files
 from ionodask.simulation.network import ground_maps
-from ionodask.simulation.observe import observe_levels, tec_to_transmitter
+from ionodask.simulation.observe import (
+    level_samples,
+    levels_at,
+    tec_below_orbit,
+    tec_to_transmitter,
+)
 from ionodask.simulation.profile_files import classic_density, ionprf_file
 from ionodask.simulation.random_weather import weather_table
 from ionodask.simulation.raw_files import ionphs_file, podtec_file
+from ionodask.simulation.receiver_faults import FAULTS, draw_faults
 from ionodask.simulation.simulated_ionosphere import Ionosphere
-from ionodask.simulation.truth_writer import true_values
+from ionodask.simulation.structures import STRUCTURES
+from ionodask.simulation.truth_writer import planted_structures, true_values
 
 ARCHIVES = ("ionPrf", "ionPhs", "podTec")
 KINDS = (*ARCHIVES, "maps", "ionosondes", "insitu")
+FEATURES = (*STRUCTURES, "calibration", *FAULTS)
 
 #: km: where the signal is lost in the neutral atmosphere.
 _BOTTOMS = (60.0, 85.0)
+#: The share of occultations that are calibrated from one arc although they have two.
+_ONE_ARC = 0.1
 # Random numbers are drawn by purpose, so that leaving out one kind of file changes no other.
-_CHOICE, _OCCULTATION, _IONOSONDES, _INSITU = range(10, 14)
+_CHOICE, _OCCULTATION, _IONOSONDES, _INSITU, _FAULTS, _ARCS = range(10, 16)
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,7 @@ class Scenario:
     noise: float
     kinds: tuple[str, ...]
     seed: int
+    features: tuple[str, ...] = ()
 
     @property
     def has_occultations(self) -> bool:
@@ -58,7 +71,9 @@ class Scenario:
         """The truth."""
         midnight = float(to_seconds(day))
         climate = CLIMATES[self.ionosphere](day, self.flux or typical_flux(day))
-        return Ionosphere(midnight, climate, weather_table(self.seed, midnight, self.weather))
+        weather = weather_table(self.seed, midnight, self.weather)
+        structures = tuple(name for name in STRUCTURES if name in self.features)
+        return Ionosphere(midnight, climate, weather, structures, self.seed)
 
     def generator(self, purpose: int, *key: float) -> np.random.Generator:
         """The same random numbers for the same seed, purpose and key."""
@@ -117,18 +132,38 @@ def _occultation(
 ) -> tuple[dict[str, Array], dict[str, tuple[str, bytes]]]:
     """An occultation's truth, and its file of each kind."""
     noise = generator.normal(0, scenario.noise, len(track.seconds))
-    levels = observe_levels(track, ionosphere, noise)
+    key = track.seconds[0], track.event.receiver, track.event.transmitter
+    faults = draw_faults(track, scenario.features, scenario.generator(_FAULTS, *key))
+    at, how = level_samples(track), Calibration.auxiliary_arc
+    if {"ionPhs", "podTec"} & set(scenario.kinds) or {"calibration", *FAULTS} & set(
+        scenario.features
+    ):
+        clean = tec_to_transmitter(track, ionosphere) + noise
+        tec = faults.spoil(clean)
+    if "calibration" in scenario.features:
+        if not has_auxiliary_arc(track) or scenario.generator(_ARCS, *key).random() < _ONE_ARC:
+            how = Calibration.one_arc
+        calibrated = calibrate(track, tec, how)[at]
+    else:
+        calibrated = tec_below_orbit(track, ionosphere, at) + noise[at]
+        if faults.truth:
+            calibrated += calibrate(track, tec - clean, how)[at]
+    every, seen = levels_at(track, at, calibrated), faults.recorded[at]
+    levels = levels_at(track, at[seen], calibrated[seen])
     classic = classic_density(track, levels)
+    track_seen = track.only(faults.recorded)
     members = {}
     if "ionPrf" in scenario.kinds:
-        members["ionPrf"] = ionprf_file(track, levels, classic)
-    if {"ionPhs", "podTec"} & set(scenario.kinds):
-        tec = tec_to_transmitter(track, ionosphere) + noise
-        writers = {"ionPhs": ionphs_file, "podTec": podtec_file}
-        for (kind, write), own in zip(writers.items(), generator.spawn(2), strict=True):
-            if kind in scenario.kinds:
-                members[kind] = write(track, tec, own)
-    return true_values(levels, classic, ionosphere), members
+        members["ionPrf"] = ionprf_file(track, levels, classic, how)
+    writers = {"ionPhs": ionphs_file, "podTec": podtec_file}
+    for (kind, write), own in zip(writers.items(), generator.spawn(2), strict=True):
+        if kind in scenario.kinds:
+            members[kind] = write(track_seen, tec[faults.recorded], own)
+    planted = faults.truth | planted_structures(track, at, ionosphere)
+    if "calibration" in scenario.features:
+        planted["calibration"] = how
+    truth = true_values(every, np.interp(every.radius, levels.radius, classic), ionosphere)
+    return truth | {name: np.array(value, np.float32) for name, value in planted.items()}, members
 
 
 @contextmanager

@@ -9,18 +9,28 @@ from numpy.typing import ArrayLike
 from ionodask.core.records import Array
 from ionodask.simulation.line_sums import sum_along
 from ionodask.simulation.simulated_earth import position
+from ionodask.simulation.structures import STRUCTURES, add_structures
 
 _TECU_PER_KM = 1e3 / 1e16
 _GNSS_ALTITUDE = 20_200.0
+#: Structures take this many times the nodes, and a line that meets sporadic E takes `_ES_NODES`.
+_FINER, _ES_NODES = 3, 1024
+#: km: no sporadic E lies beyond this radius.
+_ES_RADIUS = 6505.0
+#: Lines whose points are held at once.
+_LINES = 512
 
 
 @dataclass(frozen=True)
 class Ionosphere:
-    """A climate and its weather. Times are UTC seconds, at most an hour outside the day."""
+    """A climate, weather and structures. Times are UTC seconds, at most an hour outside the day."""
 
     midnight: float
     climate: Array
     weather: Array
+    #: Any of `STRUCTURES`, and their seed.
+    structures: tuple[str, ...] = ()
+    seed: int = 0
 
     def density(self, seconds: ArrayLike, points: Array) -> Array:
         """Electron density in m-3 at Earth-fixed points."""
@@ -31,12 +41,27 @@ class Ionosphere:
     ) -> Array:
         """TECU along straight lines, by Gauss's rule. `crowd` draws the nodes towards the start."""
         length = np.linalg.norm(ends - starts, axis=-1)
+        if self.structures and not crowd:
+            nodes *= _FINER
+            if "sporadic-e" in self.structures:
+                return _TECU_PER_KM * length * self._sum_through_es(seconds, starts, ends, nodes)
         return _TECU_PER_KM * length * self._sum(seconds, starts, ends, *_rule(nodes, crowd))
 
     def vertical_tec(self, seconds: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Array:
         """TECU from the ground to the height of the GNSS satellites."""
         ends = (position(latitude, longitude, altitude) for altitude in (70, _GNSS_ALTITUDE))
         return self.tec(seconds, next(ends), next(ends), 40, crowd=6)
+
+    def _sum_through_es(self, seconds: ArrayLike, starts: Array, ends: Array, nodes: int) -> Array:
+        """The mean density along each line, with more nodes on those that dip to the E region."""
+        times, starts, ends = np.broadcast_arrays(np.asarray(seconds)[..., None], starts, ends)
+        step = ends - starts
+        lowest = -(starts * step).sum(axis=-1) / np.maximum((step * step).sum(axis=-1), 1e-12)
+        low = np.linalg.norm(starts + lowest.clip(0, 1)[..., None] * step, axis=-1) < _ES_RADIUS
+        out = np.empty(low.shape)
+        for at, count in ((low, max(nodes, _ES_NODES)), (~low, nodes)):
+            out[at] = self._sum(times[at][:, 0], starts[at], ends[at], *_rule(count, 0))
+        return out
 
     def _sum(
         self, seconds: ArrayLike, starts: Array, ends: Array, nodes: Array, weights: Array
@@ -47,8 +72,22 @@ class Ionosphere:
             np.broadcast_to(x, (*shape, 3)).copy().reshape(-1, 3) for x in (starts, ends)
         )
         out = np.empty(len(hours))
-        sum_along(starts, ends, hours, nodes, weights, self.climate, self.weather, out)
+        if not self.structures:
+            sum_along(starts, ends, hours, nodes, weights, self.climate, self.weather, out)
+            return out.reshape(shape)
+        for first in range(0, len(out), _LINES):
+            at = slice(first, first + _LINES)
+            points = starts[at, None] + nodes[:, None] * (ends[at] - starts[at])[:, None]
+            density = self._structured(np.repeat(hours[at], len(nodes)), points.reshape(-1, 3))
+            out[at] = density.reshape(-1, len(nodes)) @ weights
         return out.reshape(shape)
+
+    def _structured(self, hours: Array, points: Array) -> Array:
+        out = np.empty(len(hours))
+        sum_along(points, points, hours, np.zeros(1), np.ones(1), self.climate, self.weather, out)
+        wanted = np.array([name in self.structures for name in STRUCTURES])
+        add_structures(points, self.midnight + 3600 * hours, wanted, self.seed % 2**48, out)
+        return out
 
 
 @functools.cache
