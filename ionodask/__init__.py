@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ionodask.campaign.run import run
     from ionodask.campaign.scaling import scaling
     from ionodask.datasets.invert import invert
+    from ionodask.datasets.open_ionosphere import open_ionosphere
     from ionodask.datasets.open_rays import open_rays
     from ionodask.datasets.profiles_dataset import open_profiles
     from ionodask.mapping.interpolate import interpolate_vtec
@@ -46,6 +47,7 @@ _MODULES = {
     "interpolate_vtec": "mapping.interpolate",
     "invert": "datasets.invert",
     "maps": "mapping.map_commands",
+    "open_ionosphere": "datasets.open_ionosphere",
     "open_profiles": "datasets.profiles_dataset",
     "open_store": "store.reader",
     "open_rays": "datasets.open_rays",
@@ -73,6 +75,7 @@ __all__ = [
     "interpolate_vtec",
     "invert",
     "maps",
+    "open_ionosphere",
     "open_profiles",
     "open_rays",
     "open_store",

@@ -58,6 +58,6 @@ def test_every_command_is_a_public_function(cli):
     assert cli("--help").code == 0
     commands = set(COMMANDS)
     others = {"IonodaskError", "__version__", "interpolate_vtec", "open_profiles", "open_store"}
-    others |= {"invert", "open_rays"}
+    others |= {"invert", "open_ionosphere", "open_rays"}
     assert set(ionodask.__all__) == commands | others
     assert all(callable(getattr(ionodask, name)) for name in commands)

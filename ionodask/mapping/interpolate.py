@@ -4,13 +4,13 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
+from ionodask.mapping.given_points import as_array, as_times
 from ionodask.mapping.map_stack import DIMENSIONS, MapStack
-from ionodask.physics.time import parse_time, to_seconds
+from ionodask.physics.time import to_seconds
 from ionodask.store.schema.map_variables import FAMILY
 
 #: Maps of up to this many values are loaded whole, without looking which of them are needed.
@@ -46,7 +46,7 @@ def interpolate_vtec(
         lazy if any is a dask array. NaN where the maps have no value, or are over 12 hours apart.
     """
     source = _Source(tidy_maps(maps), rotate, weighted, rms_offset)
-    points = [_as_times(time), _as_array(latitude), _as_array(longitude)]
+    points = [as_times(time), as_array(latitude), as_array(longitude)]
     if not any(isinstance(each, xr.DataArray) for each in points):
         return _apply(*points, source=source)
     result = xr.apply_ufunc(
@@ -104,20 +104,3 @@ def tidy_maps(maps: xr.Dataset | xr.DataArray | xr.DataTree) -> xr.Dataset:
         raise IonodaskError(f"the maps must be on {DIMENSIONS}, not {maps['vtec'].dims}")
     unsorted = [name for name in DIMENSIONS if not maps.indexes[name].is_monotonic_increasing]
     return maps.sortby(unsorted) if unsorted else maps
-
-
-def _as_array(values: Any) -> Any:
-    return values if isinstance(values, xr.DataArray | da.Array) else np.asarray(values)
-
-
-def _as_times(time: Any) -> Any:
-    if isinstance(getattr(time, "dtype", None), pd.DatetimeTZDtype):
-        time = pd.DatetimeIndex(time).tz_convert(None)
-    time = _as_array(time)
-    if time.dtype.kind == "M":
-        return time
-    if time.dtype.kind not in "OU" and time.size:
-        raise IonodaskError(f"times must be datetime64, datetime or text, not {time.dtype}")
-    parsed = [None if pd.isna(each) else parse_time(each) for each in np.ravel(time)]
-    values = np.array(parsed, "datetime64[us]").reshape(time.shape)
-    return time.copy(data=values) if isinstance(time, xr.DataArray) else values

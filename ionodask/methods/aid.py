@@ -5,7 +5,7 @@ An aid only computes. `retrieve` keeps its fields in the store, and `invert` in 
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,9 @@ import xarray as xr
 from ionodask.core.records import Array, Rays
 from ionodask.mapping.map_series import MapSeries
 from ionodask.methods.settings import Settings
+
+if TYPE_CHECKING:
+    from ionodask.fields.ionosphere import Ionosphere
 from ionodask.physics.solar_flux import SolarFlux
 
 #: s: an occultation's ends, and a day's last hour, may reach this far beyond the maps.
@@ -81,6 +84,10 @@ class Aid:
 
     def unpack(self, field: xr.Dataset) -> Any:
         """What the inversion takes, from one time of what `fit` gave."""
+        raise NotImplementedError
+
+    def ionosphere(self, fields: xr.Dataset, name: str) -> "Ionosphere":
+        """The ionosphere of what `fit` gave, joined along `time`: a store's group, or in memory."""
         raise NotImplementedError
 
 

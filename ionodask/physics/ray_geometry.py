@@ -62,6 +62,14 @@ def tangent_point(
 
 
 @jit
+def geodetic_place(x: float, y: float, z: float) -> tuple[float, float]:
+    """The geodetic latitude and the longitude of a point."""
+    axial = x * x + y * y
+    north = math.atan2(_normal_z(z, math.sqrt(axial + z * z)), math.sqrt(axial))
+    return math.degrees(north), math.degrees(math.atan2(y, x))
+
+
+@jit
 def place_and_azimuth(
     x: float, y: float, z: float, dx: float, dy: float, dz: float
 ) -> tuple[float, float, float]:
@@ -71,11 +79,8 @@ def place_and_azimuth(
     # Both components are scaled by the distance from the axis.
     east = x * dy - y * dx
     north = (axial * dz - z * (x * dx + y * dy)) / radius
-    return (
-        math.degrees(math.atan2(_normal_z(z, radius), math.sqrt(axial))),
-        math.degrees(math.atan2(y, x)),
-        math.degrees(math.atan2(east, north)),
-    )
+    latitude, longitude = geodetic_place(x, y, z)
+    return latitude, longitude, math.degrees(math.atan2(east, north))
 
 
 @jit

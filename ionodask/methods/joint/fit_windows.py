@@ -10,6 +10,8 @@ import xarray as xr
 
 from ionodask.core.progress import log
 from ionodask.core.records import Array, Rays
+from ionodask.fields.daily_grids import DailyGrids
+from ionodask.fields.ionosphere import Ionosphere
 from ionodask.mapping.map_series import MapSeries
 from ionodask.methods.aid import MAP_REACH, Aid, Fit, Summary, count_between
 from ionodask.methods.joint.background_dataset import from_dataset, to_dataset
@@ -104,3 +106,6 @@ class Backgrounds(Aid):
 
     def unpack(self, field: xr.Dataset) -> Background:
         return from_dataset(field)
+
+    def ionosphere(self, fields: xr.Dataset, name: str) -> Ionosphere:
+        return DailyGrids(fields, name)

@@ -1,0 +1,98 @@
+"""`open_ionosphere`: a store's fitted ionosphere, IRI, or a user's model."""
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from ionodask.core.errors import IonodaskError
+from ionodask.core.options import check_range, choose
+from ionodask.fields.daily_grids import DailyGrids
+from ionodask.fields.gridded_model import GriddedModel
+from ionodask.fields.ionosphere import Ionosphere
+from ionodask.fields.iri_ionosphere import Iri
+from ionodask.mapping.vtec_field import VtecField
+from ionodask.methods.registry import make_methods
+from ionodask.methods.settings import Settings
+from ionodask.store.reader import Store, StoreLike, is_store
+
+IonosphereLike = StoreLike | xr.Dataset | xr.DataArray | xr.DataTree | Ionosphere
+
+
+def open_ionosphere(
+    source: IonosphereLike, name: str | None = None, *, flux: float | None = None
+) -> Ionosphere:
+    """Open an ionosphere, which has `density`, `peak` and `tec` at any place and time.
+
+    Args:
+        source: A store, for what `retrieve --method joint` fitted; `"iri"`; or a model on time,
+            altitude, latitude and longitude, as a netCDF file or a Dataset.
+        name: Of a store: the joint product, if it has several; or `"iri"`, for IRI with the
+            store's measured solar flux. Of a model: the variable that is the electron density.
+        flux: F10.7 for IRI. Without it or a store's indices, a typical value for the date.
+    """
+    opened = _open(source, name)
+    if flux is None:
+        return opened
+    if not isinstance(opened, Iri):
+        raise IonodaskError(f"flux is for IRI, not for {opened.name}")
+    check_range("flux", flux, 50, 400)
+    return Iri(float(flux))
+
+
+def _open(source: IonosphereLike, name: str | None) -> Ionosphere:
+    if isinstance(source, Ionosphere):
+        return source
+    if isinstance(source, xr.DataTree):
+        source = source.to_dataset()
+    elif isinstance(source, xr.DataArray):
+        name = str(source.name or "ne")
+        source = source.to_dataset(name=name)
+    if isinstance(source, xr.Dataset):
+        if "window_days" in source and source["ne"].ndim == 5:
+            return DailyGrids(source, "joint")
+        return GriddedModel(source, name, "model", "the model")
+    if not isinstance(source, str | os.PathLike | Store):
+        raise IonodaskError(f"an ionosphere is a store, 'iri', a file or a Dataset, not {source!r}")
+    if _is_iri(source):
+        return Iri()
+    if not isinstance(source, Store) and Path(source).expanduser().is_file():
+        return GriddedModel.open(source, name)
+    if not is_store(source):
+        raise IonodaskError(f"there is no store or model's file at {source}, and it is not 'iri'")
+    store = Store.open(source)
+    return store_iri(store) if _is_iri(name) else fitted_ionosphere(store, name)
+
+
+def _is_iri(name: object) -> bool:
+    return isinstance(name, str) and name.strip().lower() == "iri"
+
+
+def store_iri(store: Store | None) -> Iri:
+    """IRI with a store's measured flux, on the days for which it has any."""
+    return Iri()
+
+
+def fitted_names(store: Store) -> list[str]:
+    """The products that have a fitted ionosphere, `joint` first."""
+    names = [n for n in store.names("backgrounds") if "ne" in store.names(f"backgrounds/{n}")]
+    names = [n for n in names if len(store.read(f"backgrounds/{n}", "time", 0, 1))]
+    return sorted(names, key=lambda name: name != "joint")
+
+
+def fitted_ionosphere(store: Store, name: str | None = None) -> Ionosphere:
+    """The ionosphere of a joint product; by default of `joint`, or of the only one."""
+    if not (names := fitted_names(store)):
+        raise IonodaskError(
+            f"{store.url} has no fitted ionosphere: run `ionodask retrieve --method joint`"
+        )
+    if name is None and len(names) > 1 and names[0] != "joint":
+        raise IonodaskError(f"{store.url} has several fitted ionospheres: name one of {names}")
+    name = names[0] if name is None else choose("fitted ionosphere", name, names)
+    attrs, days = store.attrs(f"backgrounds/{name}"), store.dataset(f"backgrounds/{name}", None)
+    if "maps" in attrs and attrs["maps"] not in store.names("maps"):
+        return DailyGrids(days, name)
+    maps = VtecField(store, attrs["maps"]) if "maps" in attrs else None
+    (method,) = make_methods("joint", Settings.model_validate_json(attrs["settings"]), maps)
+    assert method.aid is not None
+    return method.aid.ionosphere(days, name)

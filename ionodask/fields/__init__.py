@@ -1,0 +1,1 @@
+"""Ionospheres: electron density at any place and time."""
