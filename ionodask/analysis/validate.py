@@ -3,6 +3,7 @@
 from ionodask.analysis.validation.against_insitu import insitu
 from ionodask.analysis.validation.against_ionosondes import ionosondes
 from ionodask.analysis.validation.against_profiles import profiles
+from ionodask.analysis.validation.against_rays import rays
 from ionodask.analysis.validation.ranking import ranking
 from ionodask.core.command_functions import CommandGroup
 
@@ -18,6 +19,7 @@ class Validate(CommandGroup):
     ionosondes = staticmethod(ionosondes)
     insitu = staticmethod(insitu)
     profiles = staticmethod(profiles)
+    rays = staticmethod(rays)
     ranking = staticmethod(ranking)
 
 

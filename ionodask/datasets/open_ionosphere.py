@@ -1,22 +1,27 @@
 """`open_ionosphere`: a store's fitted ionosphere, IRI, or a user's model."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import xarray as xr
 
 from ionodask.core.errors import IonodaskError
-from ionodask.core.options import check_range, choose
+from ionodask.core.options import as_names, check_range, choose
+from ionodask.datasets.given_flux import with_flux
 from ionodask.fields.daily_grids import DailyGrids
 from ionodask.fields.gridded_model import GriddedModel
 from ionodask.fields.ionosphere import Ionosphere
 from ionodask.fields.iri_ionosphere import Iri
 from ionodask.mapping.vtec_field import VtecField
+from ionodask.methods.aid import Aid
 from ionodask.methods.registry import make_methods
 from ionodask.methods.settings import Settings
 from ionodask.store.reader import Store, StoreLike, is_store
+from ionodask.store.stored_indices import stored_flux
 
 IonosphereLike = StoreLike | xr.Dataset | xr.DataArray | xr.DataTree | Ionosphere
+Ionospheres = IonosphereLike | Sequence[IonosphereLike]
 
 
 def open_ionosphere(
@@ -55,22 +60,36 @@ def _open(source: IonosphereLike, name: str | None) -> Ionosphere:
     if not isinstance(source, str | os.PathLike | Store):
         raise IonodaskError(f"an ionosphere is a store, 'iri', a file or a Dataset, not {source!r}")
     if _is_iri(source):
-        return Iri()
+        return Iri(stored_flux(None))
     if not isinstance(source, Store) and Path(source).expanduser().is_file():
         return GriddedModel.open(source, name)
     if not is_store(source):
         raise IonodaskError(f"there is no store or model's file at {source}, and it is not 'iri'")
     store = Store.open(source)
-    return store_iri(store) if _is_iri(name) else fitted_ionosphere(store, name)
+    return Iri(stored_flux(store)) if _is_iri(name) else fitted_ionosphere(store, name)
 
 
 def _is_iri(name: object) -> bool:
     return isinstance(name, str) and name.strip().lower() == "iri"
 
 
-def store_iri(store: Store | None) -> Iri:
-    """IRI with a store's measured flux, on the days for which it has any."""
-    return Iri()
+def named_ionospheres(store: Store | None, given: Ionospheres | None) -> list[Ionosphere]:
+    """Those that an option gives: `iri`, a store's fitted ones by name, or any other source."""
+    listed = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+    found = []
+    for each in listed:
+        # Words are names, unless they are a file's or another store's.
+        if not isinstance(each, str) or ("/" in each or each.endswith((".nc", ".zarr"))):
+            found.append(open_ionosphere(each))
+            continue
+        for name in [each] if Path(each).is_file() else as_names(each):
+            if _is_iri(name):
+                found.append(Iri(stored_flux(store)))
+            elif store is None or (name not in fitted_names(store) and Path(name).exists()):
+                found.append(open_ionosphere(name))
+            else:
+                found.append(fitted_ionosphere(store, name))
+    return found
 
 
 def fitted_names(store: Store) -> list[str]:
@@ -93,6 +112,12 @@ def fitted_ionosphere(store: Store, name: str | None = None) -> Ionosphere:
     if "maps" in attrs and attrs["maps"] not in store.names("maps"):
         return DailyGrids(days, name)
     maps = VtecField(store, attrs["maps"]) if "maps" in attrs else None
-    (method,) = make_methods("joint", Settings.model_validate_json(attrs["settings"]), maps)
-    assert method.aid is not None
-    return method.aid.ionosphere(days, name)
+    aid = joint_aid(store, Settings.model_validate_json(attrs["settings"]), maps)
+    return aid.ionosphere(days, name)
+
+
+def joint_aid(store: Store, settings: Settings, maps: VtecField | None) -> Aid:
+    """What fits an ionosphere to a store's rays."""
+    aid = with_flux(make_methods("joint", settings, maps)[0], store).aid
+    assert aid is not None
+    return aid

@@ -77,6 +77,9 @@ class Ionosphere:
         span = np.searchsorted(self.spans[:, 0], seconds, side="right") - 1
         return (span >= 0) & (seconds <= self.spans[span, 1]) & np.isfinite(seconds)
 
+    def announce(self, seconds: Array) -> None:
+        """Warn of anything that its user must know about these times. Tasks do not call this."""
+
     @property
     def period(self) -> str:
         """Its times, for a message."""
@@ -139,6 +142,9 @@ class Ionosphere:
 
     def _map(self, kernel: Callable[..., Array], names: list[str], time: Any, *rest: Any) -> Any:
         points = [as_times(time), *map(_as_numbers, rest)]
+        times = points[0].data if isinstance(points[0], xr.DataArray) else points[0]
+        if isinstance(times, np.ndarray):
+            self.announce(to_seconds(times).ravel())
 
         def apply(*arrays: Any) -> Any:
             stacked = _broadcast(self, kernel, len(names), arrays)

@@ -7,7 +7,6 @@ and the profile between them is built here, since PyIRI builds only whole grids.
 import functools
 import math
 import threading
-from collections.abc import Callable
 
 import numpy as np
 
@@ -16,11 +15,9 @@ from ionodask.core.records import Array
 from ionodask.fields.density_grid import find_corners
 from ionodask.fields.ionosphere import Ionosphere
 from ionodask.fields.piecewise_ionosphere import PiecewiseIonosphere
-from ionodask.physics.iri import LAYER_PARAMETERS, day_blend, monthly_layers, typical_flux
+from ionodask.physics.iri import LAYER_PARAMETERS, day_blend, monthly_layers
+from ionodask.physics.solar_flux import SolarFlux
 from ionodask.physics.time import DAY
-
-#: F10.7 for every day, or as a function of the day.
-Flux = float | Callable[[np.datetime64], float]
 
 _HEIGHTS = np.r_[60:160:5, 160:500:10, 500:1000:25, 1000:2001:50].astype(np.float64)
 _HOURS, _LATITUDES, _LONGITUDES = _AXES = (
@@ -40,8 +37,13 @@ class Iri(PiecewiseIonosphere):
     name = "iri"
     heights = _HEIGHTS
 
-    def __init__(self, flux: Flux = typical_flux) -> None:
-        self.flux = flux
+    def __init__(self, flux: SolarFlux | float) -> None:
+        self.flux, self.warned = flux, False
+
+    def announce(self, seconds: Array) -> None:
+        if isinstance(self.flux, SolarFlux) and not self.warned:
+            days = np.unique(self.period_of(seconds[np.isfinite(seconds)]))
+            self.warned = self.flux.warn_if_typical(days.astype("M8[D]"))
 
     def period_of(self, seconds: Array) -> Array:
         return np.floor(seconds / DAY).astype(np.int64)
@@ -51,7 +53,8 @@ class Iri(PiecewiseIonosphere):
 
     def load(self, period: int) -> Ionosphere:
         day = np.datetime64(period, "D")
-        return _Day(*day_blend(day, self.flux(day) if callable(self.flux) else self.flux))
+        flux = self.flux.of_day(day) if isinstance(self.flux, SolarFlux) else self.flux
+        return _Day(*day_blend(day, flux))
 
 
 class _Month:

@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from ionodask.core.jit import jit, jit_fast
+from ionodask.core.records import Array
 from ionodask.physics.constants import CDAAC_RADIUS, EQUATORIAL_RADIUS, POLAR_RADIUS
 
 _ECCENTRICITY_SQUARED = 1 - (POLAR_RADIUS / EQUATORIAL_RADIUS) ** 2
@@ -81,6 +84,20 @@ def place_and_azimuth(
     north = (axial * dz - z * (x * dx + y * dy)) / radius
     latitude, longitude = geodetic_place(x, y, z)
     return latitude, longitude, math.degrees(math.atan2(east, north))
+
+
+def ray_ends(
+    latitude: Array, longitude: Array, radius: Array, azimuth: Array, orbit_radius: Array
+) -> Array:
+    """On (ray, 2, xyz): the Earth-fixed points where rays meet the orbit, from tangent points."""
+    north, east, turn = np.radians(latitude), np.radians(longitude), np.radians(azimuth)
+    squash = 1 - _ECCENTRICITY_SQUARED * EQUATORIAL_RADIUS / radius
+    north = np.arctan2(squash * np.sin(north), np.cos(north))
+    up = np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    eastward = np.array([-np.sin(east), np.cos(east), 0 * east])
+    along = np.cross(up, eastward, axis=0) * np.cos(turn) + eastward * np.sin(turn)
+    half = along * np.sqrt(np.maximum(orbit_radius**2 - radius**2, 0))
+    return np.stack([(radius * up - half).T, (radius * up + half).T], axis=1)
 
 
 @jit

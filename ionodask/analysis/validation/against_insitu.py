@@ -51,6 +51,7 @@ def insitu(
     satellite: Names | None = None,
     pool: bool = False,
     by: Names = (),
+    region: Names = (),
     quality: str = "good",
     start: TimeLike | None = None,
     end: TimeLike | None = None,
@@ -78,6 +79,8 @@ def insitu(
         by (GROUP[:BINS]): Split rows by `year`, `month`, `season`, `mission`, `local_time`,
             `latitude`, `magnetic_latitude` or `altitude`. BINS is a width (`local_time:6`) or edges
             (`latitude:-30,0,30`).
+        region (NAME=S,N,W,E): Give rows for each of these boxes, which may overlap, or for
+            `global` or `brazil`.
         out (FILE.csv): Save the table, with every row and column.
         pairs (FILE.csv): Save the matched pairs. In Python, also a function to call with them, a
             DataFrame at a time.
@@ -103,7 +106,7 @@ def insitu(
     names = sources(opened, "insitu", "in-situ satellite", satellite)
     job = _Job(
         selection.products,
-        parse_groupings(by, altitude=True),
+        parse_groupings(by, altitude=True, region=region),
         pairs is not None,
         boxes=tuple(itertools.product(*sizes)),
         pool=pool,

@@ -59,6 +59,7 @@ def ionosondes(
     station: Names | None = None,
     pool: bool = False,
     by: Names = (),
+    region: Names = (),
     quality: str = "good",
     start: TimeLike | None = None,
     end: TimeLike | None = None,
@@ -88,6 +89,8 @@ def ionosondes(
         by (GROUP[:BINS]): Split rows by `year`, `month`, `season`, `mission`, `local_time`,
             `latitude` or `magnetic_latitude`. BINS is a width (`local_time:6`) or edges
             (`latitude:-30,0,30`).
+        region (NAME=S,N,W,E): Give rows for each of these boxes, which may overlap, or for
+            `global` or `brazil`.
         out (FILE.csv): Save the table, with every row and column.
         pairs (FILE.csv): Save the matched pairs. In Python, also a function to call with them, a
             DataFrame at a time.
@@ -112,7 +115,7 @@ def ionosondes(
     check_range("min-confidence", min_confidence, 0, 100)
     job = _Job(
         selection.products,
-        parse_groupings(by, altitude=False),
+        parse_groupings(by, altitude=False, region=region),
         pairs is not None,
         windows=positive("window", window),
         tolerance=60 * positive("minutes", [minutes])[0],

@@ -49,6 +49,7 @@ def profiles(
     profiles: Names | Datasets | None = None,
     reference: str | PathLike[str] | xr.Dataset | None = None,
     by: Names = ("altitude",),
+    region: Names = (),
     quality: str = "good",
     start: TimeLike | None = None,
     end: TimeLike | None = None,
@@ -73,6 +74,8 @@ def profiles(
         by (GROUP[:BINS]): Split rows by `year`, `month`, `season`, `mission`, `local_time`,
             `latitude`, `magnetic_latitude` or `altitude`. BINS is a width (`local_time:6`) or edges
             (`latitude:-30,0,30`).
+        region (NAME=S,N,W,E): Give rows for each of these boxes, which may overlap, or for
+            `global` or `brazil`.
         out (FILE.csv): Save the table, with every row and column.
         pairs (FILE.csv): Save the matched pairs. In Python, also a function to call with them, a
             DataFrame at a time.
@@ -96,7 +99,13 @@ def profiles(
         near=near,
         where=where,
     )
-    job = _Job(tuple(others), parse_groupings(by, altitude=True), pairs is not None, label, truth)
+    job = _Job(
+        tuple(others),
+        parse_groupings(by, altitude=True, region=region),
+        pairs is not None,
+        label,
+        truth,
+    )
     with cluster(workers, scheduler):
         rows = None if truth_rows is None else _rows_in(truth_rows, selection)
         return run_validation(job, selection, BLOCK_ROWS, out, pairs, rows)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ionodask.analysis.regions import REGIONS, Region, parse_regions
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, as_list, choose
 from ionodask.core.records import Array
-from ionodask.datasets.context import context_values
-from ionodask.datasets.selected_peaks import Block, Peaks
+from ionodask.datasets.context import PLACE, Read, context_values
 from ionodask.physics.time import DAY, local_time
 
 #: The first edge, the last edge and the default width of each binned quantity.
@@ -20,9 +20,9 @@ _BINNED = {
     "magnetic_latitude": (-90.0, 90.0, 10.0),
     "altitude": (0.0, 3000.0, 20.0),
 }
-_NAMED = ("year", "month", "season", "mission")
+_NAMED = ("year", "month", "season", "mission", "region")
 _SEASONS = ("DJF", "MAM", "JJA", "SON")
-_MAX_BINS = 10_000
+_MAX_BINS, _MAX_REGIONS = 10_000, 62
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Grouping:
 
     name: str
     edges: tuple[float, ...] = ()
+    #: They may overlap, so a place's key has a bit for each that holds it, until it is tallied.
+    regions: tuple[Region, ...] = ()
 
     def bins(self, values: Array) -> Array:
         """The bin of each value, or -1. Each holds its lower edge, and the last its upper too."""
@@ -41,6 +43,9 @@ class Grouping:
         """What the table shows for the keys that `group_keys` gave."""
         if self.name == "season":
             return {"season": np.array(_SEASONS, object)[keys.to_numpy(np.intp)]}
+        if self.regions:
+            names = np.array([region.name for region in self.regions], object)
+            return {"region": names[keys.to_numpy(np.intp)]}
         if not self.edges:
             return {self.name: keys.to_numpy()}
         # Bin -1, of a quantity that has no altitude, is left empty.
@@ -51,8 +56,8 @@ class Grouping:
         return {self.name: (low + high) / 2, f"{self.name}_from": low, f"{self.name}_to": high}
 
 
-def parse_groupings(by: Names, *, altitude: bool) -> tuple[Grouping, ...]:
-    """Each is `NAME`, `NAME:WIDTH` or `NAME:EDGE,EDGE,...`."""
+def parse_groupings(by: Names, *, altitude: bool, region: Names = ()) -> tuple[Grouping, ...]:
+    """Each is `NAME`, `NAME:WIDTH` or `NAME:EDGE,EDGE,...`. A `region` splits rows as well."""
     choices = [name for name in (*_NAMED, *_BINNED) if altitude or name != "altitude"]
     groupings = {}
     for text in as_list(by):
@@ -62,6 +67,10 @@ def parse_groupings(by: Names, *, altitude: bool) -> tuple[Grouping, ...]:
             if spec and name not in _BINNED:
                 raise IonodaskError(f"--by {name} takes no bins")
             groupings[name] = Grouping(name, _edges(name, spec) if name in _BINNED else ())
+    if (regions := tuple(parse_regions(region))) or "region" in groupings:
+        if len(regions) > _MAX_REGIONS:
+            raise IonodaskError(f"give at most {_MAX_REGIONS} regions, not {len(regions)}")
+        groupings["region"] = Grouping("region", regions=regions or tuple(REGIONS.values()))
     return tuple(groupings.values())
 
 
@@ -82,15 +91,13 @@ def _edges(name: str, spec: str) -> tuple[float, ...]:
 
 
 def group_keys(
-    groupings: tuple[Grouping, ...], block: Block, peaks: Peaks
+    groupings: tuple[Grouping, ...], read: Read, store: str | None
 ) -> tuple[dict[str, Array], Array]:
-    """Each occultation's keys, from the first product's peak, and whether it is in a bin of each.
+    """Each place's keys, and whether it is in a bin of each.
 
-    Altitude is left to the caller.
+    `read` gives `PLACE` and `mission`, and `store` any context. Altitude is left to the caller.
     """
-    time, latitude, longitude = (
-        peaks[name][0] for name in ("time", "peak_latitude", "peak_longitude")
-    )
+    time, latitude, longitude = map(read, PLACE)
     keys: dict[str, Array] = {}
     inside = np.ones(len(time), bool)
     for grouping in groupings:
@@ -102,13 +109,17 @@ def group_keys(
             case "season":
                 key = (_months(time) + 1) % 12 // 3
             case "mission":
-                key = block.text("mission", peaks.rows).astype(object)
+                key = read("mission").astype(object)
+            case "region":
+                held = np.array([each.contains(latitude, longitude) for each in grouping.regions])
+                key = (1 << np.arange(len(held))) @ held
+                inside &= key > 0
             case "local_time":
                 key = grouping.bins(local_time(time, longitude))
             case "latitude":
                 key = grouping.bins(latitude)
             case "magnetic_latitude":
-                key = grouping.bins(context_values(grouping.name, lambda name: peaks[name][0]))
+                key = grouping.bins(context_values(grouping.name, read, store))
             case _:
                 continue
         keys[grouping.name] = key

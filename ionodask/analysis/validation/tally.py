@@ -36,19 +36,22 @@ class Term(IntEnum):
     distance = 10
 
 
-def terms_of(value: Array, reference: Array, distance: Array | float) -> Array:
+def terms_of(
+    value: Array, reference: Array, distance: Array | float, *, relative: bool = True
+) -> Array:
     """Each pair's terms, on (pair, product, term), from arrays on (product, pair)."""
     difference = value - reference
     terms = np.empty((len(Term), *difference.shape))
-    relative = np.divide(difference, reference, np.zeros(difference.shape), where=reference > 0)
+    positive = (reference > 0) & relative
+    share = np.divide(difference, reference, np.zeros(difference.shape), where=positive)
     for term, values in (
         (Term.count, 1.0),
         (Term.difference, difference),
         (Term.absolute, np.abs(difference)),
         (Term.square, difference**2),
-        (Term.relative_count, reference > 0),
-        (Term.relative, relative),
-        (Term.relative_absolute, np.abs(relative)),
+        (Term.relative_count, positive),
+        (Term.relative, share),
+        (Term.relative_absolute, np.abs(share)),
         (Term.reference, reference),
         (Term.reference_square, reference**2),
         (Term.product, reference * difference),
@@ -95,6 +98,12 @@ class Tally:
         first = np.unique(number, return_index=True)[1]
         sums = add_up(number, len(first), np.concatenate([part.sums for part in parts]))
         return cls(keys.iloc[first].reset_index(drop=True), sums)
+
+    def by_bit(self, name: str) -> "Tally":
+        """Each entry once for each bit that is set in one of its keys, which becomes that bit's."""
+        masks = self.keys[name].to_numpy(np.int64)
+        entry, bit = np.nonzero(masks[:, None] >> np.arange(int(masks.max()).bit_length()) & 1)
+        return Tally(self.keys.iloc[entry].assign(**{name: bit}), self.sums[entry])
 
     def rows(self) -> tuple[pd.DataFrame, Array]:
         """The keys of each row of the result, and the row of each entry."""

@@ -1,6 +1,6 @@
 """What every validation does: match block by block, add the sums up, save the pairs, score."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from os import PathLike
@@ -35,6 +35,14 @@ class Matches:
     funnel: Funnel
     tallies: list[Tally] = field(default_factory=list)
     pairs: list[pd.DataFrame] = field(default_factory=list)
+
+    def joined(self) -> "Matches":
+        """With at most one tally and one table, to leave its task."""
+        return Matches(
+            self.funnel,
+            [Tally.combine(self.tallies)] if self.tallies else [],
+            [pd.concat(self.pairs, ignore_index=True)] if self.pairs else [],
+        )
 
 
 @dataclass(frozen=True)
@@ -71,7 +79,11 @@ class Validation:
     def grouped_peaks(self, block: Block, *variables: str) -> tuple[Peaks, dict[str, Array]]:
         """The selected peaks that fall in a group, and their keys."""
         peaks = block.peaks(*variables)
-        keys, inside = group_keys(self.groupings, block, peaks)
+
+        def read(name: str) -> Array:
+            return block.text(name, peaks.rows) if name == "mission" else peaks[name][0]
+
+        keys, inside = group_keys(self.groupings, read, block.url)
         peaks = peaks.only(inside)
         peaks.funnel.counts["grouped"] = len(peaks.rows)
         return peaks, {name: key[inside] for name, key in keys.items()}
@@ -123,25 +135,35 @@ def run_validation(
     pairs: PairSink | None,
     attached: Array | None = None,
 ) -> pd.DataFrame:
-    """The table, from blocks of `rows`. If it is empty, `attrs["message"]` and a warning say why.
+    """The table, from blocks of `rows`.
 
     `attached` has a value for each occultation, of which each block gets its part.
     """
+    texts = ["id"] * job.with_pairs + [g.name for g in job.groupings if g.name == "mission"]
+    read: dict[str, Any] = {"of_all": job.OF_ALL, "of_first": [*job.OF_FIRST, *texts]}
+    parts = selection.map(_match, job, rows=rows, label="matching", attached=attached, **read)
+    funnel, tallies = add_matches(job, parts, pairs)
+    selection.warn_of_pending(funnel)
+
+    def why_none() -> str:
+        cause = selection.why_none(funnel)
+        if not cause and not funnel.counts["grouped"]:
+            cause = f"none of the {funnel.counts['good']} profiles lies in the bins of --by"
+        return cause or job.why_none(funnel)
+
+    return score_table(job, funnel, tallies, out, why_none)
+
+
+def add_matches(
+    job: Validation, parts: Iterable[Matches], pairs: PairSink | None
+) -> tuple[Funnel, list[Tally]]:
+    """Add up what the tasks gave, and pass their pairs on."""
     funnel = Funnel()
     tallies: list[Tally] = []
-    texts = ["id"] * job.with_pairs + [g.name for g in job.groupings if g.name == "mission"]
     with ExitStack() as stack:
         if pairs is not None and not callable(pairs):
             pairs = stack.enter_context(csv_parts(pairs, job.pair_columns()))
-        for part in selection.map(
-            _match,
-            job,
-            rows=rows,
-            label="matching",
-            of_all=job.OF_ALL,
-            of_first=[*job.OF_FIRST, *texts],
-            attached=attached,
-        ):
+        for part in parts:
             funnel.add(part.funnel)
             tallies += part.tallies
             waiting = sum(len(tally.keys) for tally in tallies[1:])
@@ -149,11 +171,22 @@ def run_validation(
                 tallies = [Tally.combine(tallies)]
             if pairs is not None and part.pairs:
                 pairs(part.pairs[0])
-    selection.warn_of_pending(funnel)
+    return funnel, tallies
 
+
+def score_table(
+    job: Validation,
+    funnel: Funnel,
+    tallies: list[Tally],
+    out: str | PathLike[str] | None,
+    why_none: Callable[[], str],
+) -> pd.DataFrame:
+    """The table. If it is empty, `attrs["message"]` and a warning say why."""
     keys = [*job.KEYS, *(grouping.name for grouping in job.groupings)]
     if tallies:
         ordered = [Tally(tally.keys[[*keys, "block"]], tally.sums) for tally in tallies]
+        if "region" in keys:
+            ordered = [tally.by_bit("region") for tally in ordered]
         table = score(Tally.combine(ordered), job.products)
         for remark in job.remarks(funnel):
             log.warning("%s", remark)
@@ -164,10 +197,7 @@ def run_validation(
         for name, values in reversed(grouping.columns(table.pop(grouping.name)).items()):
             table.insert(at, name, values)
     if table.empty:
-        cause = selection.why_none(funnel)
-        if not cause and not funnel.counts["grouped"]:
-            cause = f"none of the {funnel.counts['good']} profiles lies in the bins of --by"
-        table.attrs["message"] = f"no matches: {cause or job.why_none(funnel)}"
+        table.attrs["message"] = f"no matches: {why_none()}"
         log.warning("%s", table.attrs["message"])
     if out is not None:
         write_csv(table, out)
@@ -175,9 +205,4 @@ def run_validation(
 
 
 def _match(block: Block, job: Validation) -> Matches:
-    found = job.match(block)
-    return Matches(
-        found.funnel,
-        [Tally.combine(found.tallies)] if found.tallies else [],
-        [pd.concat(found.pairs, ignore_index=True)] if found.pairs else [],
-    )
+    return job.match(block).joined()

@@ -33,6 +33,15 @@ def against_measurements(call: Call) -> None:
     call.say_saved()
 
 
+@printer("validate rays")
+def against_rays(call: Call) -> None:
+    table = call()
+    if len(table):
+        click.echo("TEC along withheld rays; the mae of ln_tec is the mean absolute log ratio:")
+    _print(table, saved=call["out"] is not None, hidden=("distance",))
+    call.say_saved()
+
+
 @printer("validate profiles")
 def against_profiles(call: Call) -> None:
     table, saved = call(), call["out"] is not None
