@@ -1,6 +1,7 @@
 """Fixtures that the whole suite shares."""
 
 import os
+import tarfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -83,6 +84,14 @@ def cli(capsys, monkeypatch):
 def store(tmp_path):
     """Where a new store may go."""
     return tmp_path / "store.zarr"
+
+
+@pytest.fixture
+def released(tmp_path):
+    """A copy of the store that version 0.1 wrote."""
+    with tarfile.open(Path(__file__).parent / "store/format1.zarr.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path / "format1.zarr"
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ from ionodask.methods.settings import Settings, SettingsLike, altitude_axis, loa
 from ionodask.physics.time import to_datetime, to_seconds
 from ionodask.rays.gmrion_settings import RaySettings
 from ionodask.rays.ray_dataset import Block, batches_of
-from ionodask.store.schema.profile_variables import DERIVED, FAMILY, LEVELS, UNCERTAINTIES
+from ionodask.store.schema.profile_variables import DERIVED, FAMILY, LEVELS, variables_with
 from ionodask.store.schema.ray_variables import FAMILY as RAYS
 
 
@@ -152,7 +152,8 @@ def _merged(*parts: dict[float, Any]) -> dict[float, Any]:
 
 def _results(method: Method) -> dict[str, str]:
     """The type of each variable that a method gives."""
-    names = [n for n in (*LEVELS, *DERIVED, "status") if method.uncertain or n not in UNCERTAINTIES]
+    declared = variables_with(method.extras)
+    names = [name for name in (*LEVELS, *DERIVED, "revision", "status") if name in declared]
     return {name: FAMILY.variables[name].dtype.replace("time", "M8[ns]") for name in names}
 
 

@@ -20,10 +20,10 @@ from ionodask.rays.from_samples import rays_from_samples
 from ionodask.store import catalogue
 from ionodask.store.occultations import load_samples
 from ionodask.store.reader import Store
-from ionodask.store.schema.profile_variables import FAMILY, UNCERTAINTIES
+from ionodask.store.schema.profile_variables import FAMILY, variables_with
 
 #: What `where` can name.
-VARIABLES = (*(name for name in RANGED if name not in UNCERTAINTIES), "orbit_radius")
+VARIABLES = (*(name for name in RANGED if name in variables_with(())), "orbit_radius")
 #: From which of some rows are wanted, to the classic variables of all of them.
 Classic = Callable[[Array], dict[str, Array]]
 
@@ -81,7 +81,7 @@ def select_in_block(
 
     def classic(wanted: Array) -> dict[str, Array]:
         values = blank_classic(len(rows), selection)
-        if _has_classic(store) and "orbit_radius" not in values:
+        if _has_classic(store) and values.keys() <= set(store.names(_CLASSIC)):
             for name, column in values.items():
                 column[:] = store.array(_CLASSIC, name).read_chunk(block)[: len(rows)]
         missing = np.flatnonzero(wanted & (values["status"] == Status.pending))
@@ -116,6 +116,7 @@ def fill_classic(values: dict[str, Array], batches: Iterable[tuple[Array, Sample
     for rows, samples in batches:
         rays = rays_from_samples(samples, _DEFAULTS)
         own: dict[str, Any] = {"source": samples.kind, "orbit_radius": rays.orbit_radius}
+        own["revision"] = Abel("abel", _DEFAULTS).row_revision
         made = classic_peaks(rays, _DEFAULTS) | own
         for name, column in values.items():
             column[rows] = made[name]

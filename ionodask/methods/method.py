@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from ionodask.core.records import Array, Densities, Rays
 from ionodask.mapping.map_series import MapSeries
 from ionodask.methods.aid import Aid, Fields
@@ -11,6 +13,8 @@ from ionodask.methods.settings import Settings
 from ionodask.physics.solar_flux import SolarFlux
 
 _COMMON_TABLES = ("source", "gmrion", "quality", "altitude")
+#: Raise it when a release changes every method's results: the rays, the peaks or the checks.
+COMMON_REVISION = 1
 
 
 @dataclass(frozen=True)
@@ -30,10 +34,17 @@ class Method:
     needs_maps: ClassVar[Literal["no", "optional", "required"]] = "no"
     #: Whether it takes the solar flux that the store has.
     needs_flux: ClassVar[bool] = False
-    #: Whether it gives `sigma`, and `nmf2_sigma` and `hmf2_sigma` among the extras.
-    uncertain: ClassVar[bool] = False
+    #: The schema's optional variables that it gives: `ne_sigma` as `sigma`, the rest as `extras`.
+    extras: ClassVar[tuple[str, ...]] = ()
+    #: Raise it when a release changes this method's results.
+    revision: ClassVar[int] = 1
     #: Whether it takes the files' own densities instead of their TEC.
     published: ClassVar[bool] = False
+
+    @property
+    def row_revision(self) -> int:
+        """What its rows record. It starts at 1, and rises with its own and the common revision."""
+        return self.revision + COMMON_REVISION - 1
 
     @property
     def aid(self) -> Aid | None:
@@ -50,7 +61,8 @@ class Method:
 
     def profiles(self, rays: Rays, fields: Fields) -> dict[str, Array]:
         """A batch's variables of a product. Both `retrieve` and `invert` come down to this."""
-        return derive_profiles(rays, self.invert(rays, fields), self.settings, self.maps)
+        made = derive_profiles(rays, self.invert(rays, fields), self.settings, self.maps)
+        return made | {"revision": np.full(len(rays), self.row_revision, np.int16)}
 
     def recipe(self, settings: Settings | None = None) -> dict[str, Any]:
         """Those of its settings, or of others, that change its result."""

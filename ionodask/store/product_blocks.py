@@ -1,6 +1,6 @@
 """The groups under `profiles`: creating them, writing a block, and marking rows as outdated."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,10 @@ from ionodask.core.parallel import run_tasks
 from ionodask.core.records import Array
 from ionodask.physics.time import DAY
 from ionodask.store import catalogue
-from ionodask.store.arrays import ChunkedArray, array_node
+from ionodask.store.arrays import ChunkedArray, Node, array_node
 from ionodask.store.objects import PRIVATE
 from ionodask.store.reader import Store
-from ionodask.store.schema.profile_variables import FAMILY, IDENTITY, LEVELS, UNCERTAINTIES
+from ionodask.store.schema.profile_variables import IDENTITY, LEVELS, variables_with
 from ionodask.store.spans import Span
 from ionodask.store.writer import Writer
 
@@ -81,25 +81,70 @@ class Product:
 
 
 def create(
-    writer: Writer, name: str, attrs: dict[str, Any], altitude: Array, uncertain: bool
+    writer: Writer, name: str, attrs: dict[str, Any], altitude: Array, extras: Collection[str]
 ) -> None:
     """Commit a product in which every row is pending, in place of any of that name."""
     store, group = writer.store, f"profiles/{name}"
     drop(writer, name)
     writer.add_group(group, attrs)
-    for key, variable in FAMILY.variables.items():
-        dims: tuple[str, ...] = ("occultation", "altitude")[: 1 + (key in LEVELS)]
-        shape, chunk_rows = (store.occultations, len(altitude)), catalogue.block_rows(store)
-        if key == "altitude":
-            dims, shape, chunk_rows = (key,), shape[::-1], len(altitude)
-        if uncertain or key not in UNCERTAINTIES:
-            node = array_node(variable, dims, shape[: len(dims)], chunk_rows)
-            writer.nodes[f"{group}/{key}"] = node
+    for key, node in _declared_nodes(store, len(altitude), extras).items():
+        writer.nodes[f"{group}/{key}"] = node
     writer.array(group, "altitude").write_all(altitude)
     blocks, product = range(catalogue.block_count(store)), Product(writer.arrays(group))
     for _ in run_tasks(_start_block, blocks, store, product, label=f"creating {group}"):
         pass
     writer.commit()
+
+
+def _declared_nodes(store: Store, levels: int, extras: Collection[str]) -> dict[str, Node]:
+    nodes = {}
+    for key, variable in variables_with(extras).items():
+        dims: tuple[str, ...] = ("occultation", "altitude")[: 1 + (key in LEVELS)]
+        shape, chunk_rows = (store.occultations, levels), catalogue.block_rows(store)
+        if key == "altitude":
+            dims, shape, chunk_rows = (key,), shape[::-1], levels
+        nodes[key] = array_node(variable, dims, shape[: len(dims)], chunk_rows)
+    return nodes
+
+
+def upgrade(writer: Writer, name: str, extras: Collection[str]) -> None:
+    """Give a product the variables and flag meanings that the schema has gained since it was made.
+
+    Its finished rows hold the fill value in a new variable.
+    """
+    store, group = writer.store, f"profiles/{name}"
+    gained = []
+    for key, node in _declared_nodes(
+        store, store.array(group, "altitude").shape[0], extras
+    ).items():
+        if (path := f"{group}/{key}") in writer.nodes:
+            writer.nodes[path]["attributes"] |= node["attributes"]
+        else:
+            writer.nodes[path] = node
+            gained.append(writer.array(group, key))
+    blocks, product = range(catalogue.block_count(store)), Product.open(store, name)
+    if gained:
+        for _ in run_tasks(_blank_block, blocks, product, gained, label=f"upgrading {group}"):
+            pass
+    writer.commit()
+
+
+def _blank_block(block: int, product: Product, arrays: list[ChunkedArray]) -> None:
+    if not product.pending(block).all():
+        for array in arrays:
+            array.write_chunk(block, array.blank())
+
+
+def older_rows(store: Store, name: str, revision: int) -> Array:
+    """The finished rows that an earlier revision of the method made."""
+    if revision == 1:
+        return np.zeros(0, np.int64)
+    group = f"profiles/{name}"
+    made = store.read(group, "revision") if "revision" in store.names(group) else 1
+    if not np.any(older := made < revision):
+        return np.zeros(0, np.int64)
+    status = store.read(group, "status")
+    return np.flatnonzero(older & (status != Status.pending) & (status != Status.no_source))
 
 
 def drop(writer: Writer, name: str) -> None:

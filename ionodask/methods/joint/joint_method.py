@@ -11,7 +11,7 @@ class Joint(Method):
 
     tables = ("joint",)
     needs_maps = "optional"
-    uncertain = True
+    extras = ("ne_sigma", "nmf2_sigma", "hmf2_sigma")
 
     @property
     def aid(self) -> Aid:

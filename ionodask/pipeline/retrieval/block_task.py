@@ -33,8 +33,9 @@ def retrieve_block(
         for each, product, todo in zip(methods, products, pending, strict=True)
         if todo.any()
     ]
-    for *_, todo, values in jobs:
+    for method, *_, todo, values in jobs:
         values["status"][np.flatnonzero(todo)] = Status.no_source
+        values["revision"][np.flatnonzero(todo)] = method.row_revision
 
     wanted = np.flatnonzero(np.any(pending, axis=0))
     for positions, samples in load_samples(store, rows[wanted], first.settings.source):

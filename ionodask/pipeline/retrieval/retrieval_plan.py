@@ -59,7 +59,9 @@ def run_methods(
     for each, new, status in zip(methods, fresh, statuses, strict=True):
         if new:
             axis = altitude_axis(each.method.settings)
-            product_blocks.create(writer, each.name, each.attrs, axis, each.method.uncertain)
+            product_blocks.create(writer, each.name, each.attrs, axis, each.method.extras)
+        else:
+            product_blocks.upgrade(writer, each.name, each.method.extras)
             follow_flux(each, selection, new=True)
         if (pending := status == Status.pending).any():
             spans = update_aid(writer, each, np.sort(times[pending]))

@@ -20,7 +20,7 @@ from ionodask.store import catalogue
 from ionodask.store.occultations import all_times, fingerprint, rows_between
 from ionodask.store.pieces import Piece, stage, staged
 from ionodask.store.reader import Store
-from ionodask.store.series_merging import merge
+from ionodask.store.series_merging import merge, misfits
 from ionodask.store.spans import Span
 from ionodask.store.writer import Writer
 
@@ -45,6 +45,7 @@ def update_aid(writer: Writer, bound: StoredMethod, times: Array) -> list[Span]:
     if (aid := bound.method.aid) is None:
         return []
     store, group = writer.store, bound.aid_group
+    revision = bound.method.row_revision
     everything = np.sort(all_times(store))
     fits, stored = aid.plan(everything, times), _stored_fingerprints(store, group)
     for wave in _waves(fits, everything, aid.compact):
@@ -53,9 +54,12 @@ def update_aid(writer: Writer, bound: StoredMethod, times: Array) -> list[Span]:
             for fit in wave
         ]
         if aid.compact:
-            tasks = _with_summaries(tasks, store, aid)
-        results = run_tasks(_fit, tasks, store, aid, group, label=aid.label)
-        merge(writer, [piece for pieces in results for piece in pieces])
+            tasks = _with_summaries(tasks, store, aid, revision)
+        results = run_tasks(_fit, tasks, store, aid, revision, group, label=aid.label)
+        made = [piece for pieces in results for piece in pieces]
+        if any(misfits(store, made)):  # An earlier revision's fields, on other axes.
+            writer.drop(group)
+        merge(writer, made)
     used = (fit for fit in fits if fit.end > fit.start)
     return [Span(*period, fit.start, fit.end) for fit in used for period in fit.periods]
 
@@ -83,9 +87,9 @@ def _waves(fits: list[Fit], everything: Array, compact: bool) -> Iterator[list[F
         yield wave
 
 
-def _with_summaries(tasks: list[_Task], store: Store, aid: Aid) -> list[_Task]:
+def _with_summaries(tasks: list[_Task], store: Store, aid: Aid, revision: int) -> list[_Task]:
     """The tasks that have work to do, with summaries that were made a block of rows at a time."""
-    outdated = run_tasks(_is_outdated, tasks, store, aid, label=f"checking {aid.label}")
+    outdated = run_tasks(_is_outdated, tasks, store, aid, revision, label=f"checking {aid.label}")
     tasks = [task for task, old in zip(tasks, list(outdated), strict=True) if old]
     blocks = [catalogue.blocks_between(store, [task.fit[:2]]) for task in tasks]
     items = [(task.fit, [b]) for task, mine in zip(tasks, blocks, strict=True) for b in mine]
@@ -102,17 +106,17 @@ def _summarise(item: tuple[Fit, list[int] | None], store: Store, aid: Aid) -> Su
     return join_summaries((aid.summarise(rays) for _, rays in batches), fit)
 
 
-def _is_outdated(task: _Task, store: Store, aid: Aid) -> bool:
-    return bool(_outdated(task, _digest(store, aid, task.fit)))
+def _is_outdated(task: _Task, store: Store, aid: Aid, revision: int) -> bool:
+    return bool(_outdated(task, _digest(store, aid, revision, task.fit)))
 
 
 def _outdated(task: _Task, digest: int) -> tuple[tuple[float, float], ...]:
     return tuple(each for each in task.fit.periods if task.stored.get(each[0]) != digest)
 
 
-def _fit(task: _Task, store: Store, aid: Aid, group: str) -> list[Piece]:
+def _fit(task: _Task, store: Store, aid: Aid, revision: int, group: str) -> list[Piece]:
     """A piece for each of a fit's periods whose stored fingerprint is not the present one."""
-    digest = _digest(store, aid, task.fit)
+    digest = _digest(store, aid, revision, task.fit)
     fit = task.fit._replace(periods=_outdated(task, digest))
     keys = {start: f"{group}-{digest:x}-{start:.0f}" for start, _ in fit.periods}
     pieces = {start: staged(store, key) for start, key in keys.items()}
@@ -127,13 +131,13 @@ def _fit(task: _Task, store: Store, aid: Aid, group: str) -> list[Piece]:
     return [piece for piece in pieces.values() if piece is not None]
 
 
-def _digest(store: Store, aid: Aid, fit: Fit) -> int:
+def _digest(store: Store, aid: Aid, revision: int, fit: Fit) -> int:
     """Of all that decides a fit, in the 52 bits that a float64 holds exactly."""
     samples = fingerprint(store, rows_between(store, fit.start, fit.end), aid.settings.source)
     recipe = [__version__, fit[:2], aid.settings.model_dump(include=set(aid.tables)), samples]
     if (flux := aid.flux_of(fit)) is not None:
         recipe.append(flux)
-    digest = xxhash.xxh64(json.dumps(recipe).encode())
+    digest = xxhash.xxh64(json.dumps(recipe).encode(), seed=revision - 1)
     if aid.maps is not None:
         maps = aid.maps.between(fit.start - MAP_REACH, fit.end + MAP_REACH)
         digest.update(maps.epochs.tobytes() + maps.values.tobytes())

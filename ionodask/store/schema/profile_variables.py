@@ -1,5 +1,6 @@
 """`profiles/<name>`: one row for each occultation of the store, in every product alike."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from enum import Enum
 
@@ -32,7 +33,9 @@ LEVELS = {
     "ne": Variable("f4", "electron density", "m-3", _PLACED),
     "latitude": replace(LATITUDE, dtype="f4", long_name="latitude of the tangent point"),
     "longitude": replace(LONGITUDE, dtype="f4", long_name="longitude of the tangent point"),
-    "ne_sigma": Variable("f4", "standard error of the electron density", "m-3", _PLACED),
+    "ne_sigma": Variable(
+        "f4", "standard error of the electron density", "m-3", _PLACED, optional=True
+    ),
 }
 
 #: On occultation, from the profile.
@@ -44,8 +47,8 @@ DERIVED = {
     "nmf2": Variable("f4", "F2 peak density", "m-3"),
     "hmf2": Variable("f4", "F2 peak height", "km"),
     "fof2": Variable("f4", "F2 critical frequency", "MHz"),
-    "nmf2_sigma": Variable("f4", "standard error of the F2 peak density", "m-3"),
-    "hmf2_sigma": Variable("f4", "standard error of the F2 peak height", "km"),
+    "nmf2_sigma": Variable("f4", "standard error of the F2 peak density", "m-3", optional=True),
+    "hmf2_sigma": Variable("f4", "standard error of the F2 peak height", "km", optional=True),
     "tec0": Variable("f4", "vertical TEC from 80 km to the profile's top", TECU),
     "tec1": Variable("f4", "vertical TEC above the profile's top, extrapolated", TECU),
     "edorb": Variable("f4", "electron density at the orbit", "m-3"),
@@ -63,15 +66,18 @@ DERIVED = {
 PROVENANCE = {
     "source": Variable("i1", "kind of file used", attrs=_flags("flag_values", Kind), fill=-1),
     "version": Variable("str", "CDAAC's processing version of the file used"),
+    "revision": Variable("i2", "revision of the method that made the row", "1", fill=1),
     "status": Variable(
         "i1", "outcome of the retrieval", attrs=_flags("flag_values", Status), fill=Status.pending
     ),
 }
 
-#: Only methods that give an uncertainty have these.
-UNCERTAINTIES = ("ne_sigma", "nmf2_sigma", "hmf2_sigma")
-
 FAMILY = Family(
     "Electron density profiles from GNSS radio occultation",
     {"altitude": ALTITUDE, **IDENTITY, **LEVELS, **DERIVED, **PROVENANCE},
 )
+
+
+def variables_with(extras: Collection[str]) -> dict[str, Variable]:
+    """The variables of a product whose method gives these optional ones."""
+    return {k: v for k, v in FAMILY.variables.items() if not v.optional or k in extras}

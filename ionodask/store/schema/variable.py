@@ -26,6 +26,8 @@ class Variable:
     attrs: dict[str, Any] = field(default_factory=dict)
     #: What an unwritten element holds; by default NaN, "" or 0, by the dtype.
     fill: int | None = None
+    #: Whether a product has it only if its method names it in `Method.extras`.
+    optional: bool = False
 
     def cf_attrs(self) -> dict[str, Any]:
         """The attributes that a reader sees."""

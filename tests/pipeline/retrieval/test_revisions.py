@@ -1,0 +1,29 @@
+"""Methods improve and the schema grows, and a released store goes on."""
+
+import numpy as np
+
+import ionodask
+from ionodask.core.codes import Quality
+from ionodask.methods.abel.classic_methods import Abel
+from ionodask.store.schema import profile_variables as schema
+from ionodask.store.schema.variable import Variable
+from tests.samples import day_of_files, product, put
+
+
+def test_a_released_product_gains_variables_and_revisions(released, tmp_path, monkeypatch):
+    before = product(released)
+    added = Variable("f4", "a later release's", "1", optional=True)
+    monkeypatch.setitem(schema.FAMILY.variables, "later", added)
+    monkeypatch.setattr(Abel, "extras", ("later",))
+    monkeypatch.setattr(Abel, "revision", 3)
+    monkeypatch.setattr("ionodask.methods.method.COMMON_REVISION", 2)
+    ionodask.ingest(released, put(tmp_path / "in", *day_of_files("2014-01-10", 2)))
+    assert ionodask.retrieve(released).processed["abel"] == 2
+    after = product(released)
+    assert after.revision.values.tolist() == [1] * 6 + [4] * 2
+    assert product(released, "cdaac").revision.values.tolist() == [1] * 6 + [2] * 2
+    assert after.later.isnull().all() and "later" not in product(released, "cdaac")
+    assert after.quality.flag_meanings.split() == [flag.name for flag in Quality]
+    assert after.source.flag_meanings.endswith("rays")
+    np.testing.assert_array_equal(after.ne[:6], before.ne)
+    assert ionodask.verify(released).empty
