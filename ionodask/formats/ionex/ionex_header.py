@@ -92,6 +92,18 @@ def exponent(line: bytes) -> int:
     return int(value)
 
 
+def _axis_of_rows(data: bytes, label: bytes) -> tuple[float, float, float]:
+    """The first node, the last and the step of an axis that only the rows' own records give."""
+    found = re.finditer(rb"^.{60}LAT/LON1/LON2/DLON/H", data, re.MULTILINE | re.IGNORECASE)
+    rows = [numbers(line, 5, indent=2) for line in dict.fromkeys(each[0] for each in found)]
+    if not rows:
+        raise FormatError(f"the header has no {label.decode()} record")
+    if label.startswith(b"LON"):
+        return rows[0][1], rows[0][2], rows[0][3]
+    nodes = list(dict.fromkeys(row[0 if label.startswith(b"LAT") else 4] for row in rows))
+    return nodes[0], nodes[-1], (nodes[-1] - nodes[0]) / max(len(nodes) - 1, 1)
+
+
 def read_header(data: bytes) -> Header:
     """The header of a file whose lines end in LF or CRLF."""
     lines, size = {}, 0
@@ -105,9 +117,10 @@ def read_header(data: bytes) -> Header:
         lines[label_of(line)] = line
 
     def axis(label: bytes, low: float, high: float) -> Axis:
-        if label not in lines:
-            raise FormatError(f"the header has no {label.decode()} record")
-        first, last, step = numbers(lines[label], 3, indent=2)
+        if label in lines:
+            first, last, step = numbers(lines[label], 3, indent=2)
+        else:
+            first, last, step = _axis_of_rows(data, label)
         steps = (last - first) / step if step else 0.0 if first == last else -1.0
         inside = low <= min(first, last) and max(first, last) <= high
         if not (inside and 0 <= steps < _MAX_NODES and abs(steps - round(steps)) < 1e-3):

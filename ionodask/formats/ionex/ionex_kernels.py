@@ -7,11 +7,23 @@ from ionodask.core.records import Array
 
 MISSING = 9999
 _BLANK, _STAR, _PLUS, _MINUS, _ZERO, _NINE, _NEWLINE = (ord(each) for each in " *+-09\n")
+_NAN, _INF = (int.from_bytes(word) for word in (b"nan", b"inf"))
+
+
+@jit
+def _is_no_number(text: Array, at: int) -> bool:
+    """Whether five characters are `nan` or `inf`, in any letter case and with any sign."""
+    word = 0
+    for position in range(at, at + 5):
+        character: int = np.int64(text[np.uint64(position)])  # type: ignore[assignment]
+        if character != _BLANK and character != _MINUS and character != _PLUS:
+            word = 256 * word + (character | 32)
+    return word in (_NAN, _INF)
 
 
 @jit
 def _field(text: Array, at: int) -> tuple[bool, int]:
-    """Whether five characters are a right-aligned integer or Fortran's stars, and its value."""
+    """Whether five characters are a right-aligned integer, `nan` or stars, and its value."""
     value, sign, digits, stars, begun = 0, 1, 0, 0, False
     for position in range(at, at + 5):
         character: int = np.int64(text[np.uint64(position)])  # type: ignore[assignment]
@@ -21,13 +33,13 @@ def _field(text: Array, at: int) -> tuple[bool, int]:
         elif character == _STAR:
             stars += 1
         elif begun:
-            return False, 0
+            return _is_no_number(text, at), MISSING
         elif character == _BLANK:
             continue
         elif character == _MINUS:
             sign = -1
         elif character != _PLUS:
-            return False, 0
+            return _is_no_number(text, at), MISSING
         begun = True
     if stars:
         return stars == 5, MISSING
