@@ -21,7 +21,8 @@ from distributed import Client
 
 import ionodask
 from ionodask.core.parallel import local_cluster
-from ionodask.formats.ionosondes.soundings import Station, sounding_series
+from ionodask.formats.ionosondes.soundings import sounding_series
+from ionodask.formats.ionosondes.stations import Station
 from ionodask.store.arrays import array_node
 from ionodask.store.catalogue import BLOCK_ROWS
 from ionodask.store.pieces import stage

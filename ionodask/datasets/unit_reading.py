@@ -12,13 +12,16 @@ from ionodask.core.records import Samples
 from ionodask.datasets.source_files import Unit, open_source
 from ionodask.formats.cdaac.cdaac_reader import is_netcdf, read_many
 from ionodask.formats.containers.tarballs import Member, members
-from ionodask.formats.series import SeriesFormat, find_format
+from ionodask.formats.insitu import cosmic_ivm
+from ionodask.formats.series import MAX_SERIES_BYTES, SeriesFormat, find_format
 from ionodask.store.ledger import Rejection, base_name
 
 _REJECTIONS_SHOWN = 5
 _PARSE_BYTES = 32 * 2**20
 #: What macOS and Windows leave in folders, unfinished downloads, and a simulation's truth.
 _IGNORED = re.compile(r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini|\..*\.part|truth\.nc")
+#: The headers and quality reports that come in ESA's zip files.
+_COMPANION = re.compile(rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*)*<Earth_(Explorer|Observation)_")
 
 
 @dataclass(kw_only=True)
@@ -43,11 +46,16 @@ class UnitReader:
             self.waiting_bytes += len(member.data)
             if self.waiting_bytes >= _PARSE_BYTES:
                 self.parse()
+        elif _COMPANION.match(member.data):
+            self.counts["ignored"] += 1
         else:
-            try:
-                self.take_series(member, _series_format(member.data))
-            except FormatError as error:
-                self.reject(member.name, str(error))
+            self._take_other(member)
+
+    def _take_other(self, member: Member, known: SeriesFormat | None = None) -> None:
+        try:
+            self.take_series(member, known or _series_format(member.data))
+        except FormatError as error:
+            self.reject(member.name, str(error))
 
     def take_series(self, member: Member, known: SeriesFormat) -> None:
         """A file of maps, soundings or densities. A `FormatError` rejects it."""
@@ -68,7 +76,10 @@ class UnitReader:
             return
         read = read_many([file.data for file in files], [base_name(file.name) for file in files])
         for index, fault in read.faults.items():
-            self.reject(files[index].name, fault)
+            if cosmic_ivm.is_ivm(files[index].data):
+                self._take_other(files[index], cosmic_ivm.FORMAT)
+            else:
+                self.reject(files[index].name, fault)
         self.accept([file.name for index, file in enumerate(files) if index not in read.faults])
         self.counts["arcs_without_occultation"] += read.arcs_without_occultation
         self.batches += read.batches
@@ -116,6 +127,10 @@ def _series_format(data: bytes) -> SeriesFormat:
         raise FormatError("the netCDF header is cut off")
     if (known := find_format(data)) is None:
         raise FormatError("not a CDAAC, IONEX, ionosonde or in-situ file, or corrupt at its start")
+    if len(data) > MAX_SERIES_BYTES:
+        raise FormatError(
+            f"larger than the limit of {MAX_SERIES_BYTES >> 20} MiB for {known.name}: split it"
+        )
     return known
 
 

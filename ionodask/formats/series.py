@@ -6,8 +6,8 @@ A format is a module in its family's folder with a `FORMAT = SeriesFormat(...)`:
 import functools
 import importlib
 import pkgutil
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import xarray as xr
@@ -24,6 +24,24 @@ class ReadOptions:
     longitude: float | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     density_unit: Literal["cm-3", "m-3"] | None = None
+    time_zone: str | None = None  # of a user's table
+    #: The `claims` of all the files that are ingested together.
+    sources: frozenset[str] = frozenset()
+
+    def __repr__(self) -> str:
+        """Stores keep a hash of this for each file, so a new option shows only where it is set."""
+        always = ("name", "latitude", "longitude", "date_order", "density_unit")
+        shown = (*always, "time_zone") if self.time_zone else always
+        return f"ReadOptions({', '.join(f'{key}={getattr(self, key)!r}' for key in shown)})"
+
+    def among(self, claims: Iterable[str]) -> "ReadOptions":
+        """The options for a file that comes with these sources too."""
+        return replace(self, sources=self.sources.union(claims))
+
+    def name_for(self, own: str | None) -> str | None:
+        """`name` replaces a source's `own` name only if no other source would be merged with it."""
+        several = len({source.casefold() for source in self.sources}) > 1
+        return own if own and several else self.name or own
 
 
 @dataclass(frozen=True)
@@ -53,9 +71,14 @@ class SeriesFormat:
     read: Callable[[bytes, str, ReadOptions], list[Series]]
     #: Tried only when no other format recognises the file, as a user's CSV is.
     last_resort: bool = False
+    #: From the file and its name, the groups to which it goes unless `--name` says otherwise:
+    #: `maps/codg`, or `maps/` if it names none. A format that ignores `--name` has no claims.
+    claims: Callable[[bytes, str], list[str]] = lambda data, name: []
 
 
 HEAD_BYTES = 16384
+#: Reading takes up to ten times a file's size, and a worker may have 2 GB.
+MAX_SERIES_BYTES = 128 * 2**20
 
 
 def find_format(data: bytes) -> SeriesFormat | None:

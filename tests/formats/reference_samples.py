@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import cdflib
+import netCDF4
 import numpy as np
 
 from ionodask.formats.series import ReadOptions, find_format
@@ -86,6 +87,39 @@ def sao_explorer(score_heading="C-score"):
     return f"yyyy.MM.dd (DDD) HH:mm:ss {score_heading} foF2 h`F hmF2\n\n" + "".join(rows)
 
 
+def nict():
+    rows = (
+        f"SAA0K,{t + dt.timedelta(hours=9):%Y%m%d%H%M%S}:  136    ,{f * 100:6g}UF  , 3550----\n"
+        for t, _, f, _ in SOUNDINGS
+    )
+    return "#                       fmin  ,   foF2   ,   hpF2  \n" + "".join(rows)
+
+
+def swpc():
+    head = ":Product: SAA0K_iono.txt\n# Missing data: -1.0,-1\n#  SAA0K S02.6W044.2 INPE\n"
+    rows = (f"{t:%Y %m %d  %H%M} {f:7.3f} {_value(h, 7, '-1')}  2.98\n" for t, _, f, h in SOUNDINGS)
+    return f"{head}# YR MO DA  HHMM    foF2 hmF2 MUF(D)\n#-------\n" + "".join(rows)
+
+
+def spidr(element="foF2", values=FOF2, code="SAA0K", delimiter=","):
+    head = f"#>\n#Element: {element}\n#Station code: {code}\n#Missing value: 9999.0\n#>\n"
+    rows = (f"{t:%Y-%m-%d %H:%M},{v:.3f},/,/\n" for t, v in zip(TIMES, values, strict=False))
+    table = "#yyyy-MM-dd HH:mm,value,qualifier,description\n" + "".join(rows)
+    return head + table.replace(",", delimiter)
+
+
+def ivm(kind="NETCDF3_CLASSIC", densities=PER_CM3):
+    # GPS time was 16 s ahead of UTC in March 2015.
+    seconds = [(t - dt.datetime(1980, 1, 6)).total_seconds() + 16 for t in TIMES]
+    columns = {"time": seconds, "lat": LATITUDES, "lon": np.mod(LONGITUDES, 360)}
+    with tempfile.TemporaryDirectory() as folder:
+        with netCDF4.Dataset(Path(folder, "made.nc"), "w", format=kind) as file:
+            file.createDimension("time", None)
+            for name, values in (columns | {"alt": ALTITUDES, "ion_dens": densities}).items():
+                file.createVariable(name, "f8", ("time",))[:] = values
+        return Path(folder, "made.nc").read_bytes()
+
+
 def sounding_csv():
     rows = (f"{t.isoformat()},{s},{f},{_value(h, 0, '')}\n" for t, s, f, h in SOUNDINGS)
     return "time,confidence,foF2,hmF2\n" + "".join(rows)
@@ -146,6 +180,7 @@ class Sample:
     group: str
     scored: bool = True
     options: dict = field(default_factory=dict)
+    heights: bool = True
 
     @property
     def data(self):
@@ -163,6 +198,10 @@ SAMPLES = [
     Sample("SAO-XML", "day.XML", sao_xml(), STATION),
     Sample("SAO Explorer text", "SAA0K_20150331(090).TXT", sao_explorer(), STATION),
     Sample("SAO Explorer text", "unnamed-score.txt", sao_explorer(""), STATION, options=PLACED),
+    Sample("NICT text", "nict.txt", nict(), STATION, scored=False, heights=False),
+    Sample("SWPC list", "swpc.txt", swpc(), STATION, scored=False),
+    Sample("SPIDR text", "spidr.csv", spidr(), STATION, scored=False, heights=False),
+    Sample("COSMIC-2 IVM", "ivmL2m_C2E3.2015.090.01_0001.0001_nc", ivm(), "insitu/c2e3"),
     Sample("CSV", "soundings.csv", sounding_csv(), STATION, options=PLACED),
     Sample("CHAMP PLP", "plp.dat", champ(), "insitu/champ"),
     Sample("CHAMP PLP", "no-temperature.dat", champ(temperature=False), "insitu/champ"),

@@ -26,7 +26,8 @@ def check(dataset, sample, rows=slice(None)):
     if sample.group == made.STATION:
         assert (dataset.latitude.item(), dataset.longitude.item()) == (-2.6, -44.2)
         scores = made.SCORES if sample.scored else [-1] * 5
-        expected = {"fof2": made.FOF2, "hmf2": made.HMF2, "confidence": scores}
+        heights = made.HMF2 if sample.heights else [np.nan] * 5
+        expected = {"fof2": made.FOF2, "hmf2": heights, "confidence": scores}
     else:
         expected = {"latitude": made.LATITUDES, "longitude": made.LONGITUDES}
         expected |= {"altitude": made.ALTITUDES, "ne": np.multiply(made.PER_CM3, 1e6)}

@@ -37,6 +37,7 @@ _TRUSTED_BYTES = 2**25
 _MAX_NESTING = 3
 # isal types its error as an instance.
 _DECODER_ERRORS: _Errors = (OSError, isal_zlib.error, zlib.error, lzma.LZMAError)  # type: ignore[assignment]
+_ZIP_ERRORS: _Errors = (zipfile.BadZipFile, EOFError, RuntimeError, ValueError, *_DECODER_ERRORS)
 
 
 class Member(NamedTuple):
@@ -55,6 +56,10 @@ def members(stream: IO[bytes], name: str, nesting: int = 0) -> Iterator[Member]:
     try:
         magic = stream.read(8)
         stream.seek(0)
+        if magic.startswith(_ZIP) and _is_workbook(stream):
+            data = stream.read(MAX_FILE_BYTES + 1)
+            yield Member(name, data, str(too_large()) if len(data) > MAX_FILE_BYTES else None)
+            return
         if magic.startswith(_ZIP):
             found = _zip_members(stream, name)
         else:
@@ -257,11 +262,24 @@ def _pax_path(records: bytes) -> bytes:
     return records.partition(b" path=")[2].partition(b"\n")[0]
 
 
+def _is_workbook(stream: IO[bytes]) -> bool:
+    """Workbooks are zip files, to be read whole."""
+    try:
+        names = set(zipfile.ZipFile(stream).namelist())
+    except _ZIP_ERRORS:
+        return False
+    finally:
+        stream.seek(0)
+    return bool(names & {"xl/workbook.xml", "xl/workbook.bin"}) or names > {
+        "mimetype",
+        "content.xml",
+    }
+
+
 def _zip_members(stream: IO[bytes], archive: str) -> Iterator[Member]:
-    errors: _Errors = (zipfile.BadZipFile, EOFError, RuntimeError, ValueError, *_DECODER_ERRORS)
     try:
         opened = zipfile.ZipFile(stream)
-    except errors as error:
+    except _ZIP_ERRORS as error:
         raise FormatError(f"the zip file is cut off or corrupt ({error})") from None
     for entry in opened.infolist():
         name = f"{archive}::{entry.filename}"
@@ -270,6 +288,6 @@ def _zip_members(stream: IO[bytes], archive: str) -> Iterator[Member]:
         elif not entry.filename.endswith("/"):
             try:
                 member = Member(name, opened.read(entry))
-            except errors as error:
+            except _ZIP_ERRORS as error:
                 member = Member(name, b"", f"corrupt in the zip file ({error})")
             yield member

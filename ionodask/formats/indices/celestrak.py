@@ -31,7 +31,7 @@ def _recognises(head: bytes) -> bool:
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     lines = decode_text(data).split("\n")
-    observed, whole = _observed(split_lines(lines))
+    observed, whole = _observed(list(split_lines(lines)))
     rows = Rows(((at, _fields(lines[at - 1], split)) for at, split in observed), len(_WIDTHS))
     days = row_days(rows)
     kp = np.column_stack([index_column(rows, _KP + at, "Kp", scale=0.1) for at in range(8)])

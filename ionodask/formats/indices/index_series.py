@@ -23,7 +23,7 @@ _LIMITS = {"Kp": (0, 9), "ap": (0, 400), "Dst": (-2500, 500), "F10.7": (40, 2000
 def row_days(rows: Rows) -> Array:
     """The midnight of each row, whose first fields are the year, month and day."""
     seconds = calendar_seconds(rows.numbers(0), rows.numbers(1), rows.numbers(2), 0, 0, 0)
-    return rows.times(seconds, rows.text(0) + " " + rows.text(1) + " " + rows.text(2))
+    return rows.times(seconds, rows.text(0, 1, 2))
 
 
 def index_column(

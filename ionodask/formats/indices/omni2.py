@@ -32,7 +32,7 @@ def _recognises(head: bytes) -> bool:
 
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
-    fields = split_lines(decode_text(data).split("\n"))
+    fields = list(split_lines(decode_text(data).split("\n")))
     widths = Counter(len(row) for _, row in fields if len(row) > _ADJUSTED_FLUX + 1)
     rows = Rows(fields, widths.most_common(1)[0][0])
     year, day, hour = (rows.numbers(at) for at in range(3))
@@ -40,9 +40,7 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     first, last = (calendar_seconds(year + at, ones, ones, 0, 0, 0) for at in (0, 1))
     times = first + (day - 1) * DAY + hour * 3600
     valid = (day >= 1) & (day % 1 == 0) & np.isin(hour, range(24)) & (times < last)
-    rows.times(
-        np.where(valid, times, np.nan), rows.text(0) + " " + rows.text(1) + " " + rows.text(2)
-    )
+    rows.times(np.where(valid, times, np.nan), rows.text(0, 1, 2))
     columns = (
         index_column(rows, _KP, "Kp", [99], 0.1),
         index_column(rows, _AP, "ap", [999]),

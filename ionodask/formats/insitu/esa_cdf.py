@@ -12,7 +12,13 @@ import numpy as np
 
 from ionodask.core.errors import FormatError
 from ionodask.core.records import Array
-from ionodask.formats.insitu.orbit_densities import altitude_of, density_series, in_m3, unit_factor
+from ionodask.formats.insitu.orbit_densities import (
+    POOR_FLAGS,
+    altitude_of,
+    density_series,
+    in_m3,
+    unit_factor,
+)
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
 from ionodask.formats.series_names import name_from_file
 from ionodask.formats.tables.text_rows import plausible
@@ -23,8 +29,7 @@ _MAGIC = (b"\xcd\xf3\x00\x01", b"\xcd\xf2\x60\x02")
 _UNCOMPRESSED = b"\x00\x00\xff\xff"
 _POSITION = ("timestamp", "latitude", "longitude", "radius")
 #: Each density variable, with its unit where the file gives none.
-_DENSITIES = {"absolute_ne": None, "n_ion": PER_CM3, "ne": PER_CM3}
-_POOR = 30
+_DENSITIES = {"absolute_ne": None, "n_ion": PER_CM3, "ne": PER_CM3, "n_elec": PER_CM3}
 _SATELLITES = {
     r"SW_\w{4}_EFI([ABC])": "swarm-{}",
     r"swarm[ _-]?([ABC])(?![a-z])": "swarm-{}",
@@ -53,7 +58,7 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     notices: list[str] = []
     ne = in_m3(columns["ne"], unit_factor(unit) or _DENSITIES[variable], options, notices)
     if "flags" in columns:
-        ne[columns["flags"] >= _POOR] = np.nan
+        ne[columns["flags"] >= POOR_FLAGS] = np.nan
     timed = plausible(columns["timestamp"])
     if not timed.any():
         raise FormatError("the CDF file has no record with a valid Timestamp")

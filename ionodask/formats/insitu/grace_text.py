@@ -19,10 +19,10 @@ def _recognises(head: bytes) -> bool:
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     # Nothing in the file says which satellite it is of.
-    satellite = options.name or "grace"
+    satellite = options.name_for("grace") or "grace"
     return [
         read_orbit_text(data, name, options, satellite=satellite, widths=(14,), year=0, density=13)
     ]
 
 
-FORMAT = SeriesFormat("GRACE text", _recognises, _read)
+FORMAT = SeriesFormat("GRACE text", _recognises, _read, claims=lambda *_: ["insitu/grace"])

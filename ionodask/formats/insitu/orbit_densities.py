@@ -18,13 +18,19 @@ _FACTORS = {"cm-3": PER_CM3, "m-3": 1.0}
 # In m-3: what the median of a file of ionospheric densities can be, and what it usually is.
 _POSSIBLE, _USUAL = (1e6, 1e14), (5e8, 5e12)
 _ALTITUDES = (50.0, 50_000.0)  # km
-_SCALE = re.compile(r"(?:1e|10\s*(?:\^|\*\*)?)\s*\+?(\d{1,2})")
+#: Swarm's samples are poor from this flag up.
+POOR_FLAGS = 30
+# 1e5; 1000; and 10^5, whose raised digits may have come down.
+_SCALE = re.compile(
+    r"(?<![\d.f])(?:(\d(?:\.\d+)?e[-+]?\d\d?|10+(?![\d^*+-]| *[\d^*]))"
+    r"|10\s*(?:\^|\*\*)?[\s{(]*([-+]?\d\d?))"
+)
 
 
 def unit_factor(text: str) -> float | None:
     """The m-3 in a unit such as `cm-3`, `el/m³` or `1e11 m^-3`; None if it names neither."""
-    spelt = unicodedata.normalize("NFKC", text).lower()
-    scale = 10.0 ** int(found[1]) if (found := _SCALE.search(spelt)) else 1.0
+    spelt = unicodedata.normalize("NFKC", text).lower().replace("\u2212", "-")
+    scale = float(found[1] or f"1e{found[2]}") if (found := _SCALE.search(spelt)) else 1.0
     if re.search(r"cm[\W_]*3|(?<![a-z])(per)?cc\b", spelt):
         return scale * PER_CM3
     return scale if re.search(r"m[\W_]*3", spelt) else None
@@ -102,6 +108,7 @@ def density_series(
         said.append(f"{cause}, and are left out")
     if np.isnan(ne[placed]).all():
         said.append("it holds no valid density")
+    kept = slice(None) if placed.all() else placed
     columns = {
         "ne": ne,
         "latitude": latitude,
@@ -111,8 +118,8 @@ def density_series(
         "precedence": np.isfinite(ne).astype(np.int8),
     }
     dataset = xr.Dataset(
-        {name: ("time", values[placed]) for name, values in columns.items()},
-        {"time": to_datetime(seconds[placed])},
+        {name: ("time", values[kept]) for name, values in columns.items()},
+        {"time": to_datetime(seconds[kept])},
     )
     return Series(
         f"insitu/{satellite}", dataset, tuple(f"{file_name}: {each}" for each in said), fault

@@ -125,7 +125,7 @@ def _columns(axis: Axis) -> tuple[Array, Array]:
 
 def _read_series(data: bytes, file_name: str, options: ReadOptions) -> list[Series]:
     maps, notices = _read(data)
-    product = options.name or igs_product(file_name)
+    product = options.name_for(igs_product(file_name))
     if product is None:
         product = stem_product(file_name)
         notices.append(f"not an IGS file name, so its product is {product!r}; --name sets another")
@@ -136,4 +136,8 @@ def _read_series(data: bytes, file_name: str, options: ReadOptions) -> list[Seri
     return [Series(f"maps/{product}", maps, tuple(f"{file_name}: {each}" for each in notices))]
 
 
-FORMAT = SeriesFormat("IONEX", is_ionex, _read_series)
+def _claims(data: bytes, file_name: str) -> list[str]:
+    return [f"maps/{igs_product(file_name) or ''}"]
+
+
+FORMAT = SeriesFormat("IONEX", is_ionex, _read_series, claims=_claims)

@@ -1,13 +1,18 @@
 """GIRO's tabulated characteristics, from DIDBGetValues and from FastChar."""
 
 import re
+from collections.abc import Iterator
+
+import numpy as np
 
 from ionodask.core.config import decode_text
 from ionodask.core.errors import FormatError
-from ionodask.formats.ionosondes.soundings import Station, code_in_name, locate, sounding_series
+from ionodask.formats.ionosondes.soundings import SCALED, check_quantities, sounding_series
+from ionodask.formats.ionosondes.stations import Station, claim_of, locate, station_of
+from ionodask.formats.ionosondes.ursi_letters import LIMITS
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
 from ionodask.formats.tables.table_layout import find_header
-from ionodask.formats.tables.text_rows import Rows, iso_seconds, split_lines
+from ionodask.formats.tables.text_rows import Record, Rows, Section, iso_seconds, sections
 
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _SIGNATURE = re.compile(
@@ -18,9 +23,8 @@ _LOCATION = re.compile(
     r"[\s,]*(?:URSI-Code\s+(\w+))?[\s,]*(.*)",
     _FLAGS,
 )
-_COLUMNS = re.compile(r"#[ \t]*Time[ \t]+[^\n,;]*$", _FLAGS)
+_COLUMNS = re.compile(r"^[ \t]*#[ \t]*Time[ \t]+[^\n,;]*$", _FLAGS)
 _LETTERS = re.compile(r"[A-Z/_]{1,2}")
-_COMMENT = re.compile(r"\s*#")
 _STATUS = re.compile(r"^[ \t]*#?[ \t]*(?:STATUS: *)?ERROR\W*([^\n)]*)", _FLAGS)
 
 
@@ -32,36 +36,38 @@ def _text(data: bytes) -> str:
 def _recognises(head: bytes) -> bool:
     text = _text(head)
     # A user's table may keep GIRO's comments above a header of its own.
-    return bool(
-        _SIGNATURE.search(text) and (_COLUMNS.search(text) or not find_header(text.split("\n")))
-    )
+    return bool(_SIGNATURE.search(text) and (_COLUMNS.search(text) or not find_header(text)))
+
+
+def _claims(data: bytes, name: str) -> list[str]:
+    place = _LOCATION.search(_text(data))
+    return [] if place and place[5] else claim_of(name)
 
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
-    text = _text(data)
     # Downloads are often joined into one file, so each header starts a table of its own.
-    lines = re.sub(r"# Global Iono(?<=\S# Global Iono)", r"\n\g<0>", text).split("\n")
-    comments = [number for number, line in enumerate(lines) if _COMMENT.match(line)]
-    starts = [number for number in comments if _COLUMNS.match(lines[number].strip())]
-    if not starts:
+    text = re.sub(r"# Global Iono(?<=\S# Global Iono)", r"\n\g<0>", _text(data))
+    if not (tables := list(sections(text, _COLUMNS))):
         if status := _STATUS.search(text):
             raise FormatError(f"GIRO's reply holds no data: {status[1].strip()[:200]}")
         raise FormatError("GIRO's reply holds no data: it has no '#Time' line")
 
-    found = []
-    for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
-        rows = split_lines(lines[start:end], start)
-        if rows:
-            header = [lines[number] for number in comments if number < start]
-            columns = lines[start].strip(" \t#").lower().split()
-            for number, fields in rows:
-                # The file's last line may be short for having been cut off.
-                if len(fields) < len(columns) and number < len(lines):
-                    _restore_letters(fields, columns)
-            found.append(_table(name, _station(header, name, options), columns, rows))
+    found, place, last = [], None, text.count("\n") + 1
+    for table in tables:
+        place = next(filter(None, map(_LOCATION.search, table.above.split("\n")[::-1])), place)
+        if any(table.records()):
+            found.append(_table(name, _station(place, name, options), table, last))
     if not found:
         raise FormatError("GIRO's reply holds no data: there are no rows under its header")
     return found
+
+
+def _records(table: Section, columns: list[str], last: int) -> Iterator[Record]:
+    for number, fields in table.records():
+        # The file's last line may be short for having been cut off.
+        if len(fields) < len(columns) and number < last:
+            _restore_letters(fields, columns)
+        yield number, fields
 
 
 def _restore_letters(fields: list[str], columns: list[str]) -> None:
@@ -75,9 +81,8 @@ def _restore_letters(fields: list[str], columns: list[str]) -> None:
             fields.insert(at, "//")
 
 
-def _station(header: list[str], name: str, options: ReadOptions) -> Station:
-    place = next(filter(None, map(_LOCATION.search, reversed(header))), None)
-    code = (place and place[5] and place[5].upper()) or options.name or code_in_name(name)
+def _station(place: re.Match[str] | None, name: str, options: ReadOptions) -> Station:
+    code = (place and place[5] and place[5].upper()) or station_of(name, options)
     if not code:
         raise FormatError(
             "the header has no readable 'Location' line with a URSI code: give --name"
@@ -91,22 +96,20 @@ def _station(header: list[str], name: str, options: ReadOptions) -> Station:
     return Station(code, latitude, longitude, place[6].strip())
 
 
-def _table(
-    name: str, station: Station, columns: list[str], fields: list[tuple[int, list[str]]]
-) -> Series:
-    if "fof2" not in columns and "hmf2" not in columns:
-        held = ", ".join(column for column in columns[1:] if column not in ("qd", "cs"))
-        raise FormatError(f"the table has neither foF2 nor hmF2 (it has: {held})")
-    rows = Rows(fields, len(columns))
-    seconds = rows.times(iso_seconds(rows.text(0)), rows.text(0))
-    wanted = {"fof2": "fof2", "hmf2": "hmf2", "confidence": "cs"}
-    values = {
-        key: rows.numbers(columns.index(column))
-        for key, column in wanted.items()
-        if column in columns
-    }
+def _table(name: str, station: Station, table: Section, last: int) -> Series:
+    columns = table.heading[0].strip(" \t#").lower().split()
+    check_quantities([column for column in columns[1:] if column not in ("qd", "cs")])
+    rows = Rows(_records(table, columns, last), len(columns))
+    seconds = rows.times(rows.text(0).map(iso_seconds), rows.text(0))
+    values = {"confidence": rows.numbers(columns.index("cs"))} if "cs" in columns else {}
+    for at, key in enumerate(columns):
+        if key in SCALED and key not in values:
+            values[key] = rows.numbers(at)
+            if columns[at + 1 : at + 2] == ["qd"]:
+                limit = rows.text(at + 1).each(lambda qd: qd[:-1] in LIMITS, bool)
+                values[key][limit] = np.nan
     kept = {key: column[rows.good] for key, column in values.items()}
     return sounding_series(name, station, seconds[rows.good], kept, fault=rows.fault())
 
 
-FORMAT = SeriesFormat("GIRO text", _recognises, _read)
+FORMAT = SeriesFormat("GIRO text", _recognises, _read, claims=_claims)

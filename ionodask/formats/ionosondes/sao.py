@@ -9,14 +9,22 @@ import numpy as np
 
 from ionodask.core.config import decode_text
 from ionodask.core.errors import FormatError
-from ionodask.formats.ionosondes.soundings import Station, code_in_name, sounding_series
+from ionodask.core.records import Array
+from ionodask.formats.ionosondes.soundings import UNSCORED, sounding_series
+from ionodask.formats.ionosondes.stations import Station, claim_of, corrected, locate, station_of
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
 from ionodask.formats.tables.text_rows import calendar_seconds, plausible
+from ionodask.physics.time import DAY, to_datetime
 
-_INDEX_LINE = re.compile(r"(?:  \d| \d\d|\d\d\d){40}")
-_SIGNATURE = re.compile(r"^(?:(?:  \d| \d\d|\d\d\d){40}[ \t]*\n\s*?){2}[ \d.-]{4}", re.MULTILINE)
-_STAMP = re.compile(r"[A-Z]{2}(\d{4})\d{3}(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)")
-_FOF2, _HMF2 = 0, 31
+# Some writers run on past an index line's forty counts.
+_INDEX_LINE = re.compile(r"(?:  \d| \d\d|\d\d\d){40}[ \d]{0,20}")
+_SIGNATURE = re.compile(rf"^(?:{_INDEX_LINE.pattern}[ \t]*\n\s*?){{2}}[ \d.*-]{{4}}", re.MULTILINE)
+_STAMP = re.compile(r"[A-Z]{2}(\d{4})(\d{3})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)")
+_CODE = re.compile(r"^[^/\n,]*/(\w{5})\b", re.MULTILINE | re.ASCII)
+_SCORE = re.compile(r"Confidence\D{0,10}?(\d{1,3})\s*%", re.IGNORECASE)
+_DAY_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:(\d{3})(?:\d{6})?(?!\d)|\d{4}\((\d{3})\))")
+#: The place of each characteristic in group 4.
+_POSITIONS = {"fof2": 0, "hmf2": 31, "foe": 8, "foes": 5}
 
 #: How many values of each of the groups 1 to 60 fit on a line.
 _PER_LINE = (
@@ -32,8 +40,8 @@ _PER_LINE = (
 class _Record(NamedTuple):
     station: Station
     seconds: float
-    fof2: float
-    hmf2: float
+    #: Those of `_POSITIONS`, and the score.
+    values: list[float]
     #: The line after its last, by its index.
     end: int
 
@@ -42,15 +50,24 @@ def _recognises(head: bytes) -> bool:
     return _SIGNATURE.search(decode_text(head)) is not None
 
 
+def _claims(data: bytes, name: str) -> list[str]:
+    return [] if _CODE.search(decode_text(data)) else claim_of(name)
+
+
+def stated_score(comments: str) -> float:
+    """The confidence that ARTIST writes among its comments."""
+    return float(found[1]) if (found := _SCORE.search(comments)) else UNSCORED
+
+
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     lines = decode_text(data).removesuffix("\n").split("\n")
     stations: dict[str, list[_Record]] = defaultdict(list)
-    faults, end = [], 0
+    faults, notices, end = [], list[str](), 0
     # Records are found by their time stamps, so a damaged one does not hide those after it.
     for at, line in enumerate(lines):
         if _STAMP.match(line):
             try:
-                record = _record(lines, at, options.name or code_in_name(name))
+                record = _record(lines, at, name, options, notices)
             except FormatError as error:
                 faults.append(f"line {at + 1}: {error}")
                 end = len(lines)
@@ -70,39 +87,72 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
         fault = f"the record from line {end + 1} is cut off or has no time"
     found = []
     for records in stations.values():
-        seconds, fof2, hmf2 = np.array([record[1:4] for record in records]).T
-        station = records[0].station
+        seconds = np.array([record.seconds for record in records])
+        columns = np.array([record.values for record in records]).T
+        scaled = dict(zip([*_POSITIONS, "confidence"], columns, strict=True))
+        said = [*dict.fromkeys(notices), *_against_name(name, seconds)]
         found.append(
-            sounding_series(name, station, seconds, {"fof2": fof2, "hmf2": hmf2}, fault=fault)
+            sounding_series(name, records[0].station, seconds, scaled, notices=said, fault=fault)
         )
     return found
 
 
-def _record(lines: list[str], stamp: int, default_code: str | None) -> _Record:
+def _named_day(name: str) -> tuple[int, int] | None:
+    """The year and the day of the year in a file's name."""
+    found = _DAY_IN_NAME.search(name)
+    return (int(found[1]), int(found[2] or found[3])) if found else None
+
+
+def _against_name(name: str, seconds: Array) -> list[str]:
+    if (named := _named_day(name)) is None:
+        return []
+    day = np.datetime64(str(named[0]), "D") + named[1] - 1
+    if np.abs(seconds - (day.astype(int) + 0.5) * DAY).min() < 1.5 * DAY:
+        return []
+    held = to_datetime(seconds[:1])[0].astype("M8[D]")
+    return [f"its name says {day} and its record {held}: the record's time is kept"]
+
+
+def _time(line: str, name: str, notices: list[str]) -> float:
+    stamp = _STAMP.match(line)
+    assert stamp is not None
+    year, day_of_year, *rest = map(int, stamp.groups())
+    named = _named_day(name)
+    if year < 1900 and named and named[1] == day_of_year and year in (0, named[0] % 100):
+        notices.append(f"the record's year is {stamp[1]}, so {named[0]} is taken from the name")
+        year = named[0]
+    seconds = float(calendar_seconds(*np.array([year, *rest], np.float64)))
+    if not plausible(seconds):
+        raise FormatError(f"{stamp[0]!r} is not a valid date and time")
+    return seconds
+
+
+def _record(
+    lines: list[str], stamp: int, name: str, options: ReadOptions, notices: list[str]
+) -> _Record:
     start, counts = _index(lines, stamp)
     place = lines[start + 2]
     description = "\n".join(lines[start + 3 : stamp])
-    named = re.search(r"^[^/\n,]*/([A-Za-z\d]{5})\b", description, re.MULTILINE)
-    if not (code := named[1].upper() if named else default_code):
+    named = _CODE.search(description)
+    if not (code := named[1].upper() if named else station_of(name, options)):
         raise FormatError("the record has no URSI code: give --name")
     title = re.search(r"\bNAME ([^,\n|]+)", description)
-    station = Station(
-        code, _field(place, 2, 7), _field(place, 3, 7), title[1].strip() if title else ""
-    )
+    latitude, longitude = _field(place, 2, 7), _field(place, 3, 7)
+    if abs(latitude) <= 90 and -180 <= longitude <= 360:
+        station = Station(code, latitude, longitude, title[1].strip() if title else "")
+    else:
+        station = locate(code, options)
 
-    calendar = _STAMP.match(lines[stamp])
-    assert calendar is not None
-    seconds = float(calendar_seconds(*np.array(calendar.groups(), np.float64)))
-    if not plausible(seconds):
-        raise FormatError(f"{calendar[0]!r} is not a valid date and time")
+    seconds = _time(lines[stamp], name, notices)
     first = stamp + math.ceil(counts[2] / 120)
     values = []
-    for position in (_FOF2, _HMF2):
+    for position in _POSITIONS.values():
         row, column = divmod(position, 15)
         line = lines[first + row] if first + row < len(lines) else ""
         values.append(_field(line, column, 8) if position < counts[3] else math.nan)
+    score = stated_score(description)
     length = sum(math.ceil(count / size) for count, size in zip(counts, _PER_LINE, strict=False))
-    return _Record(station, seconds, values[0], values[1], start + 2 + length)
+    return _Record(corrected(station, options), seconds, [*values, score], start + 2 + length)
 
 
 def _index(lines: list[str], stamp: int) -> tuple[int, list[int]]:
@@ -122,9 +172,11 @@ def _field(line: str, position: int, width: int) -> float:
     text = line[position * width : (position + 1) * width]
     if len(text) < width:
         raise FormatError("the record is cut off")
+    if re.fullmatch(r" *(\*+|-?nan|[-+]?inf\w*) *", text, re.IGNORECASE):
+        return math.nan
     if not re.fullmatch(r" *-?\d*\.\d+", text):
         raise FormatError(f"{text!r} in the record is not a number")
     return float(text)
 
 
-FORMAT = SeriesFormat("SAO", _recognises, _read)
+FORMAT = SeriesFormat("SAO", _recognises, _read, claims=_claims)

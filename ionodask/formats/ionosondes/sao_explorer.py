@@ -3,14 +3,14 @@
 import re
 from collections import Counter
 
-import numpy as np
-
 from ionodask.core.config import decode_text
 from ionodask.core.errors import FormatError
-from ionodask.formats.ionosondes.soundings import code_in_name, locate, sounding_series
+from ionodask.formats.ionosondes.soundings import SCALED, check_quantities, sounding_series
+from ionodask.formats.ionosondes.stations import claim_of, locate, station_of
+from ionodask.formats.ionosondes.ursi_letters import without_letters
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
 from ionodask.formats.series_names import name_from_file
-from ionodask.formats.tables.text_rows import Rows, iso_seconds, split_lines
+from ionodask.formats.tables.text_rows import Rows, iso_seconds, sections
 
 _HEADER = re.compile(r"yyyy\.MM\.dd[ \t]+\(DDD\)[ \t]+HH:mm:ss[ \t]+([^\n<>]*)$", re.I | re.M)
 _SCORES = ("c-score", "cscore", "cs", "score", "confidence")
@@ -23,24 +23,22 @@ def _recognises(head: bytes) -> bool:
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     text = decode_text(data)
-    lines = text.split("\n")
-    headers = {at: match for at, line in enumerate(lines) if (match := _HEADER.search(line))}
     notices: list[str] = []
-    code = options.name or code_in_name(name) or name_from_file(name, notices)
+    code = station_of(name, options) or name_from_file(name, notices)
     station, found = locate(code, options), []
-    for (start, header), end in zip(
-        headers.items(), [*list(headers)[1:], len(lines)], strict=False
-    ):
-        if not (fields := split_lines(lines[start + 1 : end], start + 1)):
+    for table in sections(text, _HEADER):
+        if not (widths := Counter(len(row) for _, row in table.records())):
             continue
-        width = max(Counter(len(row) for _, row in fields).items(), key=lambda each: each[::-1])[0]
-        columns = _columns(header[1].lower().split(), width - _TIME_FIELDS)
-        rows = Rows(fields, max(width, max(columns.values()) + 1))
+        width = max(widths.items(), key=lambda each: each[::-1])[0]
+        columns = _columns(table.heading[1].lower().split(), width - _TIME_FIELDS)
+        rows = Rows(table.records(), max(width, _TIME_FIELDS + 1), keep=[0, 2, *columns.values()])
         rows.refuse_cut_end(text)
-        times = rows.text(0) + " " + rows.text(2)
-        iso = np.array([time.replace(".", "-", 2) for time in times], object)
-        seconds = rows.times(iso_seconds(iso), times)
-        values = {key: rows.numbers(column) for key, column in columns.items()}
+        times = rows.text(0, 2)
+        iso = times.respelt(lambda time: time.replace(".", "-", 2))
+        seconds = rows.times(iso.map(iso_seconds), times)
+        values = {
+            key: rows.parse(rows.text(at).respelt(without_letters)) for key, at in columns.items()
+        }
         kept = {key: column[rows.good] for key, column in values.items()}
         found.append(
             sounding_series(
@@ -60,10 +58,14 @@ def _columns(names: list[str], values: int) -> dict[str, int]:
         names.insert(0, "confidence")
     if values > len(names):
         raise FormatError(f"the rows have {values} values, but the header names {len(names)}")
-    if "fof2" not in names and "hmf2" not in names:
-        raise FormatError(f"the table has neither foF2 nor hmF2 (it has: {', '.join(names)})")
-    wanted = ("fof2", "hmf2", "confidence")
-    return {key: _TIME_FIELDS + names.index(key) for key in wanted if key in names}
+    check_quantities(names)
+    present = names[: max(values, 0)]
+    if any(key in names and key not in present for key in ("fof2", "hmf2")):
+        raise FormatError(f"the rows have {len(present)} values, but the header names {len(names)}")
+    wanted = (*SCALED, "confidence")
+    return {key: _TIME_FIELDS + names.index(key) for key in wanted if key in present}
 
 
-FORMAT = SeriesFormat("SAO Explorer text", _recognises, _read)
+FORMAT = SeriesFormat(
+    "SAO Explorer text", _recognises, _read, claims=lambda _, name: claim_of(name)
+)

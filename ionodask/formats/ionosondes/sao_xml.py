@@ -9,27 +9,31 @@ import numpy as np
 
 from ionodask.core.config import decode_text
 from ionodask.core.errors import FormatError
-from ionodask.formats.ionosondes.soundings import (
-    MANUAL,
-    UNSCORED,
+from ionodask.formats.ionosondes.sao import stated_score
+from ionodask.formats.ionosondes.soundings import MANUAL, sounding_series
+from ionodask.formats.ionosondes.stations import (
     Station,
-    code_in_name,
+    claim_of,
+    corrected,
     locate,
-    sounding_series,
+    station_code,
+    station_of,
 )
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
-from ionodask.formats.series_names import group_name
 from ionodask.formats.tables.text_rows import calendar_seconds, plausible
 
 _SIGNATURE = re.compile(r"<SAORecord(List)?[\s>]")
 # The day of the year stands between the date and the time: 2026-04-20 -110 04:55:00.000.
 _TIME = re.compile(r"\s*(\d{4})\D(\d\d)\D(\d\d)(?:\W+\d{3}\W+|[T ])(\d\d):(\d\d):(\d\d(?:\.\d+)?)")
-_SCORE = re.compile(r"Confidence\D{0,10}?(\d{1,3})\s*%", re.IGNORECASE)
-_CHARACTERISTICS = {"fof2": "00", "hmf2": "92"}
+_CHARACTERISTICS = {"fof2": "00", "hmf2": "92", "foe": "20", "foes": "30"}
 
 
 def _recognises(head: bytes) -> bool:
     return _SIGNATURE.search(decode_text(head)) is not None
+
+
+def _claims(data: bytes, name: str) -> list[str]:
+    return [] if re.search(r"URSICode\s*=\s*[\"']\s*\w", decode_text(data)) else claim_of(name)
 
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
@@ -58,16 +62,9 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
         fault = f"the file is cut off after {len(starts)} whole records"
     found = []
     for station, rows in stations.items():
-        seconds, fof2, hmf2, score = np.array(rows).T
-        found.append(
-            sounding_series(
-                name,
-                station,
-                seconds,
-                {"fof2": fof2, "hmf2": hmf2, "confidence": score},
-                fault=fault,
-            )
-        )
+        seconds, *columns = np.array(rows).T
+        scaled = dict(zip([*_CHARACTERISTICS, "confidence"], columns, strict=True))
+        found.append(sounding_series(name, station, seconds, scaled, fault=fault))
     return found
 
 
@@ -82,7 +79,7 @@ def _parse(text: str) -> ElementTree.Element:
 
 def _station(record: ElementTree.Element, name: str, options: ReadOptions) -> Station:
     given = record.get("URSICode", "").strip().upper()
-    if not (code := group_name(given) if given else options.name or code_in_name(name)):
+    if not (code := station_code(given) if given else station_of(name, options)):
         raise FormatError("has no URSICode: give --name")
     place = [_number(record, key) for key in ("GeoLatitude", "GeoLongitude")]
     if math.isnan(sum(place)):
@@ -90,11 +87,12 @@ def _station(record: ElementTree.Element, name: str, options: ReadOptions) -> St
             return locate(code, options)
         except FormatError as error:
             raise FormatError(f"lacks its place: {error}") from None
-    return Station(code, place[0], place[1], record.get("StationName", "").strip())
+    title = record.get("StationName", "").strip()
+    return corrected(Station(code, place[0], place[1], title), options)
 
 
 def _values(record: ElementTree.Element) -> list[float]:
-    """UTC seconds, foF2, hmF2 and the score."""
+    """UTC seconds, the characteristics and the score."""
     written = record.get("StartTimeUTC", "")
     calendar = _TIME.match(written)
     seconds = calendar_seconds(*np.array(calendar.groups(), np.float64)) if calendar else math.nan
@@ -108,7 +106,7 @@ def _values(record: ElementTree.Element) -> list[float]:
             if number.zfill(2) == code if number else label == key:
                 values[key] = _number(element, "Val")
     comments = " ".join(each.text or "" for each in record.iterfind(".//{*}Comments"))
-    score = float(found[1]) if (found := _SCORE.search(comments)) else UNSCORED
+    score = stated_score(comments)
     manual = record.get("ScalerType", "").lower() == "manual"
     return [float(seconds), *values.values(), MANUAL if manual else score]
 
@@ -116,9 +114,9 @@ def _values(record: ElementTree.Element) -> list[float]:
 def _number(element: ElementTree.Element, key: str) -> float:
     text = element.get(key, "").strip()
     try:
-        return float(text or "nan")
+        return float(text.strip("*") or "nan")
     except ValueError:
         raise FormatError(f"has {key}={text[:40]!r}, which is not a number") from None
 
 
-FORMAT = SeriesFormat("SAO-XML", _recognises, _read)
+FORMAT = SeriesFormat("SAO-XML", _recognises, _read, claims=_claims)

@@ -1,53 +1,23 @@
 """Find a table's header and delimiter, and what each column holds."""
 
 import csv
+import itertools
 import re
-import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from ionodask.core.errors import FormatError
-from ionodask.formats.tables.text_rows import Rows
-
-_DENSITY_UNIT = r"(?:(?:1e|10)\d+)?(?:el|e|per|1)?(?:c?m3|cc)"
-_UT = r"(?:utc?|gmt|iso|z)?"
-#: The headings of each column: in lower case, without accents, punctuation or what is in brackets.
-_HEADINGS = {
-    "fof2": r"f[o0]f2(?:[km]?hz)?|criticalfrequency",
-    "hmf2": r"hmf2(?:k?m)?|hmaxf2|peakheight",
-    "nmf2": rf"nmf2(?:{_DENSITY_UNIT})?",
-    "confidence": r"cs|c?score|conf(?:idence)?(?:score)?",
-    "ne": r"(?:n[ei]|nion|nelec|absolutene|(?:electron|elec|ion|plasma|e)?dens(?:ity)?)"
-    rf"(?:{_DENSITY_UNIT})?",
-    "latitude": r"(?:g|gd|gc|geo|geodetic|geographic|geocentric)?lat(?:itude)?(?:deg(?:rees)?)?n?",
-    "longitude": r"(?:g|gd|gc|geo|geographic)?lon(?:g|gitude)?(?:deg(?:rees)?)?e?",
-    "altitude": r"(?:(?:g|gd|geo)?alt(?:itude)?|height|h)(?:k?m)?",
-    "radius": r"r(?:adius)?(?:k?m)?",
-    "name": r"(?:station|site|ursi|satellite|sat|spacecraft)(?:code|id|name)?",
-    "time": rf"{_UT}(?:date(?:and)?time|timestamp|time|epoch|datahora|hora|zeit|unix(?:time)?){_UT}"
-    r"|utc?|gmt",
-    "date": rf"{_UT}(?:date|data|datum|fecha){_UT}",
-    "mjd": r"mjd",
-    "year": r"year|yyyy|yr|ano",
-    "month": r"month|mon?|mes",
-    "day": r"day|dd|dia|dayofmonth",
-    "doy": r"doy|ddd|dayofyear",
-    "hour": rf"{_UT}(?:hours?|hh|hr){_UT}",
-    "minute": r"minutes?|min|mi",
-    "second": r"seconds?|sec|ss",
-}
-_PATTERNS = {column: re.compile(pattern) for column, pattern in _HEADINGS.items()}
-QUANTITIES = ("fof2", "hmf2", "nmf2", "ne")
-_TIMES = {"time", "date", "year", "mjd"}
+from ionodask.formats.tables.column_names import QUANTITIES, TIMES, check_distinct, find_columns
+from ionodask.formats.tables.text_cells import lines_of
+from ionodask.formats.tables.text_rows import Record, Rows
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_LINES = 200
 # A quick test of a line, before it is split in every way.
-_QUANTITY = re.compile(r"f\W?2|n\W?_?[ei]|dens|critical|peak", re.IGNORECASE)
-_BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
+_QUANTITY = re.compile(r"f\W?2|f[o0]\W?es|n\W?_?[ei]|dens|critical|peak|lat", re.IGNORECASE)
+_QUOTED_LINES = 20
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
 _CLOCK = re.compile(r"\d\d?:\d\d")
-_UNIT = re.compile(r"[(\[].*[)\]]|\D*|.*m\W*[3³]", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|\D*|.*m\W*[3³]|.*(hz|km)|.*(ut|gmt).*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -57,7 +27,7 @@ class Header:
     line: int
     delimiter: str
     headings: list[str]
-    #: The position of each column that is understood, by its key in `_HEADINGS`.
+    #: The position of each column that is understood, by its key.
     columns: dict[str, int]
 
 
@@ -68,21 +38,23 @@ class Table:
     rows: Rows
     columns: dict[str, int]
     headings: dict[str, str]
+    #: The lines above the header.
+    title: list[str]
     #: The line on which notes or totals below the rows begin.
     footer: int | None
 
 
-def find_header(lines: list[str]) -> Header | None:
-    """The first line that names a quantity and a time, or else the one that comes closest."""
-    found = []
+def find_header(text: str, needed: Collection[str] = QUANTITIES) -> Header | None:
+    """The first line that names a time and one of `needed`, or else the one that comes closest."""
+    found, lines = [], list(itertools.islice(lines_of(text), _HEADER_LINES + 40))
     for number, line in enumerate(lines[:_HEADER_LINES]):
         if len(line) > 10_000 or not _QUANTITY.search(line):
             continue
         for delimiter in _DELIMITERS:
             headings = _split(line.lstrip("#%").strip(" "), delimiter)
-            columns = _columns(headings)
-            if len(headings) > 1 and set(columns) & set(QUANTITIES):
-                timed = bool(set(columns) & _TIMES)
+            columns = find_columns(headings)
+            if len(headings) > 1 and set(columns) & set(needed):
+                timed = bool(set(columns) & TIMES)
                 # A title may have the same words, but no numbers follow it at once.
                 below = [_split(each, delimiter) for each in lines[number + 1 : number + 40]]
                 fits = sum(len(row) == len(headings) and _has_digits(row) for row in below)
@@ -95,48 +67,73 @@ def find_header(lines: list[str]) -> Header | None:
     return next(header for _, header in found if header.headings == best.headings)
 
 
-def read_table(lines: list[str], header: Header) -> Table:
+def read_table(text: str, header: Header) -> Table:
     """Empty rows, comments and repeats of the header are passed over."""
     headings = list(header.headings)
     while not headings[-1] and len(headings) > max(header.columns.values()) + 1:
         headings.pop()
-    for key in QUANTITIES:
-        same = [heading for heading in headings if _column(heading) == key]
-        if len(same) > 1:
-            raise FormatError(f"the columns {same[0]!r} and {same[1]!r} are the same: remove one")
-    width, fields = len(headings), list(_records(lines, header))
-    units = [""] * width
-    if fields and all(map(_UNIT.fullmatch, fields[0][1])):
-        units = [*fields.pop(0)[1], *units]
-    footer = None
-    while len(fields) > 1 and _is_note(fields[-1][1], header):
-        footer = fields.pop()[0]
-    # Some writers leave out empty cells at a row's end, but a last row that alone is short and
-    # has no line end was cut off.
-    short = [number for number, row in fields if len(row) < width]
-    for _, row in fields:
+    check_distinct(headings)
+    lines = lines_of(text)
+    title = list(itertools.islice(lines, header.line + 1))[:-1]
+    width, records = len(headings), _records(lines, header)
+    first, units = list(itertools.islice(records, 1)), [""] * width
+    if first and all(map(_UNIT.fullmatch, first[0][1])):
+        units = [*(unit and f"({unit.strip('()[]')})" for unit in first.pop()[1]), *units]
+    notes: list[Record] = []
+    body = _above_notes(itertools.chain(first, records), header, notes)
+    hint = "; quote numbers that have a comma in them" if header.delimiter == "," else ""
+    even = _evened(body, width, header.delimiter, text.count("\n") + 1)
+    rows = Rows(even, width, hint, header.columns.values())
+    labels = {key: f"{headings[at]} {units[at]}".strip() for key, at in header.columns.items()}
+    return Table(rows, dict(header.columns), labels, title, notes[0][0] if notes else None)
+
+
+def _above_notes(
+    records: Iterator[Record], header: Header, notes: list[Record]
+) -> Iterator[Record]:
+    """All but the notes at the end, which are left in `notes`."""
+    yield from itertools.islice(records, 1)
+    for record in records:
+        if len(notes) < _HEADER_LINES and _is_note(record[1], header):
+            notes.append(record)
+            continue
+        if notes:
+            yield from notes
+            notes.clear()
+        yield record
+
+
+def _evened(records: Iterator[Record], width: int, delimiter: str, last: int) -> Iterator[Record]:
+    """Some writers leave out empty cells at a row's end, and some add them.
+
+    But a last row that alone is short and has no line end was cut off.
+    """
+    ragged = False
+    for number, row in records:
         while len(row) > width and not row[-1]:
             row.pop()
-        if header.delimiter != " " and len(row) > 1 and short != [len(lines)]:
-            row += [""] * (width - len(row))
-    labels = {key: f"{headings[at]} {units[at]}".strip() for key, at in header.columns.items()}
-    hint = "; quote numbers that have a comma in them" if header.delimiter == "," else ""
-    return Table(Rows(fields, width, hint), header.columns, labels, footer)
+        if len(row) < width:
+            ragged |= number != last
+            if ragged and delimiter != " " and len(row) > 1:
+                row += [""] * (width - len(row))
+        yield number, row
 
 
 def _is_note(row: list[str], header: Header) -> bool:
     """Such as `Total` or `Source: ...`: it starts with a word, and has nothing like a time."""
-    times = [row[at] for key, at in header.columns.items() if key in _TIMES and at < len(row)]
-    return row[0][:1].isalpha() and not any(re.search(r"^\d|\d:\d", cell) for cell in times)
+    if not row[0][:1].isalpha():
+        return False
+    times = [row[at] for key, at in header.columns.items() if key in TIMES and at < len(row)]
+    return not any(re.search(r"^\d|\d:\d", cell) for cell in times)
 
 
-def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
-    first, columns = header.line + 1, header.columns
-    records: Iterator[tuple[int, list[str]]]
+def _records(lines: Iterator[str], header: Header) -> Iterator[Record]:
+    numbered, columns = enumerate(lines, header.line + 2), header.columns
+    records: Iterator[Record]
     if header.delimiter == " ":
-        records = ((at, _split(line, " ")) for at, line in enumerate(lines[first:], first + 1))
+        records = ((at, _split(line, " ")) for at, line in numbered)
     else:
-        records = _delimited(lines, first, header.delimiter)
+        records = _delimited(numbered, header.delimiter)
     time = columns.get("time", columns.get("date", len(header.headings)))
     for number, row in records:
         if not any(row) or row[0].startswith("#") or row == header.headings:
@@ -147,17 +144,18 @@ def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]
         yield number, row
 
 
-def _delimited(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _delimited(lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Record]:
     """A quoted cell may hold line breaks; a quote that is never closed takes only its own line."""
-    at = first
-    while at < len(lines):
-        start, at = at, at + 1
-        if lines[start].count('"') % 2 and re.search(rf'(^|[{delimiter}]) *"[^"]*$', lines[start]):
-            closes = (n for n in range(at, min(at + 20, len(lines))) if lines[n].count('"') % 2)
-            end = next(closes, start)
-            if re.match(rf'(?:[^"]|"")*" *($|[{delimiter}])', lines[end]):
-                at = end + 1
-        yield start + 1, _split(" ".join(lines[start:at]), delimiter)
+    ahead: list[tuple[int, str]] = []
+    while taken := ahead.pop(0) if ahead else next(lines, None):
+        number, line = taken
+        if line.count('"') % 2 and re.search(rf'(^|[{delimiter}]) *"[^"]*$', line):
+            ahead += itertools.islice(lines, _QUOTED_LINES - len(ahead))
+            end = next((n for n, (_, each) in enumerate(ahead, 1) if each.count('"') % 2), 0)
+            if end and re.match(rf'(?:[^"]|"")*" *($|[{delimiter}])', ahead[end - 1][1]):
+                line = " ".join([line, *(each for _, each in ahead[:end])])
+                del ahead[:end]
+        yield number, _split(line, delimiter)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -174,26 +172,3 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _has_digits(row: list[str]) -> bool:
     return sum(bool(re.match(r"\W*\d", cell)) for cell in row) >= 2
-
-
-def _squash(heading: str) -> str:
-    plain = unicodedata.normalize("NFKD", _BRACKETS.sub("", heading)).lower()
-    return re.sub(r"[^a-z\d]", "", plain)
-
-
-def _column(heading: str) -> str | None:
-    squashed = _squash(heading)
-    key = next((key for key, pattern in _PATTERNS.items() if pattern.fullmatch(squashed)), None)
-    local = re.search(r"\b(local|l[s]?t)\b", heading, re.IGNORECASE)
-    return None if local and key in ("time", "date", "hour") else key
-
-
-def _columns(headings: list[str]) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for at, heading in enumerate(headings):
-        key = _column(heading)
-        if _squash(heading) == "mm":
-            key = "minute" if "hour" in columns else "month"
-        if key is not None:
-            columns.setdefault(key, at)
-    return columns

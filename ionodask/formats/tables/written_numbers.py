@@ -7,10 +7,13 @@ import numpy as np
 
 from ionodask.core.errors import FormatError
 from ionodask.core.records import Array
+from ionodask.formats.ionosondes.ursi_letters import without_letters
 from ionodask.formats.tables.table_layout import Table
+from ionodask.formats.tables.text_cells import Cells
 
 # Columns whose values stay under 1000, so that a mark in them is the decimal one.
-_SMALL = ("fof2", "hmf2", "latitude", "longitude", "confidence", "second", "hour")
+_SCALED = ("fof2", "hmf2", "foe", "foes")
+_SMALL = (*_SCALED, "latitude", "longitude", "confidence", "second", "hour")
 _CHARACTERS = str.maketrans("\u2212\u2013", "--", " \xa0\u202f\u2009'\u2019\u00b0")
 _UNIT = re.compile(r"(?<=\d)(mhz|km|deg|%)$", re.IGNORECASE)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -19,27 +22,41 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
+_SEXAGESIMAL = re.compile(
+    r"([-+]?)(\d+) *[\u00b0\u00ba:] *(\d\d?(?:[.,]\d+)?) *['\u2032\u2019:]? *"
+    r"(?:(\d\d?(?:[.,]\d+)?) *(?:[\"\u2033]|'')?)?"
+)
 
 
 def read_numbers(table: Table, keys: list[str]) -> dict[str, Array]:
     """The columns that the table has, of `keys`. A cell that is no number damages its row."""
     cells = {key: table.rows.text(table.columns[key]) for key in keys if key in table.columns}
-    marks = {key: _decimal_marks(column, _is_small(table, key)) for key, column in cells.items()}
+    marks: dict[str, set[str]] = {key: set() for key in cells}
+    if any("," in block for column in cells.values() for block in column.blocks):
+        marks = {key: _decimal_marks(cells[key], _is_small(table, key)) for key in cells}
     in_file = set().union(*marks.values())
     values = {}
     for key, column in cells.items():
         known = marks[key] or in_file
-        if known != {","} and _is_plain(column):
-            values[key] = table.rows.parse(column)
-            continue
-        spelt = {cell: _respell(cell, key, known, _is_small(table, key)) for cell in set(column)}
-        if unsure := [at for at, cell in enumerate(column) if spelt[cell] is None]:
-            raise FormatError(
-                f"line {table.rows.lines[unsure[0]]}: {column[unsure[0]]!r} is ambiguous: its "
-                "comma may mark decimals or thousands: write it with a decimal point, or no mark"
-            )
-        values[key] = table.rows.parse(np.array([spelt[cell] for cell in column], object))
+        if known == {","} or not _is_plain(column):
+            column = _respelt(table, key, known)
+        values[key] = table.rows.parse(column)
     return values
+
+
+def _respelt(table: Table, key: str, marks: set[str]) -> Cells:
+    column, small = table.rows.text(table.columns[key]), _is_small(table, key)
+
+    def spell(cell: str) -> str:
+        if (number := _respell(cell, key, marks, small)) is None:
+            raise FormatError(
+                f"line {table.rows.lines[np.argmax(column.each(cell.__eq__, bool))]}: {cell!r} is "
+                "ambiguous: its comma may mark decimals or thousands: write it with a decimal "
+                "point, or no mark"
+            )
+        return number
+
+    return column.respelt(spell)
 
 
 def _bare(cell: str) -> str:
@@ -50,18 +67,16 @@ def _is_small(table: Table, key: str) -> bool:
     return key in _SMALL and not re.search(r"khz|(?<![a-z])(hz|m)\b", table.headings[key].lower())
 
 
-def _is_plain(column: Array) -> bool:
-    try:
-        column.astype(np.float64)
-    except ValueError:
-        return False
-    return True
+def _is_plain(column: Cells) -> bool:
+    return not any(
+        re.search(r"[^-+.\deE\n]|(?<![\d.])[eE]|[eE](?![-+\d])", b) for b in column.blocks
+    )
 
 
-def _decimal_marks(column: Array, small: bool) -> set[str]:
+def _decimal_marks(column: Cells, small: bool) -> set[str]:
     """The decimal marks that a column shows beyond doubt."""
     marks = set()
-    for cell in set(column):
+    for cell in column.distinct():
         number = _bare(cell)
         last = max(number.rfind("."), number.rfind(","))
         if last < 0 or not number[last + 1 : last + 2].isdigit():
@@ -75,11 +90,26 @@ def _decimal_marks(column: Array, small: bool) -> set[str]:
     return marks
 
 
+def _angle(cell: str, sides: str) -> str:
+    """`22°42'S` or `S 22.7` as `-22.7`."""
+    found = re.fullmatch(rf"([{sides}]?) *(.*?) *([{sides}]?)", cell.upper())
+    assert found is not None
+    side, number = found[1] + found[3], found[2]
+    if len(side) > 1 or not re.search(r"\d", number):
+        return cell
+    if parts := _SEXAGESIMAL.fullmatch(number):
+        degrees, minutes, seconds = (float(n.replace(",", ".")) for n in parts.groups("0")[1:])
+        if max(minutes, seconds) >= 60:
+            return f"{cell}?"
+        number = f"{parts[1]}{degrees + minutes / 60 + seconds / 3600:.6f}"
+    return "-" + number.lstrip("-\u2212") if side == sides[1] else number.replace("\u00ba", "")
+
+
 def _respell(cell: str, key: str, marks: set[str], small: bool) -> str | None:
     """The cell as Python writes numbers, or None if it can be read in two ways."""
-    number = _UNIT.sub("", _bare(cell))
-    if key in _HEMISPHERES and re.fullmatch(rf"[\d.,]+[{_HEMISPHERES[key]}]", number.upper()):
-        number = "-" * (number[-1].upper() in "SW") + number[:-1]
+    number = _UNIT.sub("", _bare(_angle(cell, _HEMISPHERES[key]) if key in _HEMISPHERES else cell))
+    if key in _SCALED:
+        number = without_letters(number)
     number = re.sub(r"(?<=\d)[dD](?=[-+]?\d+$)", "e", number)
     if _EITHER.fullmatch(number) and not small:
         mark = number[-4]

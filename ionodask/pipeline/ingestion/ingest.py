@@ -13,7 +13,9 @@ from ionodask.core.parallel import cluster, run_tasks
 from ionodask.datasets.source_files import find_files, plan_units
 from ionodask.datasets.unit_reading import warn_of_rejected
 from ionodask.formats.series import ReadOptions
+from ionodask.formats.tables.time_zones import chosen_zone
 from ionodask.pipeline.ingestion.committing import commit_units
+from ionodask.pipeline.ingestion.source_survey import with_sources
 from ionodask.pipeline.ingestion.unit_task import read_unit
 from ionodask.pipeline.ingestion.user_rays import UserRays
 from ionodask.pipeline.retrieval.published import update_published
@@ -49,6 +51,7 @@ def ingest(
     longitude: float | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
     density_unit: Literal["cm-3", "m-3"] | None = None,
+    time_zone: str | None = None,
     strict: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -62,11 +65,14 @@ def ingest(
         store: A path or an `s3://` URL; made if it is not there.
         sources (SOURCE): Files, folders, tarballs, globs and `s3://` URLs. Kinds are told by
             content. In Python, also a Dataset of rays.
-        name: The map product, station or satellite, in place of what the files say.
+        name: The map product, station or satellite, in place of what the files say. Among
+            several, those that name themselves keep their names.
         latitude (DEGREES): Of a station, where its files do not say.
         longitude (DEGREES): Likewise, east.
         date_order: How to read a date such as 01/02/2015.
         density_unit: Of a CSV's densities.
+        time_zone (ZONE): Of a table's times, where its headings leave it open: `UTC-3`, `JST` or
+            `America/Sao_Paulo`.
         strict: Raise an error, after storing the good files, if any file is rejected.
         workers: Start this many local processes. By default the current dask client is used, or,
             without one, this process.
@@ -78,7 +84,7 @@ def ingest(
         kind of file, `replaced` by a better copy, and `known`. Of new or changed epochs and rows:
         `maps`, `ionosondes`, `insitu` and `indices`.
     """
-    options = _checked(ReadOptions(name, latitude, longitude, date_order, density_unit))
+    options = _checked(ReadOptions(name, latitude, longitude, date_order, density_unit, time_zone))
     named: list[Source] = []
     for each in sources:
         named += [each] if isinstance(each, str | os.PathLike | xr.Dataset) else each
@@ -91,6 +97,7 @@ def ingest(
         seen = np.isin(fingerprints, read_seen(writer.objects))
         unread = [file for file, old in zip(files, seen, strict=True) if not old]
         units = plan_units(unread)
+        options = with_sources(options, files if unread else [])
         for _ in run_tasks(read_unit, units, writer.store, options, label="reading"):
             pass
         units += [each.pack(writer.store) for each in rays]
@@ -108,6 +115,7 @@ def _checked(options: ReadOptions) -> ReadOptions:
         raise unknown("date order", str(options.date_order), ("dmy", "mdy"))
     if options.density_unit not in (None, "cm-3", "m-3"):
         raise unknown("density unit", str(options.density_unit), ("cm-3", "m-3"))
+    chosen_zone(options.time_zone)
     if not (abs(options.latitude or 0) <= 90 and abs(options.longitude or 0) <= 360):
         raise IonodaskError("--latitude must be within 90 degrees of 0, and --longitude within 360")
     return options

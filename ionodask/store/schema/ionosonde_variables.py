@@ -10,6 +10,8 @@ FAMILY = Family(
         "longitude": LONGITUDE,
         "fof2": Variable("f8", "F2 critical frequency", "MHz"),
         "hmf2": Variable("f8", "F2 peak height", "km"),
+        "foe": Variable("f8", "E layer critical frequency", "MHz"),
+        "foes": Variable("f8", "sporadic E critical frequency", "MHz"),
         "confidence": Variable(
             "f4",
             "autoscaling confidence score",
