@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from ionodask.cli import main
 from ionodask.core.parallel import SINGLE_THREADED
+from tests.required import lacking
 
 settings.register_profile(
     "seeded",
@@ -29,7 +30,7 @@ DATA = Path(os.environ.get("IONODASK_TEST_DATA", Path(__file__).parents[2] / "sh
 def data():
     """The folder of real and simulated inputs, which the repository does not hold."""
     if not DATA.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no test data in {DATA}")
+        lacking(f"no test data in {DATA}")
     return DATA
 
 

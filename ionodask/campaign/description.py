@@ -44,7 +44,22 @@ class JobQueue(Config):
     directives: list[str] = Field(default_factory=list)
     prologue: list[str] = Field(default_factory=list)
     python: str | None = None
-    logs: str = Field("logs", pattern=r"^\S+$")
+    logs: str = Field("logs", min_length=1)
+
+    @field_validator("queue", "account", "interface", "logs")
+    @classmethod
+    def _is_one_value(cls, value: str | None) -> str | None:
+        # Slurm, PBS and the shell each read these characters in their own way, even within quotes.
+        if value and (not value.isprintable() or set(value) & set("\\'\"")):
+            raise ValueError("it must be one line, without quotes or backslashes")
+        return value or None
+
+    @field_validator("directives")
+    @classmethod
+    def _are_lines(cls, directives: list[str]) -> list[str]:
+        if not all(each.replace("\t", " ").isprintable() for each in directives):
+            raise ValueError("each must be one line; commands go in `prologue`")
+        return directives
 
     @field_validator("memory")
     @classmethod

@@ -5,10 +5,8 @@ import ipaddress
 import logging
 import math
 import re
-import shlex
 import socket
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -18,20 +16,17 @@ from pathlib import Path
 from typing import Any
 
 import dask
-from dask.utils import parse_bytes
 from distributed import Client
 from distributed.utils import get_ip_interface
 
 from ionodask.campaign.description import JobQueue
+from ionodask.campaign.job_scripts import JOB_NAME, cluster_class, job_class, job_options
 from ionodask.core.errors import IonodaskError, import_extra
-from ionodask.core.parallel import WORKER_ENVIRONMENT
 from ionodask.core.progress import log
 
-_JOB_NAME = "ionodask-worker"
-_CLUSTERS = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
 _LIST_JOBS = {
-    "slurm": ["squeue", "--noheader", "--format=%i", "--name", _JOB_NAME, "--user"],
-    "pbs": ["qselect", "-N", _JOB_NAME, "-u"],
+    "slurm": ["squeue", "--noheader", "--format=%i", "--name", JOB_NAME, "--user"],
+    "pbs": ["qselect", "-N", JOB_NAME, "-u"],
 }
 #: Jobs in a row that may fail to give a worker before the run stops.
 _FAILURES = 3
@@ -43,25 +38,26 @@ _SCHEDULER = {"distributed.scheduler.allowed-failures": 10}
 
 def describe(queue: JobQueue) -> str:
     """The number of jobs, and their script."""
-    job = _cluster_class(queue).job_cls("tls://SCHEDULER:PORT", name="NAME", **_job_options(queue))
+    job = job_class(queue)("tls://SCHEDULER:PORT", name="NAME", **job_options(queue))
     return f"{_jobs(queue)} {queue.kind} jobs of {queue.cores} workers, each:\n\n{job.job_script()}"
 
 
 @contextmanager
 def start(queue: JobQueue) -> Iterator[None]:
     """Run the scheduler here, and the block's tasks in jobs; wait for the first worker."""
-    cluster_class = _cluster_class(queue)
+    new_cluster = cluster_class(queue)
     import_extra("cryptography", "jobqueue")
     listen = {"host": _own_address(queue), "dashboard": False, "dashboard_address": "127.0.0.1:0"}
     Path(queue.logs).mkdir(parents=True, exist_ok=True)
     with (
         dask.config.set(_SCHEDULER),
-        cluster_class(
+        new_cluster(
+            job_cls=job_class(queue),
             security=True,  # Other users of the cluster can reach the scheduler's port.
             shared_temp_directory=queue.logs,
             scheduler_options=listen,
             silence_logs=logging.CRITICAL,
-            **_job_options(queue),
+            **job_options(queue),
         ) as cluster,
         Client(cluster) as client,
     ):
@@ -82,46 +78,8 @@ def start(queue: JobQueue) -> Iterator[None]:
                 raise IonodaskError(keeper.error) from None
 
 
-def _cluster_class(queue: JobQueue) -> Any:
-    return getattr(import_extra("dask_jobqueue", "jobqueue"), _CLUSTERS[queue.kind])
-
-
 def _jobs(queue: JobQueue) -> int:
     return math.ceil(queue.workers / queue.cores)
-
-
-def _job_options(queue: JobQueue) -> dict[str, Any]:
-    # Jobs inherit the environment, so credentials are never written into a script.
-    directives = {
-        "slurm": [f"--output={queue.logs}/worker-%j.log"],
-        "pbs": ["-V", "-j oe", f"-o {queue.logs}/"],
-    }
-    variables = " ".join(f"{name}={value}" for name, value in WORKER_ENVIRONMENT.items())
-    return {
-        "job_name": _JOB_NAME,
-        "cores": queue.cores,
-        "processes": queue.cores,
-        "memory": parse_bytes(queue.memory) * queue.cores,
-        "walltime": queue.walltime,
-        "queue": queue.queue,
-        "account": queue.account,
-        "interface": queue.interface,
-        "python": queue.python or shlex.quote(sys.executable),
-        "job_extra_directives": directives[queue.kind] + queue.directives,
-        "job_script_prologue": [
-            f"cd {shlex.quote(str(Path.cwd()))}",
-            f"export {variables}",
-            *queue.prologue,
-        ],
-        "worker_extra_args": [
-            # Tasks leave nothing that dask could spill, so at its limit a worker would only pause.
-            "--memory-limit=0",
-            "--no-dashboard",
-            "--dashboard-address=127.0.0.1:0",
-            # Without a host or an interface, a worker's supervisor listens on every network.
-            *([] if queue.interface else ['--host="$(hostname)"']),
-        ],
-    }
 
 
 def _own_address(queue: JobQueue) -> str:

@@ -1,4 +1,5 @@
 import re
+import shlex
 import signal
 import socket
 import subprocess
@@ -180,6 +181,28 @@ def test_dry_run_prints_the_job_script_and_no_credentials(capsys, monkeypatch, k
     assert {*lines, "module load x"} <= set(text.splitlines())
     assert "hunter2" not in text
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("kind", ["slurm", "pbs"])
+def test_values_stay_values_in_the_job_script(capsys, kind):
+    values = {"account": "my project", "queue": "a#b", "interface": "ib0; x", "logs": "my $logs"}
+    lines = plan(capsys, kind=kind, workers=1, **values).splitlines()
+    directives = [shlex.split(line)[1:] for line in lines if line.startswith(("#SBATCH", "#PBS"))]
+    assert ["-A", "my project"] in directives
+    assert ["-p" if kind == "slurm" else "-q", "a#b"] in directives
+    assert ["--output=my $logs/worker-%j.log"] in directives or ["-o", "my $logs/"] in directives
+    (worker,) = [shlex.split(line) for line in lines if "dask_worker" in line]
+    assert worker[worker.index("--interface") + 1] == "ib0; x"
+    assert [word for word in worker if word.startswith("--memory-limit")] == ["--memory-limit"]
+    assert worker[worker.index("--memory-limit") + 1] == "0"
+
+
+@pytest.mark.parametrize("key", ["queue", "account", "interface", "logs", "directives"])
+@pytest.mark.parametrize("value", ["long\necho", "long\recho", "${TWO_LINES}", "long\n"])
+def test_a_value_of_several_lines_is_refused(capsys, monkeypatch, key, value):
+    monkeypatch.setenv("TWO_LINES", "long\necho")
+    with pytest.raises(ionodask.IonodaskError, match=f"{key}.*one line"):
+        plan(capsys, kind="slurm", workers=1, **{key: [value] if key == "directives" else value})
 
 
 def test_the_scheduler_takes_no_public_address_unasked(monkeypatch):

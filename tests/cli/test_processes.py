@@ -13,6 +13,7 @@ import xarray as xr
 
 import ionodask
 from ionodask.core.parallel import SINGLE_THREADED, cluster, current_client
+from tests.required import lacking
 from tests.samples import day_of_files, put, snapshot
 
 COMMAND = [sys.executable, "-m", "ionodask"]
@@ -32,7 +33,7 @@ def in_private_mounts(script, *arguments, **options):
     """Run a shell script that may mount things, which no other process sees."""
     unshare = ["unshare", "--mount", "--map-root-user"]
     if not shutil.which("unshare") or subprocess.run([*unshare, "true"]).returncode:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs mount namespaces")
+        lacking("needs mount namespaces")
     command = [*unshare, "bash", "-ec", script, "bash", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=400, **options)
 

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.required import lacking
+
 _FOLDER = "IONODASK_SANDBOX"
 _UNSHARE = ["unshare", "--net", "--uts", "--pid", "--fork", "--kill-child", "--mount-proc"]
 # Slurm's resolver needs a second address. The shell stays as process 1, to collect orphans.
@@ -46,7 +48,7 @@ def sandboxed(*programs):
             return test
 
         @functools.wraps(test)
-        def outside(request, tmp_path, data):
+        def outside(request, tmp_path):
             _require(["unshare", "ip", *programs])
             _run_inside(f"{request.path}::{request.node.name}", tmp_path)
 
@@ -57,11 +59,10 @@ def sandboxed(*programs):
 
 
 def _require(programs):
-    give_up = pytest.fail if os.environ.get("CI") else pytest.skip
     if missing := [program for program in programs if not shutil.which(program)]:
-        give_up(f"{', '.join(missing)} not installed: source .ci/services")
+        lacking(f"{', '.join(missing)} not installed: source .ci/services")
     if subprocess.run([*_UNSHARE, "true"], capture_output=True).returncode:
-        give_up("creating namespaces is not permitted: run as root")
+        lacking("creating namespaces is not permitted: run as root")
 
 
 def _run_inside(test, folder):

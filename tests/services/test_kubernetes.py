@@ -40,12 +40,12 @@ def check_pod(pod, policy):
 
 
 @sandboxed(*PROGRAMS)
-def test_the_manifests_complete_a_campaign(data):
+def test_the_manifests_complete_a_campaign():
     start_kubernetes()
     node = Node(Path("node"))
     volume = node.volume("ionodask-data")
     (volume / "archive").mkdir()
-    for tarball in tarballs(data):
+    for tarball in tarballs():
         (volume / "archive" / tarball.name).symlink_to(tarball)
     kubectl("apply", "--dry-run=server", "--validate=strict", "-f", MANIFESTS)
     kubectl("apply", "-f", MANIFESTS / "storage.yaml", "-f", MANIFESTS / "network-policy.yaml")
@@ -60,7 +60,7 @@ def test_the_manifests_complete_a_campaign(data):
     assert [service["spec"]["type"] for service in get("services")] == ["ClusterIP"]
     run_job(node, "ionodask-campaign")
     assert roles(node) == {"job-runner", "scheduler", "worker"}
-    assert_as_local(volume / "job.zarr", data)
+    assert_as_local(volume / "job.zarr")
 
     # The scaling job, made small.
     job = yaml.safe_load((MANIFESTS / "scaling-job.yaml").read_text())
@@ -91,7 +91,7 @@ def test_the_manifests_complete_a_campaign(data):
         ("scheduler", "ionodask:tested"),
         ("worker", "ionodask:tested"),
     ]
-    assert_as_local(volume / "own.zarr", data)
+    assert_as_local(volume / "own.zarr")
 
     (policy,) = get("networkpolicies")
     for pod in node.pods.values():

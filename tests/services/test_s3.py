@@ -25,9 +25,9 @@ def command(*arguments, **variables):
 
 
 @sandboxed(*PROGRAMS)
-def test_a_campaign_with_its_sources_and_store_on_s3(data):
+def test_a_campaign_with_its_sources_and_store_on_s3():
     files = start_s3("bucket")
-    for tarball in tarballs(data):
+    for tarball in tarballs():
         files.put_file(str(tarball), f"bucket/archive/2015/{tarball.name}")
     Path("campaign.toml").write_text(f"""
         store = "{STORE}"
@@ -40,7 +40,7 @@ def test_a_campaign_with_its_sources_and_store_on_s3(data):
     """)
     code, output = command("run", "campaign.toml", "--workers", "2")
     assert code == 0, output
-    assert_as_local(STORE, data)
+    assert_as_local(STORE)
     stored = files.cat(files.find("bucket/stores"))
     assert all(key.startswith("bucket/stores/cosmic.zarr/") for key in stored)
     assert_no_credentials(stored | {"report": Path("report.html").read_bytes()})
@@ -55,5 +55,5 @@ def test_a_campaign_with_its_sources_and_store_on_s3(data):
     assert len(output.splitlines()) <= 2
 
     ionodask.ingest("glob.zarr", "s3://bucket/archive/*/*_00[12].tar.gz")
-    ionodask.ingest("glob.zarr", f"s3://bucket/archive/2015/{tarballs(data)[2].name}")
+    ionodask.ingest("glob.zarr", f"s3://bucket/archive/2015/{tarballs()[2].name}")
     assert ionodask.info("glob.zarr")["occultations"] == ionodask.info(STORE)["occultations"]

@@ -31,7 +31,7 @@ def listening_addresses():
 
 
 @sandboxed(*PROGRAMS)
-def test_a_campaign_outlives_its_workers_jobs(data):
+def test_a_campaign_outlives_its_workers_jobs():
     start_slurm()
     Path("holds").write_text("read_unit retrieve_block")
     Path("campaign.toml").write_text(f"""
@@ -39,8 +39,9 @@ def test_a_campaign_outlives_its_workers_jobs(data):
         [cluster]
         kind = "slurm"
         workers = 2
+        logs = "my logs"
         prologue = ['''export DASK_DISTRIBUTED__WORKER__PRELOAD="['{HOLD}']" ''']
-        {steps(*tarballs(data))}
+        {steps(*tarballs())}
     """)
     driver = submit()
     cancelled = []
@@ -56,16 +57,16 @@ def test_a_campaign_outlives_its_workers_jobs(data):
     assert [states[number] for number in cancelled] == [("ionodask-worker", "CANCELLED")] * 2
     assert len(states) >= 4, "cancelled jobs are replaced"
     assert "tls://127.0.0.1" in script
-    assert_as_local("slurm.zarr", data)
-    logs = {path: path.read_bytes() for path in [*Path().glob("*.log"), *Path("logs").iterdir()]}
+    assert_as_local("slurm.zarr")
+    logs = {path: path.read_bytes() for path in [*Path().glob("*.log"), *Path("my logs").iterdir()]}
     assert all(path.suffix == ".log" for path in logs), "the TLS keys are removed"
     assert_no_credentials(logs | {"script": script.encode()})
 
 
 @sandboxed(*PROGRAMS)
-def test_a_campaign_goes_on_after_the_time_limit(data):
+def test_a_campaign_goes_on_after_the_time_limit():
     start_slurm()
-    first, *others = tarballs(data)
+    first, *others = tarballs()
     with serving() as archive:
         for day, tarball in enumerate(others, 2):
             path = f"gnss-ro/cosmic1/repro2021/level2/2015/00{day}/{tarball.name}"
@@ -95,15 +96,15 @@ def test_a_campaign_goes_on_after_the_time_limit(data):
     assert jobs() == {job: ("ionodask", "FAILED"), job + 1: ("ionodask", "COMPLETED")}
     assert "had finished 2 of 5 steps" in Path(f"ionodask-{job + 1}.log").read_text()
     assert [span for asked, span in archive.requests if asked == path][-1].startswith("bytes=")
-    assert_as_local("slurm.zarr", data)
+    assert_as_local("slurm.zarr")
 
 
 @sandboxed(*PROGRAMS)
-def test_a_run_that_fails_or_is_cancelled_leaves_no_jobs(data):
+def test_a_run_that_fails_or_is_cancelled_leaves_no_jobs():
     start_slurm()
 
     def run(**cluster):
-        step = {"command": "ingest", "sources": [str(tarballs(data)[0])]}
+        step = {"command": "ingest", "sources": [str(tarballs()[0])]}
         tables = {"cluster": {"kind": "slurm", "workers": 3, **cluster}, "step": [step]}
         ionodask.run({"store": "slurm.zarr", **tables})
 
@@ -114,7 +115,7 @@ def test_a_run_that_fails_or_is_cancelled_leaves_no_jobs(data):
     wait_until_idle()
 
     cluster = 'cluster = {kind = "slurm", workers = 2, directives = ["--hold"]}'
-    Path("campaign.toml").write_text(f'store = "slurm.zarr"\n{cluster}\n{steps(*tarballs(data))}')
+    Path("campaign.toml").write_text(f'store = "slurm.zarr"\n{cluster}\n{steps(*tarballs())}')
     driver = submit()
     wait_for(lambda: driver + 2 in jobs(), "the workers' jobs")
     call("scancel", driver)

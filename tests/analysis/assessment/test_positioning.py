@@ -1,7 +1,6 @@
 """Real RTKLIB on a real station."""
 
 import gzip
-import os
 import re
 import shutil
 
@@ -22,6 +21,7 @@ from ionodask.formats.gnss.biases import Bias
 from ionodask.formats.ionex.ionex_reader import read_ionex
 from tests.analysis.assessment.gnss_files import EPOCHS, epochs_of, short_day, write_folder
 from tests.analysis.assessment.stores import store_of
+from tests.required import lacking
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,7 @@ def files(data):
 @pytest.fixture(scope="module")
 def rnx2rtkp():
     if not (program := shutil.which("rnx2rtkp")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Debian's rtklib is not installed")
+        lacking("Debian's rtklib is not installed")
     return program
 
 

@@ -1,5 +1,4 @@
 import datetime as dt
-import os
 import re
 import shutil
 import subprocess
@@ -17,6 +16,7 @@ from ionodask.formats.gnss.navigation import read_navigation, write_navigation
 from ionodask.formats.gnss.rinex_observations import read_observations, write_observations
 from ionodask.formats.gnss.sp3_orbits import read_orbits, write_orbits
 from tests.analysis.assessment.gnss_files import EPOCHS, epochs_of, short_day, split_header
+from tests.required import lacking
 
 READERS = {
     "obs": read_observations,
@@ -40,7 +40,7 @@ def files(data):
 def as_rinex_2(text, folder):
     """The file as RTKLIB's converter writes it."""
     if not shutil.which("convbin"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Debian's rtklib is not installed")
+        lacking("Debian's rtklib is not installed")
     (folder / "in.rnx").write_text(text)
     command = ["convbin", "-r", "rinex", "-v", "2.11", "-os", "-o", "out.rnx", "in.rnx"]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
