@@ -14,7 +14,7 @@ from ionodask.cli.source_functions import Parameter
 from ionodask.cli.tables import SHORT_TABLE, show
 
 #: The parameters that name a file for results.
-_SAVED = ("out", "pairs", "daily")
+_SAVED = ("out", "pairs", "epochs", "daily")
 
 
 @dataclass(frozen=True)

@@ -5,20 +5,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ionodask.plots.style import COLOURS, PAGE, finish, line_style, panels, plain
+from ionodask.plots.assessment_style import (
+    Look,
+    correction_looks,
+    date_axis,
+    look,
+    marker,
+    with_legend,
+)
+from ionodask.plots.style import PAGE, panels, plain
 
-_NO_RMS = "-norms"
-_MARKERS = "os^Dv<>"
-_BASELINES = {"klobuchar": "0.55", "ionofree": "0.1"}
 #: With more station pairs than this, they are drawn against their distance instead of by name.
 _NAMED_PAIRS = 16
-#: Across a page. An entry's symbol and spacing take eight.
-_LEGEND_CHARACTERS = 108
 
 
 def grid_figure(table: pd.DataFrame) -> Figure:
@@ -34,10 +36,10 @@ def grid_figure(table: pd.DataFrame) -> Figure:
         for (product, weighted), own in rows.groupby(["maps", "weighted"]):
             index = products.index(product)
             if timed:
-                _series(panel, own[own["region"] == "global"], "mae", index, hollow=bool(weighted))
+                _series(panel, own[own["region"] == "global"], "mae", look(index, bool(weighted)))
             else:
                 places = own["region"].map(regions.index) + _nudge(index, len(products))
-                panel.plot(own["mae"], places, ls="", **_marker(index, hollow=bool(weighted)))
+                panel.plot(own["mae"], places, ls="", **marker(index, hollow=bool(weighted)))
     if timed:
         axes[0].set(ylabel="Mean absolute error (TECU)", ylim=(0, None))
     else:
@@ -47,7 +49,7 @@ def grid_figure(table: pd.DataFrame) -> Figure:
     handles = _product_handles(products)
     if table["weighted"].any():
         handles.append(Line2D([], [], ls="", marker="o", color="0.3", mfc="none", label="weighted"))
-    return _with_legend(figure, handles)
+    return with_legend(figure, handles)
 
 
 def ionosondes_figure(table: pd.DataFrame) -> Figure:
@@ -69,12 +71,12 @@ def ionosondes_figure(table: pd.DataFrame) -> Figure:
             for product, own in rows.groupby("maps"):
                 index = products.index(product)
                 if "period" in table:
-                    _series(panel, own, column, index)
+                    _series(panel, own, column, look(index))
                 elif named:
                     places = own["pair"].map(pairs.index) + _nudge(index, len(products))
-                    panel.plot(own[column], places, ls="", **_marker(index))
+                    panel.plot(own[column], places, ls="", **marker(index))
                 else:
-                    (points,) = panel.plot(own["distance"], own[column], ls="", **_marker(index))
+                    (points,) = panel.plot(own["distance"], own[column], ls="", **marker(index))
                     points.set_markersize(3)
             (panel.axvline if named else panel.axhline)(0, color="0.3", linewidth=0.8)
             last = row == len(variants) - 1
@@ -85,62 +87,49 @@ def ionosondes_figure(table: pd.DataFrame) -> Figure:
     if named:
         distance = table.groupby("pair")["distance"].first()
         _name_rows(axes[0], [f"{pair}, {distance[pair]:,.0f} km" for pair in pairs])
-    return _with_legend(figure, _product_handles(products))
+    return with_legend(figure, _product_handles(products))
 
 
 def positioning_figure(table: pd.DataFrame) -> Figure:
     """3-D RMS error by station and correction."""
-    corrections = set(table["correction"])
-    products = sorted({name.removesuffix(_NO_RMS) for name in corrections} - set(_BASELINES))
-    variants = [name for product in products for name in (product, product + _NO_RMS)]
-    order = [name for name in ("klobuchar", *variants, "ionofree") if name in corrections]
+    looks = correction_looks(table["correction"])
     stations = list(table["station"].unique())
     figure, (panel,) = panels(size=(PAGE, 3.4))
     handles: list[Line2D | Patch] = []
-    for place, name in enumerate(order):
-        rows, hollow = table[table["correction"] == name], name.endswith(_NO_RMS)
-        index = 0 if name in _BASELINES else products.index(name.removesuffix(_NO_RMS))
-        colour = _BASELINES.get(name, COLOURS[index % len(COLOURS)])
+    for place, (name, style) in enumerate(looks.items()):
+        rows, colour, hollow = table[table["correction"] == name], style["color"], "mfc" in style
         if "period" in table:
-            line = _series(panel, rows, "rms_3d", index, hollow=hollow)
-            line.set(color=colour, label=plain(name))
+            line = _series(panel, rows, "rms_3d", style)
+            line.set_label(plain(name))
             handles.append(line)
             continue
-        look: dict[str, Any] = {
+        fill: dict[str, Any] = {
             "facecolor": "white" if hollow else colour,
             "edgecolor": colour,
             "hatch": "////" * hollow,
         }
-        width = 0.84 / len(order)
-        places = rows["station"].map(stations.index) + width * (place - (len(order) - 1) / 2)
-        bars = panel.bar(places, rows["rms_3d"], 0.9 * width, **look)
+        width = 0.84 / len(looks)
+        places = rows["station"].map(stations.index) + width * (place - (len(looks) - 1) / 2)
+        bars = panel.bar(places, rows["rms_3d"], 0.9 * width, **fill)
         if len(table) <= 18:
             panel.bar_label(bars, fmt="%.2f", fontsize=7, padding=1)
-        handles.append(Patch(label=plain(name), **look))
+        handles.append(Patch(label=plain(name), **fill))
     if "period" not in table:
         turn = 90 if len(stations) > 12 else 0
         panel.set_xticks(range(len(stations)), [plain(name) for name in stations], rotation=turn)
         panel.grid(False, axis="x")
     panel.margins(y=0.1)
     panel.set(ylabel="3-D RMS error (m)", ylim=(0, None))
-    return _with_legend(figure, handles)
+    return with_legend(figure, handles)
 
 
-def _marker(index: int, hollow: bool = False) -> dict[str, Any]:
-    marker = _MARKERS[(index + index // len(COLOURS)) % len(_MARKERS)]
-    fill = {"mfc": "none", "ms": 6} if hollow else {"ms": 4.5}
-    return {"color": line_style(index)["color"], "marker": marker, **fill}
-
-
-def _series(
-    panel: Axes, rows: pd.DataFrame, column: str, index: int, hollow: bool = False
-) -> Line2D:
+def _series(panel: Axes, rows: pd.DataFrame, column: str, style: Look) -> Line2D:
     """The median over each period's rows."""
     values = rows.groupby(pd.to_datetime(rows["period"].astype(str)))[column].median()
-    style: dict[str, Any] = _marker(index, hollow) | ({"marker": ""} if len(values) > 40 else {})
-    locator = AutoDateLocator(minticks=2, maxticks=6)
-    panel.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    return panel.plot(values.index, values, ls=":" if hollow else "-", lw=1, **style)[0]
+    date_axis(panel)
+    return panel.plot(values.index, values, **style | ({"marker": ""} if len(values) > 40 else {}))[
+        0
+    ]
 
 
 def _nudge(index: int, count: int) -> float:
@@ -154,10 +143,4 @@ def _name_rows(panel: Axes, names: list[str]) -> None:
 
 
 def _product_handles(products: list[str]) -> list[Line2D | Patch]:
-    return [Line2D([], [], ls="", label=plain(p), **_marker(i)) for i, p in enumerate(products)]
-
-
-def _with_legend(figure: Figure, handles: list[Line2D | Patch]) -> Figure:
-    fitting = _LEGEND_CHARACTERS // (8 + max(len(str(each.get_label())) for each in handles))
-    figure.legend(handles=handles, loc="outside upper center", ncols=max(fitting, 1))
-    return finish(figure)
+    return [Line2D([], [], ls="", label=plain(p), **marker(i)) for i, p in enumerate(products)]

@@ -1,44 +1,35 @@
 """`assess ionosondes`: how well a map carries foF2 from one station to another."""
 
-import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 from os import PathLike
 
 import numpy as np
 import pandas as pd
 
 from ionodask.analysis.assessment import assessment_options as common
-from ionodask.analysis.collocation import SECONDS_PER_DEGREE, ground_distance, nearest_in_time
+from ionodask.analysis.assessment.carrying import (
+    CLOCKS,
+    COLUMNS,
+    RATIOS,
+    Pairing,
+    pairs_of,
+    soundings_around,
+)
+from ionodask.analysis.collocation import ground_distance
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, check_range, choose_several
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
-from ionodask.formats.output import check_out
 from ionodask.formats.tables.table_writer import write_csv
 from ionodask.mapping.map_stack import covered
-from ionodask.mapping.vtec_field import VtecField, map_products
-from ionodask.physics.constants import PLASMA, TECU
-from ionodask.physics.longitude import wrap_longitude
+from ionodask.mapping.vtec_field import map_products
 from ionodask.physics.time import TimeLike, date_range, parse_range, to_datetime, to_seconds
 from ionodask.store.reader import Store, StoreLike
 
-_EXPONENTS = {"root": 0.5, "plain": 1.0}
 _KEYS = ["period", "maps", "station", "from_station", "ratio", "clock"]
 _FIGURES = ["count", "bias", "rms", "nrms", "rms_without_map"]
-
-
-@dataclass(frozen=True)
-class _Job:
-    store: Store
-    places: dict[str, tuple[float, float]]  # each station's latitude and longitude
-    ratios: list[str]
-    clocks: list[str]
-    reach: float  # seconds
-    min_confidence: float
-    by: str | None
 
 
 @with_shared_options
@@ -53,8 +44,11 @@ def ionosondes(
     clock: Names = "local",
     minutes: float = 10.0,
     min_confidence: float = 50.0,
+    slab_days: int = 13,
+    slab_tolerance: float | None = None,
     by: str | None = None,
     out: str | PathLike[str] | None = None,
+    pairs: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
@@ -65,13 +59,19 @@ def ionosondes(
     Args:
         maps (PRODUCT): The products; by default, all in the store.
         station (NAME): Two or more URSI codes; by default, all in the store.
-        ratio (root|plain): Scale by the square `root` of the VTEC ratio, by the `plain` ratio, or
-            by each.
+        ratio (root|plain|slab|usual-slabs): Scale by the square `root` of the VTEC ratio, or by
+            the `plain` ratio. With `slab`, the root is corrected from the other sounding's slab
+            thickness to this station's usual one; with `usual-slabs`, between the usual ones.
         clock (local|utc): Pair soundings of the same `local` time, of the same `utc`, or both.
         minutes (MINUTES): How far from that time the other station's sounding may be.
         min_confidence (SCORE): Leave out soundings scored lower; manual and unscored ones stay.
+        slab_days (DAYS): The usual slab thickness is the median at that local time over this many
+            days either side.
+        slab_tolerance (PERCENT): Keep only pairs where the other sounding's slab thickness is this
+            near to this station's usual one.
         by (day|month|year): Give each `day`, `month` or `year` its own rows.
         out (FILE.csv): Save the table, with every row and column.
+        pairs (FILE.csv): Save every pair of soundings, with its VTEC and slab thickness.
 
     Returns:
         A row for each `maps`, `station`, `from_station`, `ratio` and `clock`, with `count`, `rms`
@@ -80,29 +80,39 @@ def ionosondes(
     source = Store.open(store)
     products = map_products(source, maps)
     by = common.choose_period(by)
-    check_out(out, ".csv")
+    common.check_tables(out, pairs)
+    check_range("slab-days", slab_days, 1, 183)
+    check_range("slab-tolerance", slab_tolerance, 0)
     check_range("minutes", minutes, 0, 720)
     check_range("min-confidence", min_confidence, 0, 100)
-    job = _Job(
+    job = Pairing(
         source,
         _places(source, station),
-        choose_several("--ratio", ratio, list(_EXPONENTS)),
-        choose_several("--clock", clock, ["local", "utc"]),
+        choose_several("--ratio", ratio, RATIOS),
+        choose_several("--clock", clock, CLOCKS),
         60 * minutes,
         min_confidence,
-        by,
+        int(slab_days),
+        slab_tolerance,
     )
     span = parse_range(start, end)
     products = common.able(products, lambda name: _months(source, name, *span), maps is not None)
     tasks = [task for product in products for task in _months(source, product, *span)]
-    with cluster(workers, scheduler):
-        results = list(run_tasks(_assess_month, tasks, job, label="Pairing soundings"))
-    pairs, slabs = (pd.concat(frames) for frames in zip(*results, strict=True))
-    table = _table(pairs, slabs, job)
+    sums, slabs, keep = [], [], pairs is not None
+    with cluster(workers, scheduler), common.saving(pairs, ["maps", *COLUMNS]) as save:
+        for month in run_tasks(_assess_month, tasks, job, by, keep, label="Pairing soundings"):
+            sums.append(month[0])
+            slabs.append(month[1])
+            for rows in month[2]:
+                save(rows)
+    table = _table(pd.concat(sums), pd.concat(slabs), job)
 
     for product in products:
         if product not in table["maps"].to_numpy():
             log.warning("%s has no pairs of soundings: %s", product, _why_none(product, span, job))
+    lacking = [each for each in job.ratios if each not in table["ratio"].to_numpy()]
+    if lacking and len(table):
+        log.warning("--ratio %s has no pairs: %s", ", ".join(lacking), _other_days(job))
     if (
         table.groupby([k for k in _KEYS if k != "maps" and k in table])["count"].nunique() > 1
     ).any():
@@ -132,40 +142,32 @@ def _months(store: Store, product: str, start: float, end: float) -> list[tuple[
     return [(product, first, last) for first, last in spans if first < last]
 
 
-def _assess_month(task: tuple[str, float, float], job: _Job) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Sums for each pair of stations, and for each station's slab thickness."""
+def _assess_month(
+    task: tuple[str, float, float], job: Pairing, by: str | None, keep: bool
+) -> tuple[pd.DataFrame, pd.DataFrame, list[pd.DataFrame]]:
+    """Sums for each pair of stations and for each station's slab thickness; and the pairs."""
     product, start, end = task
-    margin = 180 * SECONDS_PER_DEGREE + job.reach
-    stations = _soundings(product, start - margin, end + margin, job)
-    pairs, slabs = [], []
+    stations = soundings_around(product, start, end, job)
+    sums, slabs, kept = [], [], []
     for name, soundings in stations.items():
         here = soundings[(soundings["time"] >= start) & (soundings["time"] < end)]
-        names, period = np.unique(common.periods(here["time"], job.by), return_inverse=True)
-        slab = here["vtec"] * TECU / ((here["fof2"] * 1e6) ** 2 / PLASMA) / 1e3
+        names, period = np.unique(common.periods(here["time"], by), return_inverse=True)
+        slab = here["slab_thickness"]
         slabs += [(p, product, name, *row) for p, row in _sums(names, period, slab, 1 / slab)]
-        for other, clock in itertools.product(stations, job.clocks):
-            if other == name or not len(here) or not len(stations[other]):
-                continue
-            east = wrap_longitude(job.places[name][1] - job.places[other][1])
-            wanted = here["time"] + (east * SECONDS_PER_DEGREE if clock == "local" else 0)
-            index = nearest_in_time(stations[other]["time"], wanted, job.reach)
-            paired = index >= 0
-            ours, theirs = here[paired], stations[other][index[paired]]
-            for ratio in job.ratios:
-                scale = (ours["vtec"] / theirs["vtec"]) ** _EXPONENTS[ratio]
-                error = theirs["fof2"] * scale - ours["fof2"]
-                squares = (
-                    error**2,
-                    (error / ours["fof2"]) ** 2,
-                    (theirs["fof2"] - ours["fof2"]) ** 2,
-                )
-                sums = _sums(names, period[paired], error, *squares)
-                pairs += [(p, product, name, other, ratio, clock, *row) for p, row in sums]
+        for pairs in pairs_of(name, here, stations, job):
+            measured = pairs.ours["fof2"]
+            error = pairs.carried - measured
+            squares = error**2, (error / measured) ** 2, (pairs.theirs["fof2"] - measured) ** 2
+            own = period[np.searchsorted(here["time"], pairs.ours["time"])]
+            sums += [(p, product, *pairs.key, *r) for p, r in _sums(names, own, error, *squares)]
+            if keep:
+                kept.append(pairs.rows(job.places[name][1]).assign(maps=product))
     return (
-        pd.DataFrame(pairs, columns=_KEYS + _FIGURES).astype(dict.fromkeys(_FIGURES, float)),
+        pd.DataFrame(sums, columns=_KEYS + _FIGURES).astype(dict.fromkeys(_FIGURES, float)),
         pd.DataFrame(slabs, columns=[*_KEYS[:3], "count", "slab", "inverse"]).astype(
             dict.fromkeys(["count", "slab", "inverse"], float)
         ),
+        kept,
     )
 
 
@@ -176,24 +178,7 @@ def _sums(names: Array, period: Array, *terms: Array) -> Iterator[tuple[str, Arr
     return ((str(n), row) for n, row in zip(names, np.transpose(sums), strict=True) if row[0])
 
 
-def _soundings(product: str, start: float, end: float, job: _Job) -> dict[str, Array]:
-    """Each station's usable soundings, with the VTEC above them: NaN unless it is positive."""
-    parts = []
-    for name in job.places:
-        held = job.store.window(f"ionosondes/{name}", start, end)
-        fof2, score = held["fof2"].to_numpy(), held["confidence"].to_numpy()
-        usable = (fof2 > 0) & ~((score >= 0) & (score < job.min_confidence))
-        parts.append((to_seconds(held["time"].to_numpy())[usable], fof2[usable]))
-    counts = [len(time) for time, _ in parts]
-    joined = np.empty(sum(counts), [("time", "f8"), ("fof2", "f8"), ("vtec", "f8")])
-    joined["time"], joined["fof2"] = (np.concatenate(each) for each in zip(*parts, strict=True))
-    latitude, longitude = np.repeat(list(job.places.values()), counts, axis=0).T
-    vtec = VtecField(job.store, product)(joined["time"], latitude, longitude)
-    joined["vtec"] = np.where(vtec > 0, vtec, np.nan)
-    return dict(zip(job.places, np.split(joined, np.cumsum(counts)[:-1]), strict=True))
-
-
-def _table(pairs: pd.DataFrame, slabs: pd.DataFrame, job: _Job) -> pd.DataFrame:
+def _table(pairs: pd.DataFrame, slabs: pd.DataFrame, job: Pairing) -> pd.DataFrame:
     table = pairs.groupby(_KEYS, sort=False, as_index=False).sum()
     table = table.sort_values(["station", "from_station"], kind="stable")
     table["bias"] /= table["count"]
@@ -215,7 +200,7 @@ def _table(pairs: pd.DataFrame, slabs: pd.DataFrame, job: _Job) -> pd.DataFrame:
     return common.ranked(table, _KEYS[2:], -table["improvement"])
 
 
-def _why_none(product: str, span: tuple[float, float], job: _Job) -> str:
+def _why_none(product: str, span: tuple[float, float], job: Pairing) -> str:
     epochs, rows = common.epochs_between(job.store, product, *span)
     times = {name: job.store.read(f"ionosondes/{name}", "time") for name in job.places}
     during = [name for name, each in times.items() if covered(epochs[rows], each).any()]
@@ -228,5 +213,10 @@ def _why_none(product: str, span: tuple[float, float], job: _Job) -> str:
     return (
         f"none of {', '.join(during)} with a score of {job.min_confidence:g} or more "
         f"(--min-confidence) are within {job.reach / 60:g} minutes of each other (--minutes) "
-        "where the maps have values"
+        "where the maps have values" + f"; {_other_days(job)}" * job.needs_other_days
     )
+
+
+def _other_days(job: Pairing) -> str:
+    limit = "" if job.slab_tolerance is None else ", and --slab-tolerance leaves pairs out"
+    return f"a usual slab thickness needs soundings and maps within {job.slab_days} days{limit}"

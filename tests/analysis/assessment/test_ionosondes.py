@@ -91,6 +91,66 @@ def test_a_true_map_of_a_constant_slab_carries_fof2_exactly(tmp_path):
     np.testing.assert_allclose(slab, [[300, 1 / 300]] * 2, rtol=1e-5)
 
 
+def test_the_saved_pairs_give_the_table(store, stations, tmp_path):
+    options = {"maps": "slope", "ratio": ["root", "plain"], "clock": ["local", "utc"]}
+    table = ionodask.assess.ionosondes(store, **options, pairs=tmp_path / "pairs.csv")
+    pairs = pd.read_csv(tmp_path / "pairs.csv", parse_dates=["time", "from_time"])
+    keys = [*KEYS, "ratio", "clock"]
+    squares = ((pairs["carried_fof2"] - pairs["fof2"]) ** 2).groupby([pairs[k] for k in keys])
+    table = table.set_index(keys).sort_index()
+    assert list(squares.size()) == list(table["count"])
+    np.testing.assert_allclose(squares.mean() ** 0.5, table["rms"], rtol=1e-5)
+    for row in pairs.iloc[::7].itertuples():
+        for end in ("", "from_"):
+            name, time, fof2 = (getattr(row, end + key) for key in ("station", "time", "fof2"))
+            vtec = vtec_at(PLACES[name][0])
+            assert fof2 == pytest.approx(float(stations[name]["fof2"].sel(time=time)))
+            assert getattr(row, end + "vtec") == pytest.approx(vtec)
+            slab = vtec * 1e16 / (fof2**2 * 1e12 / 80.6) / 1e3
+            assert getattr(row, end + "slab_thickness") == pytest.approx(slab, rel=1e-5)
+        hour = (row.time - row.time.normalize()).total_seconds() / 3600
+        assert row.local_time == pytest.approx((hour + PLACES[row.station][1] / 15) % 24, abs=1e-4)
+
+
+@pytest.fixture(scope="module")
+def slab_store(tmp_path_factory):
+    """A's slab has a daily wave and B's is 300 km. On 1 February both are thicker by half."""
+    times = np.arange("2015-01-30", "2015-02-03", 1, "datetime64[h]")
+    hours = np.arange(len(times))
+    storm = np.where(hours // 24 == 2, 1.5, 1)
+    groups = {"maps/true": maps(EPOCHS, vtec_at(LATITUDES)[:, None])}
+    for name, latitude, slab in (("A", 5, 300 + 100 * np.cos(hours * np.pi / 12)), ("B", 35, 300)):
+        fof2 = np.sqrt(80.6 * vtec_at(latitude) * 1e16 / (slab * storm * 1e3)) / 1e6
+        groups[f"ionosondes/{name}"] = soundings(times, fof2, float(latitude), 0.0)
+    return store_of(tmp_path_factory.mktemp("slabs") / "s.zarr", groups)
+
+
+def test_slab_thickness_is_carried_from_other_days_only(slab_store):
+    table = ionodask.assess.ionosondes(slab_store, ratio="root,slab,usual-slabs", by="day")
+    table = table.query("station == 'A'")
+    nrms = table.pivot(index="period", columns="ratio", values="nrms")
+    assert list(table["count"]) == [24] * 12
+    np.testing.assert_allclose(nrms["usual-slabs"], 0, atol=1e-3)
+    np.testing.assert_allclose(nrms["slab"], [0, 0, 100 * (1.5**0.5 - 1), 0], atol=1e-3)
+    error = np.sqrt(1 + np.cos(np.arange(24) * np.pi / 12) / 3) - 1
+    np.testing.assert_allclose(nrms["root"], 100 * np.sqrt(np.mean(error**2)), rtol=1e-4)
+
+
+def test_the_usual_slab_thickness_looks_as_far_as_asked_and_beyond_the_range(slab_store):
+    day = {"start": "2015-02-02", "end": "2015-02-02", "ratio": "slab"}
+    near, far = (ionodask.assess.ionosondes(slab_store, **day, slab_days=n) for n in (1, 3))
+    np.testing.assert_allclose(near["nrms"], 100 * (1 - 1.5**-0.5), rtol=1e-4)
+    np.testing.assert_allclose(far["nrms"], 0, atol=1e-3)
+
+
+def test_the_slab_filter_keeps_the_hours_of_like_thickness(slab_store, tmp_path):
+    ionodask.assess.ionosondes(slab_store, slab_tolerance=10, pairs=tmp_path / "pairs.csv")
+    pairs = pd.read_csv(tmp_path / "pairs.csv", parse_dates=["time"]).query("station == 'A'")
+    # 300 km is within a tenth of 300 + 100 cos(hour) from 5 to 7 h and from 17 to 19 h.
+    assert sorted(pairs["time"].dt.hour) == sorted([5, 6, 7, 17, 18, 19] * 3)
+    assert 1 not in set(pairs["time"].dt.day)
+
+
 def test_a_product_without_maps_in_the_range_is_left_out_unless_named(store, caplog):
     assert set(ionodask.assess.ionosondes(store, start="2015")["maps"]) == {"slope", "flat"}
     assert "old is left out" in caplog.text
@@ -144,6 +204,8 @@ def test_no_pairs_is_an_empty_table_with_the_reason(store, cli, tmp_path, option
         (["--station", "EAST1"], "pairs need two ionosondes"),
         (["--station", "EAST2"], "unknown station"),
         (["--ratio", "sqrt"], "choices: root, plain"),
+        (["--slab-days", 0], "--slab-days must be"),
+        (["--out", "a.csv", "--pairs", "./a.csv"], "named for two results"),
         (["--minutes", -1], "--minutes must be"),
     ],
 )

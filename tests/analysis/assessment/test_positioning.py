@@ -13,9 +13,10 @@ import xarray as xr
 
 import ionodask
 from ionodask.analysis.assessment.positioning.gnss_folder import survey
+from ionodask.analysis.assessment.positioning.reference_position import sharing_a_reference
 from ionodask.analysis.assessment.positioning.rtklib_runs import place_of
 from ionodask.analysis.assessment.positioning.session_files import code_biases
-from ionodask.analysis.assessment.positioning.sessions import plan_sessions
+from ionodask.analysis.assessment.positioning.sessions import Session, plan_sessions
 from ionodask.formats.containers.compression import read_file
 from ionodask.formats.gnss.biases import Bias
 from ionodask.formats.ionex.ionex_reader import read_ionex
@@ -67,9 +68,8 @@ def assess(store, folder, maps="codg", **options):
 def test_the_real_day(data, tmp_path, cli):
     store, out = tmp_path / "s.zarr", tmp_path / "ppp.csv"
     ionodask.ingest(store, data / "ppp/codg0010.20i.Z")
-    run = cli(
-        "assess", "positioning", store, "--maps", "codg", "--gnss", data / "ppp", "--out", out
-    )
+    files = "--out", out, "--epochs", tmp_path / "epochs.csv"
+    run = cli("assess", "positioning", store, "--maps", "codg", "--gnss", data / "ppp", *files)
     table = pd.read_csv(out).set_index("correction")
     rms = table["rms_3d"]
     assert list(table.index) == ["ionofree", "codg", "klobuchar", "codg-norms"]
@@ -81,6 +81,11 @@ def test_the_real_day(data, tmp_path, cli):
     assert table.loc["codg", "rms_improvement"] == pytest.approx(gain)
     np.testing.assert_allclose(np.hypot(table["rms_horizontal"], table["rms_vertical"]), rms)
     assert "no ANTEX file has its antenna ('TRM115000.00 NONE')" in run.err
+    epochs = pd.read_csv(files[3], parse_dates=["time"]).query("correction == 'codg'")
+    assert list(epochs["time"]) == list(
+        pd.date_range("2019-12-31 23:59:42", freq="30s", periods=2880)
+    )
+    assert epochs["error_3d"].mean() == pytest.approx(table.loc["codg", "mean_3d"], abs=1e-4)
 
 
 def test_a_regional_map_serves_as_the_global_one_that_it_was_cut_from(plain):
@@ -236,6 +241,32 @@ def test_days_are_pooled_each_against_its_own_reference(store, two_days, tmp_pat
         "2020-01-01": 5,
         "2020-01-02": 10,
     }
+
+
+def test_a_weeks_days_share_their_mean_position(store, two_days, tmp_path, caplog):
+    # Day d's static position is 8d up, and its epochs are there too, but 3 to the north.
+    script = """#!/bin/sh
+        day=1; grep -q '^> 2020 01 02' dual.obs && day=2
+        z=3; grep -q ppp-static options.conf && z=0
+        yes "2086 $((86400 * (2 + day))) $((6378137 + 8 * day)) 0 $z 6" | head -240 > solution.pos
+    """
+    program = write_folder(tmp_path, {"program": script}) / "program"
+    program.chmod(0o755)
+    options = {"rnx2rtkp": program, "reference": "week", "epochs": tmp_path / "epochs.csv"}
+    table = assess(store, write_folder(tmp_path / "gnss", two_days), "both", **options)
+    assert list(table.loc["both", ["rms_3d", "rms_vertical", "mean_3d"]]) == [5, 4, 5]
+    assert "static position is 4.00 m from the week's" in caplog.text
+    epochs = pd.read_csv(options["epochs"]).query("correction == 'both'").drop_duplicates()
+    assert epochs.iloc[:, 2:].to_numpy().tolist() == [
+        ["2019-12-31T23:59:42.000000", 0, 3, -4, 5],  # GPS time is 18 s ahead.
+        ["2020-01-01T23:59:42.000000", 0, 3, 4, 5],
+    ]
+
+
+def test_a_week_is_seven_days_from_a_stations_first():
+    days = [("A", 3), ("A", 4), ("A", 9), ("A", 10), ("A", 100), ("B", 101)]
+    sessions = [Session(name, day * 86400 + 60, day * 86400 + 9000, ()) for name, day in days]
+    assert [len(week) for week in sharing_a_reference(sessions, 7)] == [3, 1, 1, 1]
 
 
 def test_each_station_and_day_gets_its_own_files(two_days, tmp_path):

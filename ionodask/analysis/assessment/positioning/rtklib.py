@@ -18,6 +18,7 @@ from ionodask.analysis.assessment.positioning.session_files import (
 )
 from ionodask.core.errors import IonodaskError, import_extra
 from ionodask.core.records import Array
+from ionodask.physics.time import DAY
 
 _OPTIONS, _SOLUTION = "options.conf", "solution.pos"
 _QUALITY = {"single": 5, "ppp-kine": 6, "ppp-static": 6}
@@ -44,6 +45,7 @@ _FIXED = {
     "file-satantfile": ANTENNA_FILE,
     "file-rcvantfile": ANTENNA_FILE,
     "out-solformat": "xyz",
+    "out-timesys": "gpst",
     "out-timeform": "tow",
     "out-outhead": "off",
 }
@@ -63,7 +65,7 @@ class Engine:
     troposphere: str
 
     def solve(self, folder: Path, mode: str, ionosphere: str, epochs: int) -> Array:
-        """Earth-fixed positions in metres, a row for each epoch that was solved in `mode`."""
+        """A row for each epoch solved in `mode`: GPS seconds, and Earth-fixed x, y and z in m."""
         frequencies = 2 if ionosphere == "dual-freq" else 1
         options = _FIXED | {
             "pos1-posmode": mode,
@@ -122,8 +124,9 @@ def _read_solution(path: Path, quality: int) -> Array:
     """Where PPP fails, RTKLIB may write a code solution instead: those epochs are left out."""
     lines = path.read_text("latin-1").splitlines() if path.exists() else []
     try:
-        rows = np.array([ln.split()[2:6] for ln in lines if ln.strip() and ln[0] != "%"], float)
-        rows = rows.reshape(len(rows), 4)
+        rows = np.array([ln.split()[:6] for ln in lines if ln.strip() and ln[0] != "%"], float)
+        rows = rows.reshape(len(rows), 6)
     except ValueError:
         raise NoSolutionError("RTKLIB's solution file is not in the expected layout") from None
-    return rows[(rows[:, 3] == quality) & np.isfinite(rows).all(axis=1), :3]
+    rows[:, 1] += rows[:, 0] * 7 * DAY
+    return rows[(rows[:, 5] == quality) & np.isfinite(rows).all(axis=1), 1:5]

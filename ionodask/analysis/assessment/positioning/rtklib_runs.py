@@ -35,7 +35,7 @@ class Job:
 
 @dataclass
 class Outcome:
-    """By correction: the positions of each run that worked, and why any other did not."""
+    """By correction: the epochs and positions of each run that worked, and why any other failed."""
 
     positions: dict[str, Array] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
