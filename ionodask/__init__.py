@@ -10,8 +10,12 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.version import __version__
 
 if TYPE_CHECKING:
+    from ionodask.analysis.anomaly import anomaly
     from ionodask.analysis.assess import assess
+    from ionodask.analysis.climatology import climatology
     from ionodask.analysis.coverage import coverage
+    from ionodask.analysis.irregularities import irregularities
+    from ionodask.analysis.layers import layers
     from ionodask.analysis.validate import validate
     from ionodask.campaign.demo import demo
     from ionodask.campaign.download import download
@@ -36,7 +40,9 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `ionodask --help` need not wait for numba and xarray.
 _MODULES = {
+    "anomaly": "analysis.anomaly",
     "assess": "analysis.assess",
+    "climatology": "analysis.climatology",
     "coverage": "analysis.coverage",
     "demo": "campaign.demo",
     "download": "campaign.download",
@@ -46,11 +52,13 @@ _MODULES = {
     "ingest": "pipeline.ingestion.ingest",
     "interpolate_vtec": "mapping.interpolate",
     "invert": "datasets.invert",
+    "irregularities": "analysis.irregularities",
+    "layers": "analysis.layers",
     "maps": "mapping.map_commands",
     "open_ionosphere": "datasets.open_ionosphere",
     "open_profiles": "datasets.profiles_dataset",
-    "open_store": "store.reader",
     "open_rays": "datasets.open_rays",
+    "open_store": "store.reader",
     "plot": "plots.plot_commands",
     "report": "plots.report",
     "retrieve": "pipeline.retrieval.retrieve",
@@ -64,7 +72,9 @@ _MODULES = {
 __all__ = [
     "IonodaskError",
     "__version__",
+    "anomaly",
     "assess",
+    "climatology",
     "coverage",
     "demo",
     "download",
@@ -74,6 +84,8 @@ __all__ = [
     "ingest",
     "interpolate_vtec",
     "invert",
+    "irregularities",
+    "layers",
     "maps",
     "open_ionosphere",
     "open_profiles",

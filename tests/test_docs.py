@@ -59,5 +59,6 @@ def test_every_command_is_a_public_function(cli):
     commands = set(COMMANDS)
     others = {"IonodaskError", "__version__", "interpolate_vtec", "open_profiles", "open_store"}
     others |= {"invert", "open_ionosphere", "open_rays"}
+    others |= {"anomaly", "irregularities", "layers"}
     assert set(ionodask.__all__) == commands | others
     assert all(callable(getattr(ionodask, name)) for name in commands)

@@ -20,7 +20,7 @@ from ionodask.core.records import Array
 from ionodask.datasets.product_names import main_product
 from ionodask.datasets.profile_sources import ProfilesLike, open_source
 from ionodask.datasets.selected_peaks import Block, Funnel, SelectedProfiles
-from ionodask.datasets.selection import NearLike, WhereLike
+from ionodask.datasets.selection import NearLike, WhereLike, warn_of_unindexed
 from ionodask.formats.output import check_out
 from ionodask.formats.tables.table_writer import write_csv
 from ionodask.physics import time as clock
@@ -111,6 +111,7 @@ def coverage(
             for total, more in zip(days, part[2], strict=True):
                 total.update(more)
     selection.warn_of_pending(funnel)
+    warn_of_unindexed(funnel.counts)
 
     labels = np.array(sorted(periods), object if by == "mission" else np.int64)
     result = coverage_dataset(

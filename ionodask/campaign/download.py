@@ -32,6 +32,7 @@ def download(
     product: str = "ionPrf",
     stream: str | None = None,
     maps: str | Sequence[str] = (),
+    indices: bool = False,
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     mirror: str | None = None,
@@ -40,7 +41,7 @@ def download(
     timeout: float = 60.0,
     retries: int = 5,
 ) -> pd.DataFrame:
-    """Fetch CDAAC's daily tarballs and IONEX maps.
+    """Fetch CDAAC's daily tarballs, IONEX maps, and solar and geomagnetic indices.
 
     Files that are there are skipped, and partial ones are resumed. If a file fails, or the archive
     has no day at all of a product, the others are still fetched before the error is raised.
@@ -52,8 +53,11 @@ def download(
         stream (TAG): Only this processing, such as `repro2013`; by default each day comes from the
             mission's first stream that has it.
         maps (PRODUCT): IONEX maps, such as `codg`.
+        indices: Kp, ap and F10.7 from GFZ and CelesTrak, and Dst from OMNI2. Their values are
+            revised, so they are fetched anew each time.
         mirror (URL): A server with the archives' layout, in place of their hosts.
-        host (NAME=URL): Another address for one archive: `cdaac`, `code` or `cddis`.
+        host (NAME=URL): Another address for one archive: `cdaac`, `code`, `cddis`, `gfz`,
+            `celestrak` or `omni`.
         connections: Files at a time.
         timeout (SECONDS): How long a server may stay silent.
         retries: Further attempts at a file that fails.
@@ -63,7 +67,13 @@ def download(
         present, or missing from the archive.
     """
     files = daily_files(
-        mission=mission, product=product, stream=stream, maps=maps, start=start, end=end
+        mission=mission,
+        product=product,
+        stream=stream,
+        maps=maps,
+        indices=indices,
+        start=start,
+        end=end,
     )
     refuse_secrets([str(out), mirror, *as_list(host)], "download")
     _check_options(str(out), connections, timeout, retries)
@@ -140,6 +150,7 @@ def _summarise(table: pd.DataFrame) -> None:
             )
         elif len(missing):
             days = f"{_spans(missing.date)} (tried {missing.url.iloc[0]})"
+            days = ", ".join(missing.url) if missing.date.isna().all() else days
             log.warning("%s: %d not in the archive: %s", dataset, len(missing), days)
     failed = table[table.status == "failed"]
     for (dataset, cause), rows in failed.groupby(["dataset", "cause"], sort=False):

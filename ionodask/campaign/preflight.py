@@ -14,7 +14,7 @@ from ionodask.methods.settings import load_settings
 from ionodask.physics.time import parse_range
 from ionodask.store.objects import is_remote, normalise
 
-_SELECTION = ("mission", "product", "stream", "maps", "start", "end")
+_SELECTION = ("mission", "product", "stream", "maps", "indices", "start", "end")
 
 
 def selection(arguments: Mapping[str, Any]) -> dict[str, Any]:

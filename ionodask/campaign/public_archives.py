@@ -14,6 +14,9 @@ HOSTS = {
     "cdaac": "https://data.cosmic.ucar.edu",
     "code": "https://download.aiub.unibe.ch",
     "cddis": "https://cddis.nasa.gov",
+    "gfz": "https://kp.gfz.de",
+    "celestrak": "https://celestrak.org",
+    "omni": "https://spdf.gsfc.nasa.gov",
 }
 
 #: The folder that holds each of CDAAC's products within a stream.
@@ -143,13 +146,17 @@ def daily_files(
     product: str = "ionPrf",
     stream: str | None = None,
     maps: str | Sequence[str] = (),
+    indices: bool = False,
     start: TimeLike | None = None,
     end: TimeLike | None = None,
 ) -> list[Daily]:
     """The files to ask for. Without `start` or `end`, the mission's own dates are used."""
     products = dict.fromkeys(choose("map product", name, MAPS) for name in as_names(maps))
     if mission is None and not products:
-        raise IonodaskError("nothing to download: name a mission, map products or both")
+        if not indices:
+            raise IonodaskError("nothing to download: name a mission, map products or --indices")
+        first = min(each.first for each in MISSIONS.values())
+        return _indices(_days(start or first, end or dt.datetime.now(dt.UTC).date()))
     files = []
     if mission is None:
         if start is None or end is None:
@@ -160,7 +167,19 @@ def daily_files(
         known = MISSIONS[mission]
         days = _days(start or known.first, end or known.last or dt.datetime.now(dt.UTC).date())
         files += _tarballs(mission, product, stream, days)
-    return files + [_map(name, day) for name in products for day in days]
+    files += [_map(name, day) for name in products for day in days]
+    return files + (_indices(days) if indices else [])
+
+
+def _indices(days: list[dt.date]) -> list[Daily]:
+    """Kp, ap and F10.7 of all days from two sources; Dst of these days' years from OMNI2."""
+    years = range(days[0].year, days[-1].year + 1)
+    paths = [
+        ("gfz", "app/files/Kp_ap_Ap_SN_F107_since_1932.txt"),
+        ("celestrak", "SpaceData/SW-All.txt"),
+        *(("omni", f"pub/data/omni/low_res_omni/omni2_{year}.dat") for year in years),
+    ]
+    return [Daily("indices", None, host, (path,)) for host, path in paths]
 
 
 def _days(start: TimeLike, end: TimeLike) -> list[dt.date]:

@@ -97,7 +97,9 @@ def _options(
         if name not in _FROM_CLUSTER and parameter.kind is not _Parameter.VAR_KEYWORD
     }
     hints = typing.get_type_hints(function)
-    options: dict[str, Any] = {"store": store} if store and "store" in parameters else {}
+    store_key = "source" if next(iter(parameters), None) == "source" else "store"
+    given = {store_key if key == "store" else key: value for key, value in given.items()}
+    options: dict[str, Any] = {store_key: store} if store and store_key in parameters else {}
     for key, value in given.items():
         if key in _FROM_CLUSTER:
             raise IonodaskError(f"{key!r} is set for the whole run, in [cluster]")

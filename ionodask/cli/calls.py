@@ -74,7 +74,8 @@ def printer(command: str, /, **settings: Mapping[str, Any]) -> Callable[[Printer
 
     It may also ask first, or change an argument. One for a group serves the subcommands that have
     none. Each keyword holds click's settings for that parameter, over the derived ones, and perhaps
-    `also`, further flags for it. A keyword that is no parameter adds an option for the printer.
+    `also`, further flags for it, or `option`, to give a positional one a flag. A keyword that is no
+    parameter adds an option for the printer.
     """
 
     def register(function: Printer) -> Printer:

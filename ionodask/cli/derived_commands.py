@@ -4,6 +4,7 @@ import difflib
 import importlib
 import pkgutil
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -41,6 +42,8 @@ class Command(click.Command):
             self.params.append(click.Option([f"--{name.replace('_', '-')}"], **settings[name]))
 
     def _add(self, parameter: Parameter, changes: dict[str, Any]) -> None:
+        if changes.pop("option", False):
+            parameter = replace(parameter, positional=False)
         name, form = parameter.name, _choose(parameter.forms)
         settings = _value_settings(parameter, form, self._docstring.placeholder(name)) | changes
         about = self._docstring.for_terminal(settings.pop("help", "")) or self._docstring.about(

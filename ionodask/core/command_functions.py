@@ -13,6 +13,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 #: The names in `ionodask.__all__` that are also commands, and steps of a campaign.
 COMMANDS = (
     "assess",
+    "climatology",
     "coverage",
     "demo",
     "download",

@@ -109,7 +109,13 @@ def context_values(name: str, read: Read, store: str | None = None) -> Array:
 
 
 def peak_variable(profiles: xr.Dataset, name: str) -> xr.Variable:
-    """What a store calls `name`. Its `time` is a Dataset's `peak_time`, if that has one."""
+    """What a store calls `name`. Its `time` is a Dataset's `peak_time`, if that has one.
+
+    Data without a peak are placed by a `latitude` and a `longitude` on `occultation`.
+    """
+    plain = profiles.variables.get(name.removeprefix("peak_"))
+    if name in PLACE and name not in profiles.variables and plain is not None and plain.ndim == 1:
+        return plain
     return profiles.variables["peak_time" if name == "time" and "peak_time" in profiles else name]
 
 

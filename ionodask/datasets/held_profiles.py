@@ -66,7 +66,8 @@ class HeldProfiles:
             hint = '; quality="all" does without it' * (name == "quality")
             raise IonodaskError(f"the Dataset {product!r} has no {name!r}{hint}") from None
         dims = {"altitude": ("altitude",), **dict.fromkeys(LEVELS, (ROW, "altitude"))}
-        wanted = dims.get(name, (ROW,))
+        own = name not in FAMILY.variables and "altitude" in variable.dims
+        wanted = dims.get(name, (ROW, "altitude")[: 1 + own])
         if variable.dims == () and wanted == (ROW,):
             variable = variable.set_dims({ROW: dataset.sizes[ROW]})
         if set(variable.dims) != set(wanted):

@@ -3,6 +3,7 @@
 import functools
 import math
 import uuid
+from collections import Counter
 from typing import Any
 
 import dask.array as da
@@ -16,7 +17,7 @@ from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.datasets.context import PLACE, with_context
 from ionodask.datasets.product_names import main_product
-from ionodask.datasets.selection import NearLike, Selection, WhereLike
+from ionodask.datasets.selection import NearLike, Selection, WhereLike, warn_of_unindexed
 from ionodask.datasets.source_selection import selection_for
 from ionodask.datasets.stored_rows import chunks_to_search, take_rows
 from ionodask.physics.time import TimeLike
@@ -90,16 +91,18 @@ def _search(
     size, chunks = arrays["time"].chunk_rows, chunks_to_search(store, arrays["time"], selection)
     cuts = (np.diff(chunks) > 1) | (chunks[1:] % _CHUNKS_AT_ONCE == 0)
     rows, pending = [np.zeros(0, np.int64)], 0
+    counts: Counter[str] = Counter()
     held = {name: [np.zeros(0, arrays[name].dtype)] for name in PLACE}
     for run in np.split(chunks, np.flatnonzero(cuts) + 1) if len(chunks) else ():
         first, stop = int(run[0]) * size, (int(run[-1]) + 1) * size
         read = functools.cache(functools.partial(_read, arrays, first, stop))
         pending += int(np.count_nonzero(read("status") == Status.pending))
-        keep = selection.mask(read, read("status") == Status.retrieved, store=store.url)
+        keep = selection.mask(read, read("status") == Status.retrieved, counts, store.url)
         if len(kept := np.flatnonzero(keep)):
             rows.append(first + kept)
             for name in PLACE:
                 held[name].append(read(name)[kept])
+    warn_of_unindexed(counts)
     if pending:
         log.warning("%d occultations are pending in %s, and are left out", pending, product)
     order = np.argsort(np.concatenate(held["time"]), kind="stable")

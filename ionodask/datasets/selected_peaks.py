@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+import dask
 import dask.array as da
 import numpy as np
 
@@ -118,6 +119,10 @@ class Block:
         first, stop = (int(rows.min()), int(rows.max()) + 1) if len(rows) else (0, 0)
         return self._read(product, variable, first, stop)[rows - first]
 
+    def whole(self, variable: str) -> Array:
+        """A variable of the first product at all the block's rows, selected or not."""
+        return self._read(self.products[0], variable)
+
     def altitudes(self, product: str) -> Array:
         """A product's altitude axis, in km."""
         if isinstance(self.source, Store):
@@ -194,6 +199,35 @@ class SelectedProfiles:
             for part, span in zip(parts, spans, strict=True)
         ]
         return run_tasks(function, blocks, *arguments, label=label)
+
+    def blocks(self, first: int, stop: int, rows: int, of_first: Collection[str] = ()) -> list[Any]:
+        """A range of rows as delayed blocks, for a graph of the caller's own. See `map`."""
+        source = self.source
+        spans = [(at, min(at + rows, stop)) for at in range(first, stop, rows)]
+        block = functools.partial(Block, self.products, self.selection, source.url)
+        if isinstance(source, Store):
+            return [dask.delayed(functools.partial(block, source, *span))() for span in spans]
+        columns = {key: source.column(*key) for key in self._needs((), of_first)}
+        whole = [key for key, each in columns.items() if not isinstance(each, da.Array)]
+        lazy = {
+            key: each[first:stop].rechunk((rows, -1)[: each.ndim], method="tasks")
+            for key, each in columns.items()
+            if key not in whole
+        }
+        # Optimised apart, each variable would get its own copy of the tasks that they share.
+        parts = [each.to_delayed(optimize_graph=False).ravel() for each in lazy.values()]
+        return [
+            dask.delayed(
+                functools.partial(
+                    _joined,
+                    block,
+                    span,
+                    {key: columns[key][slice(*span)] for key in whole},
+                    [*lazy],
+                )
+            )(*(each[at] for each in parts))
+            for at, span in enumerate(spans)
+        ]
 
     def rows(self) -> tuple[Array, Funnel]:
         """The numbers of the selected rows."""
@@ -279,6 +313,16 @@ class _LazyTask:
         boxed = np.empty(1, object)
         boxed[0] = self.function(block, *self.arguments)
         return boxed
+
+
+def _joined(
+    block: Callable[..., Block],
+    span: tuple[int, int],
+    held: dict[Any, Array],
+    keys: list[Any],
+    *parts: Array,
+) -> Block:
+    return block(held | dict(zip(keys, parts, strict=True)), *span)
 
 
 def _part(attached: Array | None, first: int, stop: int) -> Array | None:

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ionodask.core.options import Names, choose
+from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.datasets.conditions import Circle, Range, parse_ranges
 from ionodask.datasets.context import CONTEXT, PLACE, Read, context_values
 from ionodask.formats.cdaac.missions import choose_missions
 from ionodask.physics.time import TimeLike, parse_range
 from ionodask.store.schema.profile_variables import DERIVED, PROVENANCE
+from ionodask.store.stored_indices import INDICES
 
 #: Latitude, longitude and km, as a triple or as "38,23.5,500".
 NearLike = str | Sequence[float] | None
@@ -90,7 +92,7 @@ class Selection:
         for step, condition in enumerate(self._conditions()):
             if not keep.any():
                 break
-            keep &= self._holds(condition, read, keep, store)
+            keep &= self._holds(condition, read, keep, counts, store)
             counts[f"step {step}"] += int(np.count_nonzero(keep))
         return keep
 
@@ -105,7 +107,8 @@ class Selection:
                     return f"none of the {before} {noun} lies between --start and --end"
                 if condition == "mission":
                     return f"none of {before} {noun} is of --mission {', '.join(self.missions)}"
-                return f"none of the {before} {noun}{' left' * bool(step)} meets {condition}"
+                cause = f"none of the {before} {noun}{' left' * bool(step)} meets {condition}"
+                return "; ".join([cause, *_unindexed(counts)])
             before = counts[f"step {step}"]
         return None
 
@@ -121,15 +124,23 @@ class Selection:
             yield "quality"
 
     def _holds(
-        self, condition: str | Circle | Range, read: Read, keep: Array, store: str | None
+        self,
+        condition: str | Circle | Range,
+        read: Read,
+        keep: Array,
+        counts: Counter[str],
+        store: str | None,
     ) -> Array:
         if isinstance(condition, Circle):
             return condition.holds(*map(read, PLACE[1:]))
         if isinstance(condition, Range):
             if condition.name not in self.context:
+                if condition.name in INDICES:
+                    count_unindexed(counts, condition.name, read(condition.name)[keep])
                 return condition.holds(read(condition.name))
             inside = np.zeros(len(keep), bool)
             values = context_values(condition.name, lambda name: read(name)[keep], store)
+            count_unindexed(counts, condition.name, values)
             inside[keep] = condition.holds(values)
             return inside
         if condition == "dates":
@@ -138,3 +149,20 @@ class Selection:
         if condition == "mission":
             return np.isin(read("mission"), self.missions)
         return np.asarray(read("quality") == 0)
+
+
+def count_unindexed(counts: Counter[str], name: str, values: Array) -> None:
+    """If `name` is an index, count the times that lie beyond it."""
+    if name in INDICES:
+        counts[f"without {name}"] += int(np.count_nonzero(np.isnan(values)))
+
+
+def warn_of_unindexed(counts: Counter[str]) -> None:
+    """Say what `count_unindexed` found."""
+    for text in _unindexed(counts):
+        log.warning("%s, and are left out", text)
+
+
+def _unindexed(counts: Counter[str]) -> list[str]:
+    found = ((name, counts[f"without {name}"]) for name in INDICES)
+    return [f"{n:,} rows are at times that have no {name}" for name, n in found if n]

@@ -243,3 +243,19 @@ def test_logs_in_from_netrc_and_keeps_the_password_to_itself(archive, cli, tmp_p
 def test_mistakes(archive, tmp_path, options, message):
     with pytest.raises(ionodask.IonodaskError, match=message):
         ionodask.download(tmp_path, mirror=archive.url, **options)
+
+
+def test_indices_are_fetched_anew_and_ingest_takes_them(archive, cli, data, store, tmp_path):
+    gfz, omni = (
+        "app/files/Kp_ap_Ap_SN_F107_since_1932.txt",
+        "pub/data/omni/low_res_omni/omni2_2000.dat",
+    )
+    whole = (data / "indices/Kp_ap_Ap_SN_F107_since_2024.txt").read_bytes()
+    archive.files = {omni: (data / "indices/omni2t_2000.dat").read_bytes()}
+    command = ["download", tmp_path / "in", "--indices", "--mirror", archive.url]
+    for served, days in (b"".join(whole.splitlines(True)[:-5]), 26), (whole, 31):
+        archive.files[gfz] = served
+        outcome = cli(*command, "--start", "2000", "--end", "2000")
+        assert outcome.code == 0 and "SpaceData/SW-All.txt" in outcome.err
+        ionodask.ingest(store, tmp_path / "in")
+        assert ionodask.info(store)["indices"] == {"dst": 24, "f107": days + 1, "kp": 8 * days + 8}

@@ -87,8 +87,8 @@ def ionosondes(
         station (NAME): One URSI code or several; by default all.
         pool: Count all stations as one, named `all`.
         by (GROUP[:BINS]): Split rows by `year`, `month`, `season`, `mission`, `local_time`,
-            `latitude` or `magnetic_latitude`. BINS is a width (`local_time:6`) or edges
-            (`latitude:-30,0,30`).
+            `latitude`, `day` or any of the context, such as `mlt` or `kp`.
+            BINS is a width (`local_time:6`) or edges (`latitude:-30,0,30`).
         region (NAME=S,N,W,E): Give rows for each of these boxes, which may overlap, or for
             `global` or `brazil`.
         out (FILE.csv): Save the table, with every row and column.

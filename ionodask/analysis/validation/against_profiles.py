@@ -72,8 +72,8 @@ def profiles(
         reference (NAME|FILE): A product, or a simulation's `truth.nc`. By default the first of
             several `profiles`; or else `cdaac` or `abel`. In Python, also a Dataset.
         by (GROUP[:BINS]): Split rows by `year`, `month`, `season`, `mission`, `local_time`,
-            `latitude`, `magnetic_latitude` or `altitude`. BINS is a width (`local_time:6`) or edges
-            (`latitude:-30,0,30`).
+            `latitude`, `altitude`, `day` or any of the context, such as `mlt` or `kp`.
+            BINS is a width (`local_time:6`) or edges (`latitude:-30,0,30`).
         region (NAME=S,N,W,E): Give rows for each of these boxes, which may overlap, or for
             `global` or `brazil`.
         out (FILE.csv): Save the table, with every row and column.

@@ -68,7 +68,8 @@ class IonosphereValidation(Validation):
         """Add `value` (ionosphere, sample) where all are known. `pooled` replaces some labels."""
         known = np.isfinite(value.sum(axis=0) + reference)
         samples = {name: column[known] for name, column in samples.items()}
-        keys, inside = group_keys(self.groupings, samples.__getitem__, self.store.url)
+        counts = found.funnel.counts
+        keys, inside = group_keys(self.groupings, samples.__getitem__, self.store.url, counts)
         for grouping in self.groupings:
             if grouping.name == "altitude":
                 keys["altitude"] = grouping.bins(samples["altitude"])

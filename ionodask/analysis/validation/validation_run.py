@@ -17,6 +17,7 @@ from ionodask.core.options import Names, choose_several
 from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.datasets.selected_peaks import Block, Funnel, Peaks, SelectedProfiles
+from ionodask.datasets.selection import warn_of_unindexed
 from ionodask.formats.output import absolute, check_out
 from ionodask.formats.tables.table_writer import csv_parts, write_csv
 from ionodask.physics.time import to_datetime
@@ -83,7 +84,7 @@ class Validation:
         def read(name: str) -> Array:
             return block.text(name, peaks.rows) if name == "mission" else peaks[name][0]
 
-        keys, inside = group_keys(self.groupings, read, block.url)
+        keys, inside = group_keys(self.groupings, read, block.url, peaks.funnel.counts)
         peaks = peaks.only(inside)
         peaks.funnel.counts["grouped"] = len(peaks.rows)
         return peaks, {name: key[inside] for name, key in keys.items()}
@@ -182,6 +183,7 @@ def score_table(
     why_none: Callable[[], str],
 ) -> pd.DataFrame:
     """The table. If it is empty, `attrs["message"]` and a warning say why."""
+    warn_of_unindexed(funnel.counts)
     keys = [*job.KEYS, *(grouping.name for grouping in job.groupings)]
     if tallies:
         ordered = [Tally(tally.keys[[*keys, "block"]], tally.sums) for tally in tallies]

@@ -1,4 +1,4 @@
-"""What `coverage` and `validate` print."""
+"""What `coverage`, `climatology` and `validate` print."""
 
 import math
 from pathlib import Path
@@ -24,6 +24,22 @@ def coverage(call: Call) -> None:
     call.say_saved()
     if call["out"] is None:
         click.echo("--out FILE.nc saves the grids", err=True)
+
+
+@printer("climatology", variable={"option": True}, by={"option": True})
+def climatology(call: Call) -> None:
+    result = call()
+    count = result["count"]
+    shape = " by ".join(f"{size} of {name}" for name, size in count.sizes.items())
+    filled = f"{int((count > 0).sum()):,} of {count.size:,} cells ({shape})"
+    click.echo(
+        f"{result.attrs['variable']} of {result.attrs['occultations']:,} occultations, in {filled}"
+    )
+    if count.size <= SHORT_TABLE:
+        show(result.reset_coords(drop=True).to_dataframe().reset_index())
+    call.say_saved()
+    if call["out"] is None:
+        click.echo("--out FILE.nc saves it, and `ionodask plot climatology` draws that", err=True)
 
 
 @printer("validate ionosondes")

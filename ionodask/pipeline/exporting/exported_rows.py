@@ -11,7 +11,7 @@ from ionodask.core.codes import Status
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.datasets.context import Read
-from ionodask.datasets.selection import Selection
+from ionodask.datasets.selection import Selection, warn_of_unindexed
 from ionodask.datasets.stored_rows import chunks_to_search
 from ionodask.physics.time import date_range
 from ionodask.store import catalogue
@@ -33,6 +33,7 @@ def select_rows(store: Store, group: str, selection: Selection) -> Rows:
     else:
         first, last = store.search(group, selection.start), store.search(group, selection.end)
         rows = Rows(np.arange(first, last), store.read(group, "time", first, last))
+    warn_of_unindexed(counts)
     if not len(rows.numbers):
         cause = selection.why_none(counts, "occultations")
         if not cause and (selection.start, selection.end) != (-np.inf, np.inf):

@@ -10,7 +10,7 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.datasets.held_profiles import ROW, HeldProfiles, as_stored
 from ionodask.datasets.profile_sources import find_rows
-from ionodask.datasets.selection import Selection
+from ionodask.datasets.selection import Selection, warn_of_unindexed
 from ionodask.datasets.stored_rows import take_rows
 from ionodask.pipeline.exporting.exported_rows import Rows, exported_mask
 from ionodask.store.reader import Store
@@ -40,6 +40,7 @@ def selected_dataset(
 
     counts = Counter[str]()
     keep = exported_mask(selection, read, counts, held.url)
+    warn_of_unindexed(counts)
     if not keep.any():
         cause = selection.why_none(counts, "occultations") or "it has no profiles"
         raise IonodaskError(f"nothing in the Dataset matches: {cause}")

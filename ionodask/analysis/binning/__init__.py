@@ -1,0 +1,1 @@
+"""The parts of `climatology` and `anomaly`."""

@@ -1,0 +1,173 @@
+"""Counts, moments and quantiles of each level of a cell's rows: exact, or from histograms.
+
+A histogram's bins are logarithmic, as in DDSketch (Masson et al. 2019), so a quantile of any size
+or sign is within 1%. It spans only the bins between its least and its greatest value of each sign.
+"""
+
+import numpy as np
+
+from ionodask.core.jit import jit, jit_fast
+from ionodask.core.records import Array
+
+#: The statistics, in the order of the kernels' results.
+STATISTICS = ("count", "mean", "std", "median", "q25", "q75")
+_SHARES = (0.5, 0.25, 0.75)
+#: Bins in a factor of two, and the bow of the parabola that stands in for the logarithm there.
+_PER_OCTAVE, _BOW = 38, 1 / 3
+#: Above any bin's number.
+NO_BIN = 2**14
+
+
+@jit
+def exact_statistics(values: Array, order: Array, starts: Array, out: Array) -> None:
+    """Into `out` on (statistic, cell, level). `starts` cuts `order` into the cells' rows."""
+    found = np.empty(np.diff(starts).max(), np.float64)
+    for cell in range(len(starts) - 1):
+        for level in range(values.shape[1]):
+            count = 0
+            for row in order[starts[cell] : starts[cell + 1]]:
+                if np.isfinite(values[row, level]):
+                    found[count] = values[row, level]
+                    count += 1
+            out[0, cell, level] = count
+            if not count:
+                continue
+            ranked = found[:count]
+            ranked.sort()
+            mean, squares = ranked.sum() / count, 0.0
+            for value in ranked:
+                squares += (value - mean) ** 2
+            out[1, cell, level], out[2, cell, level] = mean, np.sqrt(squares / (count - 1))
+            for at, share in enumerate(_SHARES):
+                rank = share * (count - 1)
+                low, high = ranked[int(rank)], ranked[min(int(rank) + 1, count - 1)]
+                out[3 + at, cell, level] = low + (rank - int(rank)) * (high - low)
+
+
+@jit_fast
+def add_moments(values: Array, rows: Array, moments: Array) -> None:
+    """To `moments` on (4, level): the count, an origin, and the sums of offsets and squares."""
+    count, origin, total, squares = moments[0], moments[1], moments[2], moments[3]
+    for level in np.flatnonzero(count == 0):
+        for row in rows:
+            if np.isfinite(values[row, level]):
+                origin[level] = values[row, level]
+                break
+    for row in rows:
+        line = values[row]
+        for level in range(len(line)):
+            offset = line[level] - origin[level]
+            known = abs(offset) < np.inf
+            offset = offset if known else 0.0
+            count[level] += known
+            total[level] += offset
+            squares[level] += offset * offset
+
+
+@jit_fast
+def number_bins(bits: Array, rows: Array, spans: Array) -> Array:
+    """The signed bin of some rows of float32, given as int32; 0 for zero, and for no number.
+
+    `spans`, on (4, level), grows to hold them: the least and the greatest positive bin, and those
+    of the negative ones without their sign.
+    """
+    bins = np.empty((len(rows), bits.shape[1]), np.int16)
+    up, top, down, bottom = spans[0], spans[1], spans[2], spans[3]
+    none = np.int16(NO_BIN)
+    for at in range(len(rows)):
+        line, found = bits[rows[at]], bins[at]
+        for level in range(len(line)):
+            size = np.int32(line[level] & 0x7FFFFFFF)
+            part = np.float32(np.int32(size & 0x7FFFFF)) * np.float32(2.0**-23)
+            bowed = part * (
+                np.float32(_PER_OCTAVE * (1 + _BOW)) - np.float32(_PER_OCTAVE * _BOW) * part
+            )
+            number = np.int32(np.int32(size >> 23) * np.int32(_PER_OCTAVE) + np.int32(bowed))
+            number = np.int32(number if (size >= 0x800000) & (size < 0x7F800000) else 0)
+            found[level] = -number if line[level] < 0 else number
+        for level in range(len(line)):
+            own = found[level]
+            other = np.int16(-own)
+            up[level] = min(up[level], own if own > 0 else none)
+            top[level] = max(top[level], own)
+            down[level] = min(down[level], other if other > 0 else none)
+            bottom[level] = max(bottom[level], other)
+    return bins
+
+
+@jit
+def histogram_starts(spans: Array) -> Array:
+    """Where each level's positive bins start, and its negative ones, and at last the length."""
+    starts = np.zeros(2 * spans.shape[1] + 1, np.int64)
+    for at in range(len(starts) - 1):
+        level, side = at // 2, 2 * (at % 2)
+        starts[at + 1] = starts[at] + max(spans[side + 1, level] - spans[side, level] + 1, 0)
+    return starts
+
+
+@jit
+def add_bins(bins: Array, old_spans: Array, old: Array, spans: Array, counts: Array) -> None:
+    """Fill `counts`, which is zero, with the `old` ones and with the new values' `bins`."""
+    before, starts = histogram_starts(old_spans), histogram_starts(spans)
+    origins = np.empty(len(starts) - 1, np.int64)
+    for at in range(len(origins)):
+        level, side = at // 2, 2 * (at % 2)
+        origins[at] = starts[at] - spans[side, level]
+        source = old[before[at] : before[at + 1]]
+        target = counts[origins[at] + old_spans[side, level] :]
+        for index in range(len(source)):
+            target[index] = source[index]
+    # A level at a time, so that its histogram stays in the nearest cache.
+    for level in range(bins.shape[1]):
+        above, below = origins[2 * level], origins[2 * level + 1]
+        for row in range(len(bins)):
+            number = bins[row, level]
+            if number > 0:
+                counts[np.uint64(above + number)] += 1
+            elif number < 0:
+                counts[np.uint64(below - number)] += 1
+
+
+@jit
+def _middle(number: int) -> float:
+    """The value that is nearest, in ratio, to both ends of a bin."""
+    octave, step = divmod(number, _PER_OCTAVE)
+    ends = 0.0
+    for bowed in (step / _PER_OCTAVE, (step + 1) / _PER_OCTAVE):
+        ends += 1 / (1 + (1 + _BOW - np.sqrt((1 + _BOW) ** 2 - 4 * _BOW * bowed)) / (2 * _BOW))
+    return 2.0 ** (octave - 126) / ends
+
+
+@jit
+def histogram_statistics(moments: Array, spans: Array, counts: Array, out: Array) -> None:
+    """Into `out` on (statistic, level)."""
+    starts = histogram_starts(spans)
+    for level in range(spans.shape[1]):
+        count, origin, total, squares = moments[:, level]
+        out[0, level] = count
+        if not count:
+            continue
+        out[1, level] = origin + total / count
+        out[2, level] = np.sqrt(max(squares - total * total / count, 0) / (count - 1))
+        above = counts[starts[2 * level] : starts[2 * level + 1]]
+        below = counts[starts[2 * level + 1] : starts[2 * level + 2]]
+        # From the most negative bin, through the zeros, to the greatest.
+        ranks = np.empty(len(below) + 1 + len(above), np.int64)
+        seen = 0
+        for at in range(len(below)):
+            seen += below[len(below) - 1 - at]
+            ranks[at] = seen
+        seen = int(count)
+        for at in range(len(above), 0, -1):
+            ranks[len(below) + at] = seen
+            seen -= above[at - 1]
+        ranks[len(below)] = seen
+        for at, share in enumerate(_SHARES):
+            rank, value = share * (count - 1), 0.0
+            for step, weight in enumerate((1 - rank % 1, rank % 1)):
+                place = np.searchsorted(ranks, int(rank) + step, side="right") - len(below)
+                if place < 0:
+                    value -= weight * _middle(spans[2, level] - place - 1)
+                elif place > 0 and weight:
+                    value += weight * _middle(spans[0, level] + place - 1)
+            out[3 + at, level] = value
