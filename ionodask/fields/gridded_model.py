@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -50,6 +51,9 @@ class GriddedModel(PiecewiseIonosphere):
         except (OSError, ValueError, RuntimeError) as error:
             cause = getattr(error, "strerror", None) or error
             raise IonodaskError(f"{path}: cannot be read as a model's netCDF: {cause}") from None
+        if _is_cut(path):
+            model.close()
+            raise IonodaskError(f"{path}: the file is cut off: copy or download it again")
         return cls(model, variable, path.stem, str(path))
 
     def top_at(self, seconds: Array) -> Array:
@@ -65,6 +69,15 @@ class GriddedModel(PiecewiseIonosphere):
             values, north = _to_poles(values, north)
         axes = layout.time.values[epochs], north, layout.longitude.values, self.heights
         return DensityGrid(values, *axes, self.wraps)
+
+
+def _is_cut(path: Path) -> bool:
+    """The library reads the lost end of a classic file as zeros, and says nothing."""
+    with NETCDF_LOCK, netCDF4.Dataset(path) as file:
+        if not file.data_model.startswith("NETCDF3"):
+            return False
+        data = sum(int(each.size) * each.dtype.itemsize for each in file.variables.values())
+    return path.stat().st_size <= data
 
 
 def _to_poles(values: Array, north: Array) -> tuple[Array, Array]:

@@ -14,13 +14,12 @@ from ionodask.core.records import Array
 from ionodask.fields.column_peaks import column_peaks
 from ionodask.fields.line_nodes import line_nodes
 from ionodask.mapping.given_points import as_array, as_times
-from ionodask.physics.constants import PLASMA, TECU
+from ionodask.physics.constants import PLASMA, TECU_PER_KM
 from ionodask.physics.time import date_range, to_seconds
 from ionodask.store.schema.ionosphere_variables import FAMILY
 
 #: Kernels are given about so many points at a time.
 _BATCH = 1_000_000
-_TECU_PER_KM = 1e3 / TECU
 
 
 class Ionosphere:
@@ -120,14 +119,14 @@ class Ionosphere:
         heights = np.asarray(self.heights, np.float64)
         columns = self.columns_at(seconds, latitude, longitude, heights)
         nmf2, hmf2, content = column_peaks(columns, heights, self.top_at(seconds))
-        return {"nmf2": nmf2, "hmf2": hmf2, "vtec": _TECU_PER_KM * content}
+        return {"nmf2": nmf2, "hmf2": hmf2, "vtec": TECU_PER_KM * content}
 
     def tec_along(self, seconds: Array, starts: Array, ends: Array) -> Array:
         """TECU along each line, whose ends are on (line, 3)."""
         heights = np.asarray(self.heights, np.float64)
         line, weight, *place = line_nodes(starts, ends, heights, self.top_at(seconds))
         content = np.bincount(line, weight * self.density_at(seconds[line], *place), len(seconds))
-        return np.where(np.bincount(line, minlength=len(seconds)), _TECU_PER_KM * content, np.nan)
+        return np.where(np.bincount(line, minlength=len(seconds)), TECU_PER_KM * content, np.nan)
 
     def columns(self, seconds: Array, latitude: Array, longitude: Array, altitudes: Array) -> Array:
         """`columns_at` for flat arrays that may lie outside it."""

@@ -79,6 +79,13 @@ class ModelLayout:
         density = density.isel({name: 0 for name in density.dims if name not in used})
         readers = _seconds, _latitudes, _longitudes, _kilometres
         axes = [_axis(x, read(x)) for x, read in zip(coordinates.values(), readers, strict=True)]
+        for kind, axis in zip(coordinates, axes, strict=True):
+            # Only a meridian is there twice by custom.
+            if len(axis.values) + (kind == "longitude") < density.sizes[axis.dimension]:
+                raise FormatError(
+                    f"its {kind} axis ({axis.dimension}) holds a value twice: keep one of each, "
+                    "as xarray's drop_duplicates does"
+                )
         if single := [axis.dimension for axis in axes[1:] if len(axis.values) < 2]:
             raise FormatError(f"its axis {single[0]} has one value: it needs at least two")
         axes[2] = _from_widest_gap(axes[2])

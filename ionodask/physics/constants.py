@@ -4,6 +4,8 @@
 SPEED_OF_LIGHT = 299_792_458.0
 #: Electrons per square metre in one TEC unit.
 TECU = 1e16
+#: TECU in a km of a density of 1 m-3.
+TECU_PER_KM = 1e3 / TECU
 #: m3/s2: the refractive index is 1 - REFRACTION * Ne / f**2.
 REFRACTION = 40.3
 #: m3/s2: the plasma frequency is sqrt(PLASMA * Ne).

@@ -6,7 +6,7 @@ from ionodask.physics.constants import PER_CM3, PLASMA
 from ionodask.physics.time import DAY, utc_to_gps
 from ionodask.simulation.constellations import Orbit
 from ionodask.simulation.simulated_earth import earth_fixed, place, position
-from ionodask.simulation.simulated_ionosphere import Ionosphere
+from ionodask.simulation.simulated_ionosphere import SimulatedIonosphere
 
 #: Latitude and longitude, roughly where the real network has stations.
 SITES = (
@@ -20,13 +20,16 @@ _HEIGHTS = np.arange(170.0, 600.0, 3.0)
 _PROBE = Orbit(radius=6748.0, inclination=87.3, node=75.0, phase=0.0)
 
 
-def ionosonde_files(ionosphere: Ionosphere, generator: np.random.Generator) -> dict[str, str]:
+def ionosonde_files(
+    ionosphere: SimulatedIonosphere, generator: np.random.Generator
+) -> dict[str, str]:
     """A day of GIRO text for each station code. The lower the score, the worse the scaling."""
     seconds = ionosphere.midnight + np.arange(0, DAY, _SOUNDING_STEP)
+    seconds = seconds[ionosphere.covers(seconds)]
     times = np.datetime_as_string(seconds.astype("datetime64[s]"), "ms")
     files = {}
     for number, (latitude, longitude) in enumerate(SITES, 1):
-        ne = ionosphere.density(seconds[:, None], position(latitude, longitude, _HEIGHTS))
+        ne = ionosphere.density_of(seconds[:, None], position(latitude, longitude, _HEIGHTS))
         score = generator.choice([25, 70, 85, 100], len(seconds), p=[0.05, 0.2, 0.4, 0.35])
         errors = generator.standard_normal((2, len(seconds))) * np.where(score < 50, 6, 1)
         fof2 = np.sqrt(PLASMA * ne.max(axis=1)) / 1e6 * (1 + 0.015 * errors[0])
@@ -44,13 +47,18 @@ def ionosonde_files(ionosphere: Ionosphere, generator: np.random.Generator) -> d
     return files
 
 
-def insitu_file(ionosphere: Ionosphere, generator: np.random.Generator) -> str:
+def insitu_file(ionosphere: SimulatedIonosphere, generator: np.random.Generator) -> str:
     """A day of densities along a low polar orbit, with 3% of noise, as CHAMP's probe gave them."""
     seconds = ionosphere.midnight + np.arange(0, DAY, _PROBE_STEP)
+    seconds = seconds[ionosphere.covers(seconds)]
     points = earth_fixed(_PROBE.at(seconds), seconds)
     latitude = np.degrees(np.arcsin(points[:, 2] / _PROBE.radius))  # Geocentric.
     longitude = place(points)[1]
-    ne = ionosphere.density(seconds, points) * generator.lognormal(0, 0.03, len(seconds)) / PER_CM3
+    ne = (
+        ionosphere.density_of(seconds, points)
+        * generator.lognormal(0, 0.03, len(seconds))
+        / PER_CM3
+    )
     lines = [
         "# Simulated by ionodask, in the layout of CH-ME-2-PLP",
         "#",

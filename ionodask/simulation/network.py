@@ -9,7 +9,7 @@ from ionodask.physics.time import to_datetime
 from ionodask.simulation.instruments import SITES
 from ionodask.simulation.random_weather import LATITUDES, LONGITUDES, random_field
 from ionodask.simulation.simulated_earth import position
-from ionodask.simulation.simulated_ionosphere import Ionosphere
+from ionodask.simulation.simulated_ionosphere import SimulatedIonosphere
 
 # The IGS grid, as part of the random fields' grid.
 _ROWS, _COLUMNS = slice(1, -1), slice(None, None, 2)
@@ -17,9 +17,11 @@ _INTERVAL = 3600.0  # s
 _ERROR_STREAM = 3
 
 
-def ground_maps(ionosphere: Ionosphere, seed: int) -> xr.Dataset:
+def ground_maps(ionosphere: SimulatedIonosphere, seed: int) -> xr.Dataset | None:
     """`vtec` and `rms`: the truth, blurred, with smooth errors that grow away from stations."""
     seconds = ionosphere.midnight + _INTERVAL * np.arange(25)
+    if not len(seconds := seconds[ionosphere.covers(seconds)]):
+        return None
     latitudes, longitudes = LATITUDES[_ROWS], LONGITUDES[_COLUMNS]
     truth = ionosphere.vertical_tec(seconds[:, None, None], latitudes[:, None], longitudes)
     blurred = gaussian_filter(truth, (0, 0.8, 0.8), mode=("nearest", "nearest", "wrap"))

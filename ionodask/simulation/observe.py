@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from ionodask.core.records import Array
 from ionodask.simulation.events import Track
 from ionodask.simulation.simulated_earth import azimuth, place
-from ionodask.simulation.simulated_ionosphere import Ionosphere
+from ionodask.simulation.simulated_ionosphere import SimulatedIonosphere
 
 #: Rays that dip below this radius cross the thin E layer, and get more nodes.
 _LOW_RADIUS = 6560.0
@@ -31,7 +31,7 @@ class Levels:
     tec: Array
 
 
-def tec_below_orbit(track: Track, ionosphere: Ionosphere, samples: Array) -> Array:
+def tec_below_orbit(track: Track, ionosphere: SimulatedIonosphere, samples: Array) -> Array:
     """TECU on the chord from the receiver to the far side of its orbit; 0 above the horizon."""
     radius = np.linalg.norm(track.tangent[samples], axis=1)
     below, low = track.reach[samples] > 0, radius < _LOW_RADIUS
@@ -39,24 +39,24 @@ def tec_below_orbit(track: Track, ionosphere: Ionosphere, samples: Array) -> Arr
     for chosen, nodes in ((below & low, _LOW_NODES), (below & ~low, _HIGH_NODES)):
         at = samples[chosen]
         far_side = 2 * track.tangent[at] - track.receiver[at]
-        tec[chosen] = ionosphere.tec(track.seconds[at], track.receiver[at], far_side, nodes)
+        tec[chosen] = ionosphere.line_tec(track.seconds[at], track.receiver[at], far_side, nodes)
     return tec
 
 
-def _tec_above_orbit(track: Track, ionosphere: Ionosphere) -> Array:
+def _tec_above_orbit(track: Track, ionosphere: SimulatedIonosphere) -> Array:
     leaving = track.receiver + 2 * np.maximum(track.reach, 0)[:, None] * track.direction
     seconds, ends = track.seconds, track.transmitter
     if not ionosphere.structures:
-        return ionosphere.tec(seconds, leaving, ends, _OUTER_NODES, crowd=5)
+        return ionosphere.line_tec(seconds, leaving, ends, _OUTER_NODES, crowd=5)
     tec = np.empty(len(seconds))
     for arc in (np.flatnonzero(track.reach > 0), np.flatnonzero(track.reach <= 0)):
         at = np.union1d(arc[::_OUTER_STEP], arc[-1:])
-        known = ionosphere.tec(seconds[at], leaving[at], ends[at], _OUTER_NODES, crowd=5)
+        known = ionosphere.line_tec(seconds[at], leaving[at], ends[at], _OUTER_NODES, crowd=5)
         tec[arc] = CubicSpline(at, known)(arc) if len(at) > 1 else known
     return tec
 
 
-def tec_to_transmitter(track: Track, ionosphere: Ionosphere) -> Array:
+def tec_to_transmitter(track: Track, ionosphere: SimulatedIonosphere) -> Array:
     """TECU on the whole of each sample's ray."""
     above = _tec_above_orbit(track, ionosphere)
     return above + tec_below_orbit(track, ionosphere, np.arange(len(above)))

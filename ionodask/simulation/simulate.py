@@ -14,15 +14,19 @@ from ionodask.core.options import Names, as_names, check_range, choose, choose_s
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.version import __version__
+from ionodask.datasets.open_ionosphere import IonosphereLike, open_ionosphere
+from ionodask.fields.ionosphere import Ionosphere
 from ionodask.formats.output import absolute, check_folder, replacing
-from ionodask.physics.time import TimeLike, parse_time
+from ionodask.physics.time import DAY, TimeLike, parse_time, to_datetime, to_seconds
 from ionodask.simulation.climates import CLIMATES
 from ionodask.simulation.constellations import CONSTELLATIONS
+from ionodask.simulation.flown_model import check_model
 from ionodask.simulation.simulated_day import FEATURES, KINDS, Scenario, simulate_day
 from ionodask.simulation.structures import STRUCTURES
 from ionodask.simulation.truth_writer import append_truth, create_truth
 
 _FIRST_DAY, _LAST_DAY = np.datetime64("1995-01-01"), np.datetime64("2079-12-31")
+_USUAL_DAY = "2014-03-21"
 
 
 @with_shared_options
@@ -36,7 +40,7 @@ def simulate(
     inclination: float | None = None,
     satellites: int | None = None,
     occultations: int | None = None,
-    ionosphere: str = "iri",
+    ionosphere: str | IonosphereLike = "iri",
     flux: float | None = None,
     weather: float = 1.0,
     noise: float = 0.01,
@@ -52,14 +56,15 @@ def simulate(
 
     Args:
         out (DIR): The folder for the files and `truth.nc`.
-        start: The first day.
+        start: The first day. For a model that lacks the default day, its own first.
         days: How many days.
         constellation (NAME): `cosmic1`, `cosmic2`, `champ` or `grace`.
         height (KM): Of the orbits; by default the constellation's.
         inclination (DEGREES): Of the orbits; by default the constellation's.
         satellites: How many receivers; by default the constellation's.
         occultations: The most to keep of each day.
-        ionosphere (NAME): `iri` or `analytic`.
+        ionosphere (NAME|FILE): `iri`, `analytic`, or a global model's netCDF file, which is flown
+            through as it is, with no weather. In Python, also whatever `open_ionosphere` takes.
         flux (F10.7): The solar flux; by default typical of the date.
         weather (FACTOR): The strength of the random weather; 0 for none.
         noise (TECU): Of each TEC sample.
@@ -81,7 +86,15 @@ def simulate(
     check_range("weather", weather, 0, 3)
     check_range("noise", noise, 0, 10)
     check_range("seed", seed, 0)
+    model = _model(ionosphere)
     dates = parse_time(start).astype("datetime64[D]") + np.arange(days)
+    if model is not None:
+        if flux is not None or weather not in (0, 1):
+            raise IonodaskError(
+                f"--flux and --weather do not apply to a model, such as {model.name}"
+            )
+        if start == _USUAL_DAY and not model.covers(to_seconds(dates[:1]) + DAY / 2)[0]:
+            dates = to_datetime(model.spans[0, 0]).astype("datetime64[D]") + np.arange(days)
     if not _FIRST_DAY <= dates[0] <= dates[-1] <= _LAST_DAY:
         raise IonodaskError(f"the days must lie between {_FIRST_DAY} and {_LAST_DAY}")
     if "://" in str(out):
@@ -98,19 +111,31 @@ def simulate(
     scenario = Scenario(
         fleet,
         occultations or fleet.daily_rate * fleet.satellites,
-        choose("ionosphere", ionosphere, CLIMATES),
+        model.name if model else choose("ionosphere", str(ionosphere), CLIMATES),
         flux,
-        weather,
+        0.0 if model else weather,
         noise,
         tuple(choose_several("kind", kinds, KINDS)),
         seed,
         _features(features),
+        model,
     )
+    if model is not None:
+        check_model(model, dates, fleet.height)
     with cluster(workers, scheduler):
         counts = _run(list(dates), scenario, Path(absolute(out)))
     if occultations and scenario.has_occultations and min(counts) < occultations:
         log.info("the constellation sees only %d occultations a day: add satellites", min(counts))
     return pd.DataFrame({"day": dates, "occultations": counts})
+
+
+def _model(given: str | IonosphereLike) -> Ionosphere | None:
+    """None for a word that names no file, and so must be a climate's name."""
+    if isinstance(given, str) and (
+        given.strip().lower() in CLIMATES or not (set(given) & set("./") or Path(given).exists())
+    ):
+        return None
+    return open_ionosphere(given)
 
 
 def _features(names: Names | None) -> tuple[str, ...]:
@@ -121,10 +146,12 @@ def _features(names: Names | None) -> tuple[str, ...]:
 
 
 def _run(dates: list[np.datetime64], scenario: Scenario, out: Path) -> list[int]:
+    settings = asdict(replace(scenario, model=None))
+    del settings["model"]
     attrs = {
         "title": "The truth of a simulated ionosphere",
         "source": f"ionodask {__version__}",
-        "settings": json.dumps(asdict(scenario), default=float),
+        "settings": json.dumps(settings, default=float),
     }
     days = run_tasks(simulate_day, dates, scenario, out, label="simulate")
     if not scenario.has_occultations:

@@ -12,6 +12,7 @@ from isal import igzip
 
 from ionodask.core.codes import Calibration
 from ionodask.core.records import Array
+from ionodask.fields.ionosphere import Ionosphere
 from ionodask.formats.ionex.ionex_writer import write_ionex
 from ionodask.formats.output import replacing
 from ionodask.physics.solar_flux import typical_flux
@@ -20,6 +21,7 @@ from ionodask.simulation.arc_calibration import calibrate, has_auxiliary_arc
 from ionodask.simulation.climates import CLIMATES
 from ionodask.simulation.constellations import Constellation, receivers
 from ionodask.simulation.events import Track, find_events, follow
+from ionodask.simulation.flown_model import FlownModel
 from ionodask.simulation.instruments import insitu_file, ionosonde_files
 from ionodask.simulation.network import ground_maps
 from ionodask.simulation.observe import (
@@ -32,7 +34,7 @@ from ionodask.simulation.profile_files import classic_density, ionprf_file
 from ionodask.simulation.random_weather import weather_table
 from ionodask.simulation.raw_files import ionphs_file, podtec_file
 from ionodask.simulation.receiver_faults import FAULTS, draw_faults
-from ionodask.simulation.simulated_ionosphere import Ionosphere
+from ionodask.simulation.simulated_ionosphere import SimulatedIonosphere
 from ionodask.simulation.structures import STRUCTURES
 from ionodask.simulation.truth_writer import planted_structures, true_values
 
@@ -61,19 +63,24 @@ class Scenario:
     kinds: tuple[str, ...]
     seed: int
     features: tuple[str, ...] = ()
+    #: What `ionosphere` names, if that is not one of `CLIMATES`.
+    model: Ionosphere | None = None
 
     @property
     def has_occultations(self) -> bool:
         """Whether any kind of occultation file is wanted."""
         return any(kind in ARCHIVES for kind in self.kinds)
 
-    def ionosphere_on(self, day: np.datetime64) -> Ionosphere:
+    def ionosphere_on(self, day: np.datetime64) -> SimulatedIonosphere:
         """The truth."""
         midnight = float(to_seconds(day))
+        structures = tuple(name for name in STRUCTURES if name in self.features)
+        if self.model is not None:
+            none = np.zeros(0)
+            return FlownModel(midnight, none, none, structures, self.seed, model=self.model)
         climate = CLIMATES[self.ionosphere](day, self.flux or typical_flux(day))
         weather = weather_table(self.seed, midnight, self.weather)
-        structures = tuple(name for name in STRUCTURES if name in self.features)
-        return Ionosphere(midnight, climate, weather, structures, self.seed)
+        return SimulatedIonosphere(midnight, climate, weather, structures, self.seed)
 
     def generator(self, purpose: int, *key: float) -> np.random.Generator:
         """The same random numbers for the same seed, purpose and key."""
@@ -85,8 +92,7 @@ def simulate_day(day: np.datetime64, scenario: Scenario, out: Path) -> dict[str,
     ionosphere = scenario.ionosphere_on(day)
     date = day.astype("datetime64[D]").item()
     files: dict[str, bytes] = {}
-    if "maps" in scenario.kinds:
-        maps = ground_maps(ionosphere, scenario.seed)
+    if "maps" in scenario.kinds and (maps := ground_maps(ionosphere, scenario.seed)):
         files[f"simg{date:%j0.%y}i"] = write_ionex(maps, exponent=-1, comments=["Simulated maps"])
     if "ionosondes" in scenario.kinds:
         generator = scenario.generator(_IONOSONDES, ionosphere.midnight)
@@ -108,7 +114,7 @@ def simulate_day(day: np.datetime64, scenario: Scenario, out: Path) -> dict[str,
             for kind in ARCHIVES
             if kind in scenario.kinds
         }
-        for track, generator in _tracks(scenario, ionosphere.midnight):
+        for track, generator in _tracks(scenario, ionosphere):
             truth, members = _occultation(track, ionosphere, scenario, generator)
             rows.append({"id": np.array(track.stamp, object), **truth})
             for kind, (name, content) in members.items():
@@ -118,9 +124,16 @@ def simulate_day(day: np.datetime64, scenario: Scenario, out: Path) -> dict[str,
     return {name: np.stack([row[name] for row in rows]) for name in (rows[0] if rows else ())}
 
 
-def _tracks(scenario: Scenario, midnight: float) -> Iterator[tuple[Track, np.random.Generator]]:
-    orbits = receivers(scenario.constellation)
-    events = find_events(orbits, midnight)
+def _tracks(
+    scenario: Scenario, ionosphere: SimulatedIonosphere
+) -> Iterator[tuple[Track, np.random.Generator]]:
+    orbits, midnight = receivers(scenario.constellation), ionosphere.midnight
+    first, last = ionosphere.spans.T
+    events = [
+        event
+        for event in find_events(orbits, midnight)
+        if ((first <= event.first) & (event.last <= last)).any()
+    ]
     order = scenario.generator(_CHOICE, midnight).permutation(len(events))
     for index in np.sort(order[: scenario.occultations]):
         event, generator = events[index], scenario.generator(_OCCULTATION, midnight, index)
@@ -128,7 +141,10 @@ def _tracks(scenario: Scenario, midnight: float) -> Iterator[tuple[Track, np.ran
 
 
 def _occultation(
-    track: Track, ionosphere: Ionosphere, scenario: Scenario, generator: np.random.Generator
+    track: Track,
+    ionosphere: SimulatedIonosphere,
+    scenario: Scenario,
+    generator: np.random.Generator,
 ) -> tuple[dict[str, Array], dict[str, tuple[str, bytes]]]:
     """An occultation's truth, and its file of each kind."""
     noise = generator.normal(0, scenario.noise, len(track.seconds))

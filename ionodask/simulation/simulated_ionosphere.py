@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ionodask.core.records import Array
+from ionodask.fields.ionosphere import Ionosphere
+from ionodask.physics.constants import TECU_PER_KM
+from ionodask.physics.time import DAY
+from ionodask.simulation.climates import ALTITUDES
 from ionodask.simulation.line_sums import sum_along
 from ionodask.simulation.simulated_earth import position
 from ionodask.simulation.structures import STRUCTURES, add_structures
 
-_TECU_PER_KM = 1e3 / 1e16
 _GNSS_ALTITUDE = 20_200.0
 #: Structures take this many times the nodes, and a line that meets sporadic E takes `_ES_NODES`.
 _FINER, _ES_NODES = 3, 1024
@@ -21,8 +24,8 @@ _ES_RADIUS = 6505.0
 _LINES = 512
 
 
-@dataclass(frozen=True)
-class Ionosphere:
+@dataclass(repr=False, eq=False)
+class SimulatedIonosphere(Ionosphere):
     """A climate, weather and structures. Times are UTC seconds, at most an hour outside the day."""
 
     midnight: float
@@ -32,11 +35,20 @@ class Ionosphere:
     structures: tuple[str, ...] = ()
     seed: int = 0
 
-    def density(self, seconds: ArrayLike, points: Array) -> Array:
+    def __post_init__(self) -> None:
+        self.name, self.heights = "simulated", ALTITUDES[ALTITUDES > 55]
+        self.spans = self.midnight + np.array([[-3600, DAY + 3600]])
+
+    def density_at(
+        self, seconds: Array, latitude: Array, longitude: Array, altitude: Array
+    ) -> Array:
+        return self.density_of(seconds, position(latitude, longitude, altitude))
+
+    def density_of(self, seconds: ArrayLike, points: Array) -> Array:
         """Electron density in m-3 at Earth-fixed points."""
         return self._sum(seconds, points, points, np.zeros(1), np.ones(1))
 
-    def tec(
+    def line_tec(
         self, seconds: ArrayLike, starts: Array, ends: Array, nodes: int, crowd: float = 0
     ) -> Array:
         """TECU along straight lines, by Gauss's rule. `crowd` draws the nodes towards the start."""
@@ -44,13 +56,13 @@ class Ionosphere:
         if self.structures and not crowd:
             nodes *= _FINER
             if "sporadic-e" in self.structures:
-                return _TECU_PER_KM * length * self._sum_through_es(seconds, starts, ends, nodes)
-        return _TECU_PER_KM * length * self._sum(seconds, starts, ends, *_rule(nodes, crowd))
+                return TECU_PER_KM * length * self._sum_through_es(seconds, starts, ends, nodes)
+        return TECU_PER_KM * length * self._sum(seconds, starts, ends, *_rule(nodes, crowd))
 
     def vertical_tec(self, seconds: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Array:
         """TECU from the ground to the height of the GNSS satellites."""
         ends = (position(latitude, longitude, altitude) for altitude in (70, _GNSS_ALTITUDE))
-        return self.tec(seconds, next(ends), next(ends), 40, crowd=6)
+        return self.line_tec(seconds, next(ends), next(ends), 40, crowd=6)
 
     def _sum_through_es(self, seconds: ArrayLike, starts: Array, ends: Array, nodes: int) -> Array:
         """The mean density along each line, with more nodes on those that dip to the E region."""
@@ -82,9 +94,13 @@ class Ionosphere:
             out[at] = density.reshape(-1, len(nodes)) @ weights
         return out.reshape(shape)
 
-    def _structured(self, hours: Array, points: Array) -> Array:
+    def _smooth(self, hours: Array, points: Array) -> Array:
         out = np.empty(len(hours))
         sum_along(points, points, hours, np.zeros(1), np.ones(1), self.climate, self.weather, out)
+        return out
+
+    def _structured(self, hours: Array, points: Array) -> Array:
+        out = self._smooth(hours, points)
         wanted = np.array([name in self.structures for name in STRUCTURES])
         add_structures(points, self.midnight + 3600 * hours, wanted, self.seed % 2**48, out)
         return out

@@ -11,7 +11,7 @@ from ionodask.physics.constants import PLASMA
 from ionodask.simulation.events import Track
 from ionodask.simulation.observe import Levels, tec_below_orbit
 from ionodask.simulation.simulated_earth import place, position
-from ionodask.simulation.simulated_ionosphere import Ionosphere
+from ionodask.simulation.simulated_ionosphere import SimulatedIonosphere
 from ionodask.store.schema.profile_variables import DERIVED
 from ionodask.store.schema.variable import ALTITUDE, TIME_ENCODING
 
@@ -46,9 +46,11 @@ for _feature, (_name, *_) in _MEASURED.items():
     _PLANTED[f"{_name}_height"] = "km", "tangent altitude of that ray"
 
 
-def true_values(levels: Levels, classic: Array, ionosphere: Ionosphere) -> dict[str, Array]:
+def true_values(
+    levels: Levels, classic: Array, ionosphere: SimulatedIonosphere
+) -> dict[str, Array]:
     """One occultation's row of the file. `classic` is the Abel inversion on its levels."""
-    ne = ionosphere.density(
+    ne = ionosphere.density_of(
         levels.time, position(levels.latitude, levels.longitude, levels.altitude)
     )
     peak = np.argmax(ne * (levels.altitude > _LOWEST_PEAK))
@@ -66,7 +68,9 @@ def true_values(levels: Levels, classic: Array, ionosphere: Ionosphere) -> dict[
     }
 
 
-def planted_structures(track: Track, levels: Array, ionosphere: Ionosphere) -> dict[str, float]:
+def planted_structures(
+    track: Track, levels: Array, ionosphere: SimulatedIonosphere
+) -> dict[str, float]:
     """How much sporadic E, bubbles and patches change the TEC at `levels`, and where."""
     planted, altitude = {}, place(track.tangent)[2]
     for structure, (name, low, high, step) in _MEASURED.items():

@@ -156,7 +156,7 @@ def test_real_profiles_against_real_soundings(real_store, data, tmp_path):
     compare(table, STATION_KEYS, ionosonde_loop(products, stations, soundings, 30))
 
 
-def insitu_loop(window, height, hours):
+def insitu_loop(window, height, hours, each_sample=None):
     pairs, columns = defaultdict(list), contents().track
     track = list(zip(*(values.tolist() for values in columns.values()), strict=True))
     for rows in rows_of(PRODUCTS):
@@ -183,6 +183,8 @@ def insitu_loop(window, height, hours):
                     for match, found in matches.items():
                         key = name, match, window, height, hours, altitude // 100 * 100
                         pairs[key].append((row.ne[level], *found))
+                    if each_sample is not None:
+                        each_sample[name].append([row.ne[level] - ne for ne, _, _ in near])
     return pairs
 
 
@@ -193,6 +195,33 @@ def test_insitu(made_store, monkeypatch, rows, window, hours):
     table = ionodask.validate.insitu(made_store, **options)
     expected = insitu_loop(window, 50, hours) | insitu_loop(window, 100, hours)
     compare(table, ["profiles", "match", "window", "height", "hours", "altitude_from"], expected)
+
+
+def test_the_mean_of_the_differences(made_store):
+    insitu_loop(10, 50, 2, differences := defaultdict(list))
+    usual, other = (
+        ionodask.validate.insitu(made_store, mean=mean).set_index(["match", "profiles"])
+        for mean in ("density", "difference")
+    )
+    pd.testing.assert_frame_equal(usual.drop(index="mean"), other.drop(index="mean"))
+    for name, levels in differences.items():
+        row = other.loc["mean", name]
+        assert row.mae == pytest.approx(fmean(fmean(map(abs, each)) for each in levels))
+        assert row.bias == pytest.approx(usual.bias["mean", name]) and row["count"] == len(levels)
+        assert row.mae > usual.mae["mean", name]
+
+
+def test_regions_may_overlap_and_cross_the_date_line(made_store):
+    def group(row):
+        return (0 <= row.peak_latitude <= 30 and abs(row.peak_longitude) >= 175,)
+
+    regions = ["pacific=0,30,175,-175", "global"]
+    table = ionodask.validate.ionosondes(made_store, window=20, region=regions)
+    expected = defaultdict(list)
+    for (*key, inside), found in made_loop(20, group=group).items():
+        for region in ["global"] + ["pacific"] * inside:
+            expected[*key, region] += found
+    compare(table, [*STATION_KEYS, "region"], expected)
 
 
 @pytest.mark.parametrize("rows", [100, 10**6])

@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from ionodask.fields.gridded_model import GriddedModel
+
 DAY = np.datetime64("2015-01-02", "ns")
 HOUR = np.timedelta64(3600, "s")
 
@@ -36,3 +38,16 @@ def points(count, seed=0):
     time = DAY + (random.uniform(0, 86400, count) * 1e3).astype("m8[ms]")
     ranges = (-90, 90), (-180, 180), (60, 1000)
     return time, *(random.uniform(*ends, count) for ends in ranges)
+
+
+class Uncertain(GriddedModel):
+    """`model`, with errors of a tenth in NmF2 and of 5 km and more in hmF2."""
+
+    uncertain = True
+
+    def __init__(self):
+        super().__init__(model(), None, "fit", "the fit")
+
+    def peak_at(self, seconds, latitude, longitude):
+        found = super().peak_at(seconds, latitude, longitude)
+        return found | {"nmf2_sigma": found["nmf2"] / 10, "hmf2_sigma": 5 + np.abs(latitude) / 10}

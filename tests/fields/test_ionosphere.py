@@ -126,8 +126,8 @@ def test_iri_is_pyiris(between, limit):
 
 
 def test_a_store_without_a_fit(tmp_path):
-    ionodask.simulate(tmp_path / "sim", occultations=2, ionosphere="analytic")
-    ionodask.ingest(tmp_path / "s.zarr", tmp_path / "sim")
+    (tmp_path / "AT138.csv").write_text("time,foF2,lat,lon\n2015-01-01T00:00,5,38,23.5\n")
+    ionodask.ingest(tmp_path / "s.zarr", tmp_path / "AT138.csv")
     with pytest.raises(IonodaskError, match="retrieve --method joint"):
         open_ionosphere(tmp_path / "s.zarr")
     with pytest.raises(IonodaskError, match="no store or model's file"):

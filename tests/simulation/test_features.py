@@ -18,7 +18,7 @@ from ionodask.simulation.events import find_events, follow
 from ionodask.simulation.observe import level_samples, tec_below_orbit, tec_to_transmitter
 from ionodask.simulation.random_weather import weather_table
 from ionodask.simulation.simulated_earth import position
-from ionodask.simulation.simulated_ionosphere import Ionosphere
+from ionodask.simulation.simulated_ionosphere import SimulatedIonosphere
 from ionodask.simulation.structures import STRUCTURES
 
 MIDNIGHT = 1_420_070_400.0  # 2015-01-01
@@ -28,7 +28,7 @@ QUICK = {"ionosphere": "analytic", "start": "2015-01-01", "noise": 0}
 @pytest.fixture(scope="module")
 def smooth():
     climate = climates.analytic(np.datetime64("2015-01-01"), 150)
-    return Ionosphere(MIDNIGHT, climate, weather_table(0, MIDNIGHT, 0))
+    return SimulatedIonosphere(MIDNIGHT, climate, weather_table(0, MIDNIGHT, 0))
 
 
 def changed(smooth, structure):
@@ -39,7 +39,7 @@ def changed(smooth, structure):
         .T
     )
     at = MIDNIGHT + 3600 * hour, position(north, east, np.exp(up))
-    ratio = replace(smooth, structures=(structure,)).density(*at) / smooth.density(*at)
+    ratio = replace(smooth, structures=(structure,)).density_of(*at) / smooth.density_of(*at)
     return (hour + east / 15) % 24, north, np.exp(up), ratio
 
 
@@ -78,7 +78,7 @@ def test_slant_tec_through_structures_equals_a_fine_sum(smooth):
         for sample, found in zip(samples, tec_below_orbit(track, rough, samples), strict=True):
             steps = np.linspace(0, 2 * track.reach[sample], 4001)
             points = track.receiver[sample] + steps[:, None] * track.direction[sample]
-            fine = simpson(rough.density(track.seconds[sample], points), dx=steps[1]) / 1e13
+            fine = simpson(rough.density_of(track.seconds[sample], points), dx=steps[1]) / 1e13
             errors.append(abs(found / fine - 1))
     assert np.median(errors) < 1e-4 and max(errors) < 0.01
 
@@ -116,7 +116,10 @@ def test_the_truth_records_each_fault_that_the_files_hold(tmp_path):
 def test_calibration_is_right_under_an_even_topside_of_its_own_scale_height(how):
     profile = 1e12 * np.exp(-np.abs(climates.ALTITUDES - 300) / 128)
     climate = np.tile(profile.astype(np.float32), (2, 3, 4, 1))
-    even, orbit = Ionosphere(MIDNIGHT, climate, weather_table(0, MIDNIGHT, 0)), Orbit(7178, 0, 0, 0)
+    even, orbit = (
+        SimulatedIonosphere(MIDNIGHT, climate, weather_table(0, MIDNIGHT, 0)),
+        Orbit(7178, 0, 0, 0),
+    )
     tracks = (follow(event, orbit, 60) for event in find_events([orbit], MIDNIGHT))
     track = next(each for each in tracks if has_auxiliary_arc(each))
     at = level_samples(track)

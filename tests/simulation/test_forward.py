@@ -12,7 +12,7 @@ from ionodask.simulation.events import find_events, follow
 from ionodask.simulation.observe import tec_below_orbit, tec_to_transmitter
 from ionodask.simulation.random_weather import LATITUDES, random_field, weather_table
 from ionodask.simulation.simulated_earth import place, position
-from ionodask.simulation.simulated_ionosphere import Ionosphere
+from ionodask.simulation.simulated_ionosphere import SimulatedIonosphere
 
 DAY = np.datetime64("2014-03-21")
 MIDNIGHT = 1_395_360_000.0
@@ -29,13 +29,13 @@ UNIFORM = np.tile(chapman(climates.ALTITUDES).astype(np.float32), (2, 3, 4, 1))
 
 @pytest.fixture(scope="module")
 def stormy():
-    return Ionosphere(MIDNIGHT, climates.analytic(DAY, 150), weather_table(1, MIDNIGHT, 1))
+    return SimulatedIonosphere(MIDNIGHT, climates.analytic(DAY, 150), weather_table(1, MIDNIGHT, 1))
 
 
 @given(st.floats(-90, 90), st.floats(-180, 180), st.floats(200, 800), st.floats(-1, 25))
 def test_a_tabulated_layer_has_its_closed_form(latitude, longitude, altitude, hour):
-    ionosphere, seconds = Ionosphere(MIDNIGHT, UNIFORM, CALM), MIDNIGHT + 3600 * hour
-    density = ionosphere.density(seconds, position(latitude, longitude, altitude))
+    ionosphere, seconds = SimulatedIonosphere(MIDNIGHT, UNIFORM, CALM), MIDNIGHT + 3600 * hour
+    density = ionosphere.density_of(seconds, position(latitude, longitude, altitude))
     assert density == pytest.approx(chapman(altitude), abs=3e9)
     content = 1e12 * 60e3 * np.sqrt(2 * np.pi * np.e) / 1e16
     assert ionosphere.vertical_tec(seconds, latitude, longitude) == pytest.approx(content, 0.005)
@@ -44,18 +44,20 @@ def test_a_tabulated_layer_has_its_closed_form(latitude, longitude, altitude, ho
 def test_the_table_s_axes_are_time_latitude_and_longitude():
     climate = np.zeros((4, 3, 4, len(climates.ALTITUDES)), np.float32)
     climate[1, 1, 0] = 8.0  # 06 UT, on the equator at the date line.
-    ionosphere = Ionosphere(MIDNIGHT, climate, CALM)
+    ionosphere = SimulatedIonosphere(MIDNIGHT, climate, CALM)
     points = position([0, 0, 0, 45, 0], [180, 135, -135, 180, 0], 300)
     np.testing.assert_allclose(
-        ionosphere.density(MIDNIGHT + 6 * 3600, points), [8, 4, 4, 4, 0], atol=1e-6
+        ionosphere.density_of(MIDNIGHT + 6 * 3600, points), [8, 4, 4, 4, 0], atol=1e-6
     )
-    assert ionosphere.density(MIDNIGHT + 3 * 3600, points[0]) == pytest.approx(4)
+    assert ionosphere.density_of(MIDNIGHT + 3 * 3600, points[0]) == pytest.approx(4)
 
 
 def test_weather_scales_lifts_and_stretches_the_f_layer():
     weather = np.tile(np.array([1.5, 20, 1.2], np.float32), (2, 2, 1, 1))
     heights = np.arange(270.0, 700, 10)
-    density = Ionosphere(MIDNIGHT, UNIFORM, weather).density(MIDNIGHT, position(0, 0, heights))
+    density = SimulatedIonosphere(MIDNIGHT, UNIFORM, weather).density_of(
+        MIDNIGHT, position(0, 0, heights)
+    )
     np.testing.assert_allclose(density, 1.5 * chapman(300 + (heights - 320) / 1.2), atol=5e9)
 
 
@@ -70,7 +72,7 @@ def test_slant_tec_equals_a_fine_sum(stormy, name):
         for length, found in zip(lengths, (below, whole[sample]), strict=True):
             steps = np.linspace(0, length, 4001)
             points = start + steps[:, None] * track.direction[sample]
-            expected = simpson(stormy.density(track.seconds[sample], points), dx=steps[1]) / 1e13
+            expected = simpson(stormy.density_of(track.seconds[sample], points), dx=steps[1]) / 1e13
             assert found == pytest.approx(expected, rel=2e-4, abs=0.01)
 
 

@@ -13,8 +13,9 @@ import pandas as pd
 from ionodask.analysis.collocation import SECONDS_PER_DEGREE
 from ionodask.analysis.validation.grouping import parse_groupings
 from ionodask.analysis.validation.insitu_kernels import match_levels
+from ionodask.analysis.validation.ionosphere_series import Densities, score_ionospheres
 from ionodask.analysis.validation.other_altitudes import densities_at
-from ionodask.analysis.validation.tally import Tally, terms_of
+from ionodask.analysis.validation.tally import Tally, Term, terms_of
 from ionodask.analysis.validation.timeline import Timeline
 from ionodask.analysis.validation.validation_run import (
     Matches,
@@ -25,9 +26,10 @@ from ionodask.analysis.validation.validation_run import (
     sources,
 )
 from ionodask.core.command_functions import with_shared_options
-from ionodask.core.options import Names, positive
+from ionodask.core.options import Names, choose, positive
 from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
+from ionodask.datasets.open_ionosphere import Ionospheres
 from ionodask.datasets.product_names import named_products
 from ionodask.datasets.profile_sources import Datasets, ProfilesLike, open_source, store_of
 from ionodask.datasets.selected_peaks import Block, Funnel, SelectedProfiles
@@ -45,9 +47,11 @@ def insitu(
     store: ProfilesLike,
     *,
     profiles: Names | Datasets | None = None,
+    ionosphere: Ionospheres | None = None,
     window: float | Sequence[float] = 10.0,
     height: float | Sequence[float] = 50.0,
     hours: float | Sequence[float] = 2.0,
+    mean: str = "density",
     satellite: Names | None = None,
     pool: bool = False,
     by: Names = (),
@@ -71,9 +75,14 @@ def insitu(
     Args:
         store: A path or an `s3://` URL. In Python, also a Dataset of profiles, or several.
         profiles (NAME): The products, the first being the baseline; by default all.
+        ionosphere (NAME|FILE): Score ionospheres instead, beside IRI, at every sample: a fitted
+            one such as `joint`, `iri`, or a model's netCDF file. No box is needed, and the
+            selection goes by the sample. In Python, also a Dataset.
         window (DEGREES): The full width of the box.
         height (KM): Its full height.
         hours (HOURS): Its full length in local time.
+        mean (density|difference): The `mean` match compares a level with the samples' mean density;
+            or it averages the level's differences from each, so that they do not cancel in `mae`.
         satellite (NAME): One satellite or several; by default all.
         pool: Count all satellites as one, named `all`.
         by (GROUP[:BINS]): Split rows by `year`, `month`, `season`, `mission`, `local_time`,
@@ -89,6 +98,21 @@ def insitu(
         A row for each product, satellite, match, combination of the three sizes, and group of `by`.
     """
     check_files(out, pairs)
+    groupings = parse_groupings(by, altitude=True, region=region)
+    if ionosphere is not None:
+        with cluster(workers, scheduler):
+            return score_ionospheres(
+                Densities,
+                store,
+                ionosphere,
+                satellite,
+                groupings,
+                refused={"profiles": profiles, "mission": mission},
+                limits={"start": start, "end": end, "near": near, "where": where},
+                pool=pool,
+                out=out,
+                pairs=pairs,
+            )
     source, named = open_source(store, profiles)
     products = named_products(source, named) or source.names("profiles")
     selection = SelectedProfiles.of(
@@ -106,9 +130,10 @@ def insitu(
     names = sources(opened, "insitu", "in-situ satellite", satellite)
     job = _Job(
         selection.products,
-        parse_groupings(by, altitude=True, region=region),
+        groupings,
         pairs is not None,
         boxes=tuple(itertools.product(*sizes)),
+        by_sample=choose("mean", mean, ("density", "difference")) == "difference",
         pool=pool,
         satellites={name: Timeline.of(opened, f"insitu/{name}") for name in names},
     )
@@ -126,6 +151,8 @@ class _Job(Validation):
 
     #: Degrees, km and hours; the first is the largest in each.
     boxes: tuple[tuple[float, float, float], ...]
+    #: Whether the `mean` match averages the terms of its samples.
+    by_sample: bool
     pool: bool
     satellites: dict[str, Timeline]
 
@@ -134,6 +161,9 @@ class _Job(Validation):
         """How far in UT a sample can be from its level."""
         window, _, hours = self.boxes[0]
         return hours * 1800 + min(window / 2, 180) * SECONDS_PER_DEGREE + 1
+
+    def pair_columns(self) -> list[str]:
+        return super().pair_columns() + ["absolute"] * self.by_sample
 
     def match(self, block: Block) -> Matches:
         peaks, keys = self.grouped_peaks(block)
@@ -155,8 +185,8 @@ class _Job(Validation):
             latitude[:, level_bins < 0] = np.nan
         ids = block.text("id", peaks.rows) if self.with_pairs else peaks.rows
 
-        places = time, latitude, longitude, altitudes
-        for name, box, row, level, samples in self._collocate(*places, found.funnel.counts):
+        places = time, latitude, longitude, altitudes, ne[: len(ne) * self.by_sample]
+        for name, box, row, level, samples, means in self._collocate(*places, found.funnel.counts):
             value = ne[:, row, level]
             groups = {k: v[row] for k, v in keys.items()} | {k: v[level] for k, v in bins.items()}
             for which, match in enumerate(_MATCHES):
@@ -165,9 +195,9 @@ class _Job(Validation):
                     zip(self.KEYS, (name, "ne", match, *box), strict=True)
                 )
                 pooled = labels | groups | {"satellite": "all" if self.pool else name}
-                found.tallies.append(
-                    Tally.of(pooled, time[row], terms_of(value, reference, distance))
-                )
+                by_sample = self.by_sample and match == "mean"
+                terms = means if by_sample else terms_of(value, reference, distance)
+                found.tallies.append(Tally.of(pooled, time[row], terms))
                 if self.with_pairs:
                     table = self.pair_table(
                         ids[row],
@@ -179,17 +209,27 @@ class _Job(Validation):
                         distance=distance,
                         value=value,
                         reference=reference,
+                        absolute=terms[..., Term.absolute].T,
                     )
                     found.pairs.append(table)
         return found
 
     def _collocate(
-        self, time: Array, latitude: Array, longitude: Array, altitudes: Array, counts: Counter[str]
-    ) -> Iterator[tuple[str, tuple[float, ...], Array, Array, Array]]:
-        """For each satellite and box: the rows and levels that have samples, and their matches."""
+        self,
+        time: Array,
+        latitude: Array,
+        longitude: Array,
+        altitudes: Array,
+        ne: Array,
+        counts: Counter[str],
+    ) -> Iterator[tuple[str, tuple[float, ...], Array, Array, Array, Array]]:
+        """For each satellite and box: the rows and levels that have samples, and their matches.
+
+        Last come the means of their terms, for any products that `ne` holds.
+        """
         day = np.floor(time / DAY)
         for name, timeline in self.satellites.items():
-            parts: dict[tuple[float, ...], list[tuple[Array, Array, Array]]] = {}
+            parts: dict[tuple[float, ...], list[tuple[Array, ...]]] = {}
             # A day at a time, since a block's rows can be years apart.
             for rows in (np.flatnonzero(day == each) for each in np.unique(day)):
                 series = timeline.around(time[rows], self.margin, *_TRACK[1:])
@@ -204,18 +244,23 @@ class _Job(Validation):
                 levels = np.flatnonzero((altitudes >= low) & (altitudes <= high))
                 at = np.ix_(rows, levels)
                 places = time[rows], latitude[at], longitude[at], altitudes[levels]
+                values = np.ascontiguousarray(np.moveaxis(ne, 0, 2)[at])
                 counts["overlap"] += len(rows)
                 counts["reached"] += int(np.isfinite(places[1]).any(axis=1).sum())
                 for box in self.boxes:
                     samples = np.zeros((len(rows), len(levels), len(_MATCHES), 2))
                     halves = box[0] / 2, box[1] / 2, box[2] * 1800
-                    match_levels(*places, spans, track, *halves, samples)
+                    means = np.zeros((*values.shape, len(Term)))
+                    match_levels(*places, spans, track, *halves, samples, values, means)
                     i, k = np.nonzero(np.isfinite(samples[:, :, 0, 0]))
                     if len(i):
-                        parts.setdefault(box, []).append((rows[i], levels[k], samples[i, k]))
+                        part = rows[i], levels[k], samples[i, k], means[i, k]
+                        parts.setdefault(box, []).append(part)
             for size, days in parts.items():
-                row, level, matched = (np.concatenate(each) for each in zip(*days, strict=True))
-                yield name, size, row, level, matched
+                row, level, matched, means = (
+                    np.concatenate(each) for each in zip(*days, strict=True)
+                )
+                yield name, size, row, level, matched, means
 
     def why_none(self, funnel: Funnel) -> str:
         counts, (window, height, hours) = funnel.counts, self.boxes[0]

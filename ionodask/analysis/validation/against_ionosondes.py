@@ -11,6 +11,7 @@ import pandas as pd
 
 from ionodask.analysis.collocation import SECONDS_PER_DEGREE, ground_distance, nearest_in_time
 from ionodask.analysis.validation.grouping import parse_groupings
+from ionodask.analysis.validation.ionosphere_series import Soundings, score_ionospheres
 from ionodask.analysis.validation.tally import Tally, terms_of
 from ionodask.analysis.validation.timeline import Timeline
 from ionodask.analysis.validation.validation_run import (
@@ -26,6 +27,7 @@ from ionodask.core.options import Names, check_range, choose, positive
 from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
 from ionodask.datasets.context import PLACE
+from ionodask.datasets.open_ionosphere import Ionospheres
 from ionodask.datasets.product_names import named_products
 from ionodask.datasets.profile_sources import (
     Datasets,
@@ -51,6 +53,7 @@ def ionosondes(
     store: ProfilesLike,
     *,
     profiles: Names | Datasets | None = None,
+    ionosphere: Ionospheres | None = None,
     window: float | Sequence[float] = 10.0,
     minutes: float = 15.0,
     clock: str = "local",
@@ -78,6 +81,9 @@ def ionosondes(
     Args:
         store: A path or an `s3://` URL. In Python, also a Dataset of profiles, or several.
         profiles (NAME): The products, the first being the baseline; by default all.
+        ionosphere (NAME|FILE): Score ionospheres instead, beside IRI, at every sounding: a fitted
+            one such as `joint`, `iri`, or a model's netCDF file. No box is needed, and the
+            selection goes by the sounding. In Python, also a Dataset.
         window (DEGREES): The full width of the box.
         minutes (MINUTES): How far off the sounding's time may be.
         clock (local|utc): Match in local time, or in UT.
@@ -96,9 +102,27 @@ def ionosondes(
             DataFrame at a time.
 
     Returns:
-        A row for each product, station, quantity, window and group of `by`.
+        A row for each product, station, quantity, window and group of `by`. Ionospheres are named
+        in `profiles` too, and have no window.
     """
     check_files(out, pairs)
+    check_range("min-confidence", min_confidence, 0, 100)
+    groupings = parse_groupings(by, altitude=False, region=region)
+    if ionosphere is not None:
+        with cluster(workers, scheduler):
+            return score_ionospheres(
+                Soundings,
+                store,
+                ionosphere,
+                station,
+                groupings,
+                refused={"profiles": profiles, "maps": maps, "mission": mission},
+                limits={"start": start, "end": end, "near": near, "where": where},
+                pool=pool,
+                min_confidence=min_confidence,
+                out=out,
+                pairs=pairs,
+            )
     source, named = open_source(store, profiles)
     products = named_products(source, named) or source.names("profiles")
     selection = SelectedProfiles.of(
@@ -112,10 +136,9 @@ def ionosondes(
         where=where,
     )
     opened = store_of(source, "ionosondes")
-    check_range("min-confidence", min_confidence, 0, 100)
     job = _Job(
         selection.products,
-        parse_groupings(by, altitude=False, region=region),
+        groupings,
         pairs is not None,
         windows=positive("window", window),
         tolerance=60 * positive("minutes", [minutes])[0],

@@ -11,8 +11,9 @@ import xarray as xr
 
 from ionodask.analysis.validation.grouping import parse_groupings
 from ionodask.analysis.validation.other_altitudes import densities_at
-from ionodask.analysis.validation.reference_choice import compared
+from ionodask.analysis.validation.reference_choice import compared, reference_ionosphere
 from ionodask.analysis.validation.tally import Tally, Term, terms_of
+from ionodask.analysis.validation.tangent_densities import along_tangents
 from ionodask.analysis.validation.truth_reader import Truth
 from ionodask.analysis.validation.validation_run import (
     Matches,
@@ -33,6 +34,7 @@ from ionodask.datasets.profile_sources import (
 )
 from ionodask.datasets.selected_peaks import Block, Funnel, Peaks, SelectedProfiles
 from ionodask.datasets.selection import NearLike, WhereLike
+from ionodask.fields.ionosphere import Ionosphere
 from ionodask.physics.time import TimeLike
 
 BLOCK_ROWS = 2**12
@@ -47,7 +49,7 @@ def profiles(
     store: ProfilesLike,
     *,
     profiles: Names | Datasets | None = None,
-    reference: str | PathLike[str] | xr.Dataset | None = None,
+    reference: str | PathLike[str] | xr.Dataset | Ionosphere | None = None,
     by: Names = ("altitude",),
     region: Names = (),
     quality: str = "good",
@@ -61,16 +63,17 @@ def profiles(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Compare products with another one or with the truth, occultation by occultation.
+    """Compare products with another one, the truth or a model, occultation by occultation.
 
-    Densities are compared at the reference's altitudes.
+    Densities are compared at the reference's altitudes; a model's, at the tangent points.
 
     Args:
         store: A path or an `s3://` URL. In Python, also a Dataset of profiles, or several.
         profiles (NAME): The products, the first being the baseline; by default all but the
             reference.
-        reference (NAME|FILE): A product, or a simulation's `truth.nc`. By default the first of
-            several `profiles`; or else `cdaac` or `abel`. In Python, also a Dataset.
+        reference (NAME|FILE): A product, a simulation's `truth.nc`, `iri`, or a model's netCDF
+            file. By default the first of several `profiles`; or else `cdaac` or `abel`. In Python,
+            also a Dataset or an ionosphere.
         by (GROUP[:BINS]): Split rows by `year`, `month`, `season`, `mission`, `local_time`,
             `latitude`, `altitude`, `day` or any of the context, such as `mlt` or `kp`.
             BINS is a width (`local_time:6`) or edges (`latitude:-30,0,30`).
@@ -86,12 +89,17 @@ def profiles(
     """
     check_files(out, pairs)
     source, named = open_source(store, profiles)
-    source, others, name = compared(source, named_products(source, named), reference)
+    others, kind = named_products(source, named), _Job
+    if (model := reference_ionosphere(source, reference)) is None:
+        assert not isinstance(reference, Ionosphere)
+        source, others, name = compared(source, others, reference)
+    else:
+        others, name, kind = others or source.names("profiles"), model.name, _ModelJob
     truth, truth_rows = Truth.open(name) if isinstance(name, Path) else (None, None)
     label = name.name if isinstance(name, Path) else name
     selection = SelectedProfiles.of(
         source,
-        others if truth else [*others, label],
+        others if truth or model else [*others, label],
         quality=quality,
         start=start,
         end=end,
@@ -99,14 +107,17 @@ def profiles(
         near=near,
         where=where,
     )
-    job = _Job(
+    job = kind(
         tuple(others),
         parse_groupings(by, altitude=True, region=region),
         pairs is not None,
         label,
         truth,
+        model,
     )
     with cluster(workers, scheduler):
+        if model is not None:
+            model.announce(source.read(f"profiles/{others[0]}", "time"))
         rows = None if truth_rows is None else _rows_in(truth_rows, selection)
         return run_validation(job, selection, BLOCK_ROWS, out, pairs, rows)
 
@@ -130,6 +141,7 @@ class _Job(Validation):
 
     reference: str
     truth: Truth | None
+    model: Ionosphere | None
 
     def match(self, block: Block) -> Matches:
         """`block` has the truth's row for each of its own attached."""
@@ -144,6 +156,11 @@ class _Job(Validation):
             return found
         if self.truth:
             altitudes, references = self.truth.altitudes, self.truth.read(truth_rows[known])
+        elif self.model:
+            altitudes = block.altitudes(self.products[0])
+            north, east = (block.take(self.products[0], n, peaks.rows) for n in self.OF_FIRST)
+            references = along_tangents(self.model, peaks["time"][0], north, east, altitudes)
+            found.funnel.counts["unknown"] = int(np.isnan(references["ne"]).all(axis=1).sum())
         else:
             altitudes = block.altitudes(self.reference)
             references = {name: peaks[name][-1] for name in _PEAKS}
@@ -216,3 +233,14 @@ class _Job(Validation):
     def remarks(self, funnel: Funnel) -> list[str]:
         missing = funnel.counts["unknown"]
         return [f"{missing} profiles are not in {self.reference}, and are left out"] * bool(missing)
+
+
+class _ModelJob(_Job):
+    OF_FIRST = ("latitude", "longitude")
+
+    def why_none(self, funnel: Funnel) -> str:
+        return f"the profiles, of {funnel.dates}, all lie outside {self.model!r}"
+
+    def remarks(self, funnel: Funnel) -> list[str]:
+        missing = funnel.counts["unknown"]
+        return [f"{missing} profiles lie outside {self.model!r}, and are left out"] * bool(missing)

@@ -20,6 +20,8 @@ def match_levels(
     km: float,
     seconds: float,
     out: Array,
+    values: Array,
+    means: Array,
 ) -> None:
     """Fill `out` (profile, level, 3, 2) with densities and distances; it must start as zeros.
 
@@ -27,6 +29,9 @@ def match_levels(
     all; a level without samples gets NaN. The earlier sample wins a tie. `track` has a row for each
     sample: time, latitude, longitude, altitude, density. Profile `i` looks at rows `spans[i]`.
     `degrees`, `km` and `seconds` are half widths, and a level whose latitude is NaN is skipped.
+
+    For `values` on (profile, level, product), `means` gains the mean of each `Term` over the
+    samples. There need be no product.
     """
     levels = len(altitude)
     for i in range(len(time)):
@@ -68,11 +73,27 @@ def match_levels(
                     soonest, found[1, 0], found[1, 1] = lag, track[j, 4], distance
                 found[2, 0] += track[j, 4]
                 found[2, 1] += distance
+                for product in range(values.shape[2]):
+                    _add_terms(means[i, k, product], values[i, k, product], track[j, 4], distance)
                 count += 1
+            if count and values.shape[2]:
+                means[i, k] /= count
             for column in range(2):
                 found[2, column] /= count
                 if count == 0:
                     found[0, column] = found[1, column] = math.nan
+
+
+@jit
+def _add_terms(sums: Array, value: float, reference: float, distance: float) -> None:
+    """As `terms_of`, for one pair."""
+    difference, positive = value - reference, 1.0 if reference > 0 else 0.0
+    relative = difference / reference if positive else 0.0
+    terms = (1.0, difference, abs(difference), difference**2, positive, relative, abs(relative))
+    for index, term in enumerate(
+        (*terms, reference, reference**2, reference * difference, distance)
+    ):
+        sums[index] += term
 
 
 @jit

@@ -2,13 +2,17 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
+from ionodask.analysis.validation.truth_reader import is_gridded
 from ionodask.core.errors import IonodaskError
 from ionodask.datasets.held_profiles import HeldProfiles
+from ionodask.datasets.open_ionosphere import open_ionosphere
 from ionodask.datasets.product_names import ProfileSource, find_reference
 from ionodask.datasets.profile_sources import with_reference
+from ionodask.fields.ionosphere import Ionosphere
 
 Reference = str | PathLike[str] | xr.Dataset
 
@@ -45,6 +49,21 @@ def compared(
     return source, others, found
 
 
+def reference_ionosphere(source: ProfileSource, reference: Any) -> Ionosphere | None:
+    """The reference, if it is `iri` or a model, and not profiles or a simulation's truth."""
+    if isinstance(reference, xr.Dataset):
+        gridded = any(each.ndim > 2 for each in reference.data_vars.values())
+        return open_ionosphere(reference) if gridded else None
+    if not isinstance(reference, str | PathLike):
+        return reference if isinstance(reference, Ionosphere) else None
+    if reference in source.names("profiles"):
+        return None
+    if str(reference).strip().lower() == "iri":
+        return open_ionosphere(source.url, "iri") if source.url else open_ionosphere("iri")
+    path = Path(reference).expanduser()
+    return open_ionosphere(path) if path.is_file() and is_gridded(path) else None
+
+
 def _usual(source: ProfileSource, products: list[str]) -> str:
     stored = source.names("profiles")
     if isinstance(source, HeldProfiles):
@@ -52,4 +71,4 @@ def _usual(source: ProfileSource, products: list[str]) -> str:
     for name in ("cdaac", "abel"):
         if name in stored and name not in products:
             return name
-    raise IonodaskError("give --reference: a product, or a simulation's truth.nc")
+    raise IonodaskError("give --reference: a product, a simulation's truth.nc, iri or a model")

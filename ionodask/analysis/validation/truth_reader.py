@@ -61,6 +61,12 @@ class Truth:
         return values | {"fof2": np.sqrt(PLASMA * np.maximum(values["nmf2"], 0)) / 1e6}
 
 
+def is_gridded(path: Path) -> bool:
+    """Whether a netCDF file is a model on a grid, as opposed to the truth of some occultations."""
+    with NETCDF_LOCK, _open(path) as file:
+        return any(each.ndim > 2 for each in file.data_vars.values())
+
+
 def _open(path: Path) -> xr.Dataset:
     try:
         return xr.open_dataset(path, engine="netcdf4", decode_times=False, cache=False)

@@ -45,7 +45,8 @@ def climatology(call: Call) -> None:
 @printer("validate ionosondes")
 @printer("validate insitu")
 def against_measurements(call: Call) -> None:
-    _print(call(), saved=call["out"] is not None)
+    hidden = ("distance",) if call["ionosphere"] else ()
+    _print(call(), saved=call["out"] is not None, hidden=hidden)
     call.say_saved()
 
 
@@ -81,7 +82,8 @@ def _is_truth(store: str, reference: str) -> bool:
     from ionodask.datasets.product_names import find_reference
     from ionodask.store.reader import Store
 
-    return isinstance(find_reference(Store.open(store), reference), Path)
+    is_iri = reference.strip().lower() == "iri"
+    return not is_iri and isinstance(find_reference(Store.open(store), reference), Path)
 
 
 def _print(

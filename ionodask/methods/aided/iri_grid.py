@@ -4,10 +4,11 @@ import numpy as np
 import xarray as xr
 
 from ionodask.core.records import Array
+from ionodask.fields.density_grid import DensityGrid
 from ionodask.methods.aid import Aid, Fields, Fit, Summary
-from ionodask.methods.aided.grid_periods import period_bounds, periods_of, read_grid
+from ionodask.methods.aided.grid_periods import period_bounds, periods_of
 from ionodask.physics.iri import iri_density
-from ionodask.physics.time import to_datetime
+from ionodask.physics.time import DAY, to_datetime
 
 _AXES = {
     "hour": np.arange(24.0),
@@ -50,8 +51,10 @@ class IriGrid(Aid):
         variables = {"ne": (("time", *_AXES), ne[None]), "flux": ("time", [flux])}
         return [xr.Dataset(variables, {"time": to_datetime([fit.start]), **_AXES})]
 
-    def unpack(self, field: xr.Dataset) -> Array:
-        return field["ne"].to_numpy()
+    def unpack(self, field: xr.Dataset) -> DensityGrid:
+        """One day, from 0 to 24 hours of 1970, which stands for each day of the month."""
+        ne, (hours, *places) = field["ne"].to_numpy(), _AXES.values()
+        return DensityGrid(np.concatenate([ne, ne[:1]]), np.append(3600 * hours, DAY), *places)
 
 
 def read_iri(
@@ -60,9 +63,5 @@ def read_iri(
     """m-3, in the month that starts at `month`. Beyond its altitudes the nearest one holds."""
     if (grid := fields(month)) is None:
         return np.full(np.shape(latitude), np.nan)
-    points = seconds / 3600 % 24, latitude, longitude, altitude
-    hour, row, column, layer = (
-        (values - axis[0]) / (axis[1] - axis[0])
-        for values, axis in zip(points, _AXES.values(), strict=True)
-    )
-    return read_grid(grid, hour, row, column, layer.clip(0, grid.shape[-1] - 1))
+    points = seconds % DAY, latitude, longitude, altitude.clip(grid.heights[0], grid.top)
+    return grid.density_at(*(np.ascontiguousarray(each, np.float64) for each in points))
