@@ -13,6 +13,7 @@ from ionodask.formats.indices.index_series import (
     row_days,
 )
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
+from ionodask.formats.tables.text_cells import lines_of
 from ionodask.formats.tables.text_rows import Rows, split_lines
 
 # The header's column line, or a row: a date, its two day numbers, its rotation, and 21 values.
@@ -29,7 +30,7 @@ def _recognises(head: bytes) -> bool:
 
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
-    rows = Rows(split_lines(decode_text(data).split("\n")), _FIELDS)
+    rows = Rows(split_lines(lines_of(decode_text(data))), _FIELDS)
     days = row_days(rows)
     kp = np.column_stack([index_column(rows, _KP + at, "Kp", [-1]) for at in range(8)])
     ap = np.column_stack([index_column(rows, _AP + at, "ap", [-1]) for at in range(8)])

@@ -13,6 +13,7 @@ from ionodask.formats.indices.index_series import (
     precedence_of,
 )
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
+from ionodask.formats.tables.text_cells import lines_of
 from ionodask.formats.tables.text_rows import Rows, calendar_seconds, split_lines
 from ionodask.physics.sun import sun_distance
 from ionodask.physics.time import DAY
@@ -32,9 +33,10 @@ def _recognises(head: bytes) -> bool:
 
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
-    fields = list(split_lines(decode_text(data).split("\n")))
-    widths = Counter(len(row) for _, row in fields if len(row) > _ADJUSTED_FLUX + 1)
-    rows = Rows(fields, widths.most_common(1)[0][0])
+    text, kept = decode_text(data), (0, 1, 2, _KP, _DST, _AP, _ADJUSTED_FLUX)
+    widths = Counter(len(row) for _, row in split_lines(lines_of(text)))
+    width = next(each for each, _ in widths.most_common() if each > _ADJUSTED_FLUX + 1)
+    rows = Rows(split_lines(lines_of(text)), width, keep=kept)
     year, day, hour = (rows.numbers(at) for at in range(3))
     ones = np.ones(len(year))
     first, last = (calendar_seconds(year + at, ones, ones, 0, 0, 0) for at in (0, 1))

@@ -57,7 +57,8 @@ def in_m3(values: Array, stated: float | None, options: ReadOptions, notices: li
             )
         return values * factor
     suited = [unit for unit, each in _FACTORS.items() if _USUAL[0] <= median * each <= _USUAL[1]]
-    if suited:
+    # Nobody writes a scale such as 1e4 by mistake.
+    if suited and stated in (None, *_FACTORS.values()):
         why = (
             "no unit is given" if stated is None else "the unit that the file gives cannot be right"
         )

@@ -11,7 +11,7 @@ from ionodask.formats.ionosondes.soundings import SCALED, check_quantities, soun
 from ionodask.formats.ionosondes.stations import Station, claim_of, locate, station_of
 from ionodask.formats.ionosondes.ursi_letters import LIMITS
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
-from ionodask.formats.tables.table_layout import find_header
+from ionodask.formats.tables.table_header import find_header
 from ionodask.formats.tables.text_rows import Record, Rows, Section, iso_seconds, sections
 
 _FLAGS = re.IGNORECASE | re.MULTILINE

@@ -13,7 +13,7 @@ from ionodask.formats.series import ReadOptions, Series, SeriesFormat
 from ionodask.formats.tables.text_rows import Record, Rows, Section, iso_seconds, sections
 
 _HEADING = re.compile(r"^[ \t]*#[ \t]*(fmin[ \t]*,[^\n]*)$", re.IGNORECASE | re.MULTILINE)
-_ROW = re.compile(r"^[ \t]*(\w{5}),\d{14}:", re.MULTILINE)
+_ROW = re.compile(r"^[ \t]*(\w{5}) ?, ?\d{14}:", re.MULTILINE)
 _JST = 9 * 3600
 #: What the file's numbers are divided by. Its hpF2 is not hmF2.
 _PER_UNIT = {"fof2": 100, "foe": 100, "foes": 100}
@@ -39,7 +39,7 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
 
 def _fields(record: Record) -> Record:
     number, fields = record
-    return number, [fields[0], *"".join(fields[1:2]).split(":", 1), *fields[2:]]
+    return number, [fields[0], *"".join(fields[1:2]).lstrip().split(":", 1), *fields[2:]]
 
 
 def _table(table: Section, name: str, options: ReadOptions) -> list[Series]:
@@ -57,7 +57,7 @@ def _table(table: Section, name: str, options: ReadOptions) -> list[Series]:
         / _PER_UNIT[key]
         for key, at in wanted.items()
     }
-    codes = rows.text(0).respelt(str.upper)
+    codes = rows.text(0).respelt(lambda cell: cell.strip().upper())
     rows.refuse(
         codes.each(lambda code: not re.fullmatch(r"\w{5}", code), bool), "is no code", codes
     )

@@ -53,6 +53,8 @@ def sounding_series(
         if name in scaled or name in ("fof2", "hmf2"):
             values = np.broadcast_to(np.asarray(scaled.get(name, np.nan), np.float64), time.shape)
             columns[name] = _checked(name, values, said)
+    if not {"fof2", "hmf2"} & set(scaled):
+        said.append("it has no F2 peak, and gives way to any sounding of the same time that has")
     if is_misplaced(station):
         listed = PLACES[station.code]
         said.append(

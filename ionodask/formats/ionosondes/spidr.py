@@ -60,7 +60,7 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
             locate(chosen, options, own),
             frame.index.get_level_values(1).to_numpy(),
             {key: frame[key].to_numpy() for key in quantities},
-            notices=[] if "fof2" in quantities else [apart],
+            notices=[apart] if "fof2" not in quantities and "hmf2" in quantities else [],
             fault=next(filter(None, faults), None),
         )
         found.append(series)

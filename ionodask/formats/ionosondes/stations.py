@@ -1,6 +1,7 @@
 """Which ionosonde a file is of, and where that is."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
@@ -48,8 +49,14 @@ class Station:
     name: str = ""
 
 
+def is_code(text: str) -> bool:
+    """Whether it is a URSI code, in capitals."""
+    return _CODE.fullmatch(text) is not None
+
+
 def station_code(text: str) -> str:
     """A URSI code in capitals, or any other name as a group can have it."""
+    text = unicodedata.normalize("NFKC", text)
     return text.upper() if _CODE.fullmatch(text.upper()) else group_name(text)
 
 

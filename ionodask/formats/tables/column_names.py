@@ -17,20 +17,24 @@ _HEADINGS = {
     "foe": rf"f[o0]e{_FREQUENCY}",
     "foes": rf"f[o0]es{_FREQUENCY}",
     "hmf2": r"hmf2(?:[01]*k?m)?|hmaxf2|peakheight",
-    "nmf2": rf"nmf2(?:{_DENSITY_UNIT})?",
+    "nmf2": rf"(?:log(?:10)?)?nmf2(?:{_DENSITY_UNIT})?",
     "confidence": r"cs|c?score|conf(?:idence)?(?:score)?",
-    "ne": r"(?:n[ei]|nion|nelec|absolutene|(?:electron|elec|ion|plasma|e)?dens(?:ity)?)"
+    "ne": r"(?:log(?:10)?)?(?:n[ei]|nion|nelec|absolutene"
+    r"|(?:electron|elec|ion|plasma|e)?dens(?:ity)?)"
     rf"(?:{_DENSITY_UNIT})?",
-    "flags": r"(?:quality|q|qc)?flags?|quality|qc",
+    "flags": r"\w*flags?\w*|quality|qc|(?:is)?(?:valid|good|bad)",
+    "unit": r"units?",
     "latitude": r"(?:g|gd|gc|geo|geodetic|geographic|geocentric|south|north)?lat(?:itude)?"
     rf"{_ANGLE}(?:[ns]|north|south|sul|sur)?",
     "longitude": rf"(?:g|gd|gc|geo|geographic|west|east|[ew])?lon(?:g|gitude)?{_ANGLE}"
     r"(?:[ew]|east|west|oeste)?",
     "latitude_side": r"ns|lat(?:itude)?(?:hem\w*|dir\w*|ref)",
     "longitude_side": r"ew|long?(?:itude)?(?:hem\w*|dir\w*|ref)",
+    "side": r"hemi?(?:sphere)?",
     "altitude": r"(?:(?:g|gd|geo)?alt(?:itude)?|height|h)(?:k?m)?",
     "radius": r"r(?:adius)?(?:k?m)?",
     "name": r"(?:station|site|ursi|satellite|sat|spacecraft)(?:code|id|name)?",
+    "label": r"(?:ionosonde|stn|sta|observatory|estacao|estacion|mission)(?:code|id|name)?",
     "time": rf"{_UT}(?:date(?:and)?time|timestamp|time|epoch|datahora|hora|zeit|unix(?:time)?){_UT}"
     r"|utc?|gmt",
     "date": rf"{_UT}(?:date|data|datum|fecha){_UT}",
@@ -51,7 +55,9 @@ CLOCKS, LOCAL = ("time", "date", "hour"), "local_"
 TIMES = {"time", "date", "year", "mjd", f"{LOCAL}time", f"{LOCAL}date"}
 
 _BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
-_MAGNETIC = re.compile(r"\b(geo)?mag|\b(qd|dip|apex|aacgm|mlt|slt|solar)\b", re.IGNORECASE)
+_MAGNETIC = re.compile(r"\b(geo)?mag|\b(qd|dip|apex|aacgm|mlt|slt|solar|colat\w*)\b", re.IGNORECASE)
+_NOT_THE_VALUE = re.compile(r"(?i)\b(err(or)?|sigma|std|sd|rms|uncert\w*|diff\w*|dev\w*|count)\b")
+_LETTERS = re.compile(r"(?:f[o0](?:f2|es?)|hmf2)?(?:qd|qual(?:ifier|ifying)?(?:letters?)?)\d?")
 
 
 def find_columns(headings: list[str]) -> dict[str, int]:
@@ -64,13 +70,18 @@ def find_columns(headings: list[str]) -> dict[str, int]:
             key = "minute" if {"hour", f"{LOCAL}hour"} & set(columns) else "month"
         if key == "time" and "time" in columns:
             key = "clock"  # The first may hold only dates.
+        if at and _LETTERS.fullmatch(squashed[at]):
+            key = f"{_column(headings[at - 1])}_letters"
         if key is not None:
             columns.setdefault(key, at)
     # Swarm's tables have both densities, and flags for each.
     if "nion" in squashed:
         columns["ne"] = squashed.index("nion")
-    if "ne" in columns and (flags := f"flags{squashed[columns['ne']]}") in squashed:
-        columns["swarm_flags"] = squashed.index(flags)
+    if "ne" in columns:
+        kinds = ["nelec"] if squashed[columns["ne"]].startswith("nelec") else ["nion", "ne"]
+        flags = [f"{word}{kind}" for kind in kinds for word in ("flags", "flag")]
+        if known := [squashed.index(each) for each in flags if each in squashed]:
+            columns["swarm_flags"] = known[0]
     return columns
 
 
@@ -97,6 +108,8 @@ def _column(heading: str) -> str | None:
     if key is None and (rest := without_zone(heading)) != heading:
         key = _key(_squash(rest) or "time")
         key = key if key in CLOCKS else None
+    if key in (*QUANTITIES, "foe") and _NOT_THE_VALUE.search(heading):
+        return None
     if key in (*CLOCKS, "latitude", "longitude") and _MAGNETIC.search(heading):
         return None
     return f"{LOCAL}{key}" if key in CLOCKS and heading_zone(heading).doubt else key

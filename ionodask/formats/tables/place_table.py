@@ -8,7 +8,8 @@ from ionodask.core.records import Array
 from ionodask.formats.series import ReadOptions
 from ionodask.formats.tables.column_values import read_values
 from ionodask.formats.tables.row_times import read_times
-from ionodask.formats.tables.table_layout import find_header, read_table
+from ionodask.formats.tables.table_header import find_header
+from ionodask.formats.tables.table_layout import read_table
 
 
 def read_places(

@@ -14,7 +14,7 @@ from ionodask.formats.tables.row_zones import in_utc, with_offsets
 from ionodask.formats.tables.table_layout import Table
 from ionodask.formats.tables.text_cells import Cells
 from ionodask.formats.tables.text_rows import calendar_seconds
-from ionodask.formats.tables.time_zones import chosen_zone, without_zone
+from ionodask.formats.tables.time_zones import chosen_zone, is_gps, without_zone
 from ionodask.formats.tables.written_dates import read_dates
 from ionodask.formats.tables.written_numbers import read_numbers
 from ionodask.physics.time import DAY, gps_to_utc
@@ -56,7 +56,7 @@ def read_times(table: Table, options: ReadOptions, notices: list[str]) -> Array:
         since_midnight, zoned = _time_of_day(table, clock, given, notices)
         seconds += since_midnight
         keys, shown = [*keys, clock], shown.beside(rows.text(columns[clock]))
-    if not zoned.all() and any("gps" in table.headings[key].lower() for key in keys):
+    if not zoned.all() and is_gps([table.headings[key] for key in keys], table.notes):
         return rows.times(gps_to_utc(seconds - _GPS_ZERO * DAY), shown)
     if not (seconds % DAY > 0).any() and "name" not in columns:
         known = seconds[np.isfinite(seconds)]

@@ -70,7 +70,7 @@ def _table_zone(table: Table, keys: list[str], given: dt.tzinfo | None) -> dt.tz
         raise FormatError(f"{' and '.join(map(repr, headings))} are not in one time zone")
     if zone := next(iter(zones), given):
         return zone
-    title = title_zone(table.title, bool(unsure))
+    title = title_zone(table.notes, bool(unsure))
     if title.zones and not title.doubt:
         return next(iter(title.zones))
     if unsure:
@@ -80,5 +80,7 @@ def _table_zone(table: Table, keys: list[str], given: dt.tzinfo | None) -> dt.tz
             f"the table has {lack} in UTC, and the zone of {unsure[0]!r} is ambiguous: {_ADVICE}"
         )
     if title.doubt:
-        raise FormatError(f"the title's {title.doubt!r} leaves the time zone ambiguous: {_ADVICE}")
+        raise FormatError(
+            f"the table's note of {title.doubt!r} leaves the time zone ambiguous: {_ADVICE}"
+        )
     return dt.UTC

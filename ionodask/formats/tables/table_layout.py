@@ -1,34 +1,21 @@
-"""Find a table's header and delimiter, and what each column holds."""
+"""Tell a table's rows from its units, notes and totals."""
 
-import csv
 import itertools
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ionodask.formats.tables.column_names import QUANTITIES, TIMES, check_distinct, find_columns
+from ionodask.core.errors import FormatError
+from ionodask.formats.ionosondes.stations import is_code
+from ionodask.formats.tables.column_names import TIMES, check_distinct, find_columns
+from ionodask.formats.tables.table_header import Header, has_digits, split_cells
 from ionodask.formats.tables.text_cells import lines_of
 from ionodask.formats.tables.text_rows import Record, Rows
 
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_HEADER_LINES = 200
-# A quick test of a line, before it is split in every way.
-_QUANTITY = re.compile(r"f\W?2|f[o0]\W?es|n\W?_?[ei]|dens|critical|peak|lat", re.IGNORECASE)
+_FOOTER_LINES, _REMARKS = 200, 2000
 _QUOTED_LINES = 20
-_BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
 _CLOCK = re.compile(r"\d\d?:\d\d")
 _UNIT = re.compile(r"[(\[].*[)\]]|\D*|.*m\W*[3³]|.*(hz|km)|.*(ut|gmt).*", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Header:
-    """The line that names the columns."""
-
-    line: int
-    delimiter: str
-    headings: list[str]
-    #: The position of each column that is understood, by its key.
-    columns: dict[str, int]
 
 
 @dataclass(frozen=True)
@@ -38,33 +25,11 @@ class Table:
     rows: Rows
     columns: dict[str, int]
     headings: dict[str, str]
-    #: The lines above the header.
-    title: list[str]
+    #: The lines above the header, and the comments and notes among and below the rows.
+    notes: list[str]
+    title_lines: int
     #: The line on which notes or totals below the rows begin.
     footer: int | None
-
-
-def find_header(text: str, needed: Collection[str] = QUANTITIES) -> Header | None:
-    """The first line that names a time and one of `needed`, or else the one that comes closest."""
-    found, lines = [], list(itertools.islice(lines_of(text), _HEADER_LINES + 40))
-    for number, line in enumerate(lines[:_HEADER_LINES]):
-        if len(line) > 10_000 or not _QUANTITY.search(line):
-            continue
-        for delimiter in _DELIMITERS:
-            headings = _split(line.lstrip("#%").strip(" "), delimiter)
-            columns = find_columns(headings)
-            if len(headings) > 1 and set(columns) & set(needed):
-                timed = bool(set(columns) & TIMES)
-                # A title may have the same words, but no numbers follow it at once.
-                below = [_split(each, delimiter) for each in lines[number + 1 : number + 40]]
-                fits = sum(len(row) == len(headings) and _has_digits(row) for row in below)
-                if timed or (fits and delimiter != " "):
-                    rank = (timed, fits > 0, delimiter != " ", len(columns), number)
-                    found.append((rank, Header(number, delimiter, headings, columns)))
-    if not found:
-        return None
-    best = max(found, key=lambda each: each[0])[1]
-    return next(header for _, header in found if header.headings == best.headings)
 
 
 def read_table(text: str, header: Header) -> Table:
@@ -75,17 +40,25 @@ def read_table(text: str, header: Header) -> Table:
     check_distinct(headings)
     lines = lines_of(text)
     title = list(itertools.islice(lines, header.line + 1))[:-1]
-    width, records = len(headings), _records(lines, header)
+    remarks: dict[str, None] = {}
+    width, records = len(headings), _records(lines, header, remarks)
     first, units = list(itertools.islice(records, 1)), [""] * width
     if first and all(map(_UNIT.fullmatch, first[0][1])):
         units = [*(unit and f"({unit.strip('()[]')})" for unit in first.pop()[1]), *units]
+    columns = dict(header.columns)
+    first += itertools.islice(records, 1)
+    if first and len(row := first[0][1]) == width:
+        codes = [at for at, cell in enumerate(row) if is_code(cell) and at not in columns.values()]
+        columns |= {"label": codes[0]} if codes else {}
     notes: list[Record] = []
     body = _above_notes(itertools.chain(first, records), header, notes)
     hint = "; quote numbers that have a comma in them" if header.delimiter == "," else ""
     even = _evened(body, width, header.delimiter, text.count("\n") + 1)
-    rows = Rows(even, width, hint, header.columns.values())
-    labels = {key: f"{headings[at]} {units[at]}".strip() for key, at in header.columns.items()}
-    return Table(rows, dict(header.columns), labels, title, notes[0][0] if notes else None)
+    rows = Rows(even, width, hint, columns.values())
+    labels = {key: f"{headings[at]} {units[at]}".strip() for key, at in columns.items()}
+    return Table(
+        rows, columns, labels, [*title, *remarks], len(title), notes[0][0] if notes else None
+    )
 
 
 def _above_notes(
@@ -94,7 +67,7 @@ def _above_notes(
     """All but the notes at the end, which are left in `notes`."""
     yield from itertools.islice(records, 1)
     for record in records:
-        if len(notes) < _HEADER_LINES and _is_note(record[1], header):
+        if len(notes) < _FOOTER_LINES and _is_note(record[1], header):
             notes.append(record)
             continue
         if notes:
@@ -127,21 +100,57 @@ def _is_note(row: list[str], header: Header) -> bool:
     return not any(re.search(r"^\d|\d:\d", cell) for cell in times)
 
 
-def _records(lines: Iterator[str], header: Header) -> Iterator[Record]:
+def _records(lines: Iterator[str], header: Header, remarks: dict[str, None]) -> Iterator[Record]:
+    """The rows under a header. Text among them is added to `remarks`."""
     numbered, columns = enumerate(lines, header.line + 2), header.columns
     records: Iterator[Record]
     if header.delimiter == " ":
-        records = ((at, _split(line, " ")) for at, line in numbered)
+        records = ((at, split_cells(line, " ")) for at, line in numbered)
     else:
         records = _delimited(numbered, header.delimiter)
     time = columns.get("time", columns.get("date", len(header.headings)))
     for number, row in records:
-        if not any(row) or row[0].startswith("#") or row == header.headings:
+        if not any(row) or row == header.headings:
             continue
+        comment = row[0].startswith(("#", "```"))
+        if comment or not (row[0][:1].isdigit() or has_digits(row)):
+            bare = [row[0].lstrip("#% "), *row[1:]]
+            bare = bare[1:] if header.delimiter == " " and not bare[0] else bare
+            if _is_header(bare, header, number):
+                continue
+            line = header.delimiter.join(row)
+            if len(remarks) < _REMARKS and re.match(r"\W*[^\W\d]", line):
+                remarks[line] = None
+            if number == header.line + 2 and _are_units(bare, header):
+                row = bare
+            elif comment:
+                continue
         long = header.delimiter == " " and len(row) > max(len(header.headings), time + 1)
         if long and _CLOCK.match(row[time + 1]):
             row[time : time + 2] = [f"{row[time]} {row[time + 1]}"]
         yield number, row
+
+
+def _is_header(row: list[str], header: Header, number: int) -> bool:
+    """Whether the header is repeated. Another's rows would be read under the wrong names."""
+    columns = find_columns(row)
+    if not (set(columns) & TIMES and set(columns) & set(header.columns) - TIMES):
+        return False
+    if [cell.lower() for cell in row] == [cell.lower() for cell in header.headings]:
+        return True
+    if header.delimiter == " " and 2 * len(columns) < len(row) != len(header.headings):
+        return False  # A sentence.
+    if number == header.line + 2:
+        return False  # The header's second row.
+    raise FormatError(
+        f"line {number} starts a second table, with other headings than line {header.line + 1}: "
+        "give each table a file of its own"
+    )
+
+
+def _are_units(row: list[str], header: Header) -> bool:
+    whole = len(row) == len(header.headings) and all(map(_UNIT.fullmatch, row))
+    return whole and any(re.search(r"(?i)hz|km|m\W*[3³]", cell) for cell in row)
 
 
 def _delimited(lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Record]:
@@ -155,20 +164,4 @@ def _delimited(lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Rec
             if end and re.match(rf'(?:[^"]|"")*" *($|[{delimiter}])', ahead[end - 1][1]):
                 line = " ".join([line, *(each for _, each in ahead[:end])])
                 del ahead[:end]
-        yield number, _split(line, delimiter)
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [quoted or bare for quoted, bare in _BLANK_SEPARATED.findall(line)]
-    cells = line.split(delimiter)
-    if '"' in line:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            return [line]
-    return [cell.strip().strip("\ufeff\u200b\x1a\0") for cell in cells]
-
-
-def _has_digits(row: list[str]) -> bool:
-    return sum(bool(re.match(r"\W*\d", cell)) for cell in row) >= 2
+        yield number, split_cells(line, delimiter)

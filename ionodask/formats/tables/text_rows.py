@@ -139,7 +139,7 @@ def split_lines(
 ) -> Iterator[Record]:
     """The number and fields of each line that is not empty or a comment."""
     for number, line in enumerate(lines, before + 1):
-        if (bare := line.strip()) and bare[0] != "#":
+        if (bare := line.strip()) and bare[0] != "#" and bare.strip(",;`"):
             yield number, bare.split(delimiter)
 
 

@@ -29,7 +29,7 @@ _UNSURE = "LT|LST|LMT|IST|CST|CDT|EST|MST|PST|BST|AST|ADT|SST|GST|NST|TST|AMT|MS
 _ZONE = re.compile(
     r"(?<![a-z])(?:"
     r"(?P<region>(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific)"
-    r"/[a-z_/-]+)"
+    r"/[a-z_/-]+|(?:US|Canada|Brazil)/[a-z]+|Etc/GMT[-+]\d+)"
     r"|(?:utc?|gmt)[ _]*(?P<sign>[-+]) *(?P<hours>0?\d|1[0-4])"
     r"(?::?(?P<minutes>00|30|45)|[.,](?P<part>\d\d?))?(?![\d:]| *(?:min|sec|day))(?: *h[a-z]*)?"
     r"|(?P<ut>utc?|gmt|universal)"
@@ -39,18 +39,31 @@ _ZONE = re.compile(
     re.IGNORECASE,
 )
 _BARE_OFFSET = re.compile(r"(?:^|(?<=[(\[]))(?=[-+]\d)")
-#: What else may stand in the brackets of a time's heading, in capitals.
+#: What else may stand in the brackets of a time's heading.
 _HARMLESS = re.compile(
     r"[ymdhstzaj]+|iso|gps|mjd|unix|posix|epoch|excel|[ap]m|doy|(hour|hr|min|sec|day|dec)\w*"
-    r"|date|time|start|end|coordinated|of|since|mon|mi",
+    r"|(?:date|time)+(?:stamp)?|start|end|mid\w*|coordinated|of|since|from|in|as|at|the|and|mon|mi"
+    r"|year|month|milli\w*|frac\w*|serial|number|format|string|text|zulu|clock|utc?"
+    r"|(?:observ|measur|sound|sampl|ionogr|record)\w*|f+|s+z|rfc|ns|us",
     re.IGNORECASE,
 )
 _LOCAL_TIME = re.compile(
     r"(local|standard|summer|daylight|meridian|beijing|china|japan\w*|korean?|moscow|indian?"
     r"|bras.lia|eastern|central|mountain|pacific)[ _]+(\w+ )?time|hor\w+ (local|de bras.lia)"
+    r"|\b(in|is|are) +(?!real|ut|gmt|gps|univ|coord|green)(?-i:[A-Z])\w+ time\b(?! series)"
+    r"|\btimes?\W+(\w+ +){0,2}(in|is|are)\W+(?!UT|GMT)(?-i:[A-Z]{2,3}T)\b"
+    r"|\b(utc?|gmt) +[1-9]\d? ?h\b"
+    r"|(\u5317\u4eac|\u65e5\u672c|\u5730\u65b9|\u5f53\u5730|\u73fe\u5730)\w{0,2}[\u65f6\u6642]"
+    r"|heure locale|\u043c\u0435\u0441\u0442\u043d\w+ \u0432\u0440\u0435\u043c"
     r"|time[ _]?zone\W*\w+|\btimes?\W+((is|are|in) +)*(local|\d+\W*[EW]\b)|ortszeit",
     re.IGNORECASE,
 )
+_OFFSET = re.compile(
+    r"(?:(?:utc?|gmt|time)[ _]?offset|time[ _]?zone|\btz|(?:zone|offset)(?=\W*[-+]\d))"
+    r"(?:[ _(]*h[a-z]*)?\W*?([-+]?)(?=\d)",
+    re.IGNORECASE,
+)
+_GPS = re.compile(r"\btimes?[ _]?(system|scale|is|are|in|\W)+gps|\bin gps time", re.IGNORECASE)
 _ABOUT_TIME = re.compile(r"time|zone|hor[aá]|zeit|date", re.IGNORECASE)
 _ABOUT_THE_FILE = re.compile(r"(creat|generat|export|issu|download|retriev|print|updat)ed.*", re.I)
 
@@ -63,7 +76,12 @@ class Stated(NamedTuple):
 
 
 def _plain(text: str) -> str:
-    return re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", text))
+    text = re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", text))
+    text = re.sub(r"(?i)(?<![a-z])(utc?|gmt)[ _]*plus[ _]*(?=\d)", r"\1+", text)
+    text = re.sub(r"(?i)(?<![a-z])(utc?|gmt)[ _]*minus[ _]*(?=\d)", r"\1-", text)
+    text = re.sub(r"(?i)([\d.]+) ?h\w* (?:ahead|east) of (?:utc?|gmt)\b", r"UTC+\1", text)
+    text = re.sub(r"(?i)([\d.]+) ?h\w* (?:behind|west of) (?:utc?|gmt)\b", r"UTC-\1", text)
+    return re.sub(r"(?<=[Tt]ime)(?=[A-Z]{2})|(?<=^[Ll]ocal)(?=[TtDd])", " ", text)
 
 
 def _zone(found: re.Match[str]) -> dt.tzinfo | None:
@@ -119,16 +137,25 @@ def heading_zone(heading: str) -> Stated:
     """A name in its brackets that is not known, such as a city's, is a doubt."""
     text = _BARE_OFFSET.sub("UTC", _plain(heading))
     rest = " ".join(re.findall(r"[(\[]([^)\]]*)", _ZONE.sub("", text)))
-    names = re.findall(r"\b[A-Z][^\W\d]+|\d+\W*[EW]\b|[-+] ?\d+ ?h\b|^ *[-+] ?\d+", rest)
+    if unsigned := re.search(r"(?i)(?<![a-z])(utc?|gmt) ?(1[0-4]|[2-9])\b(?![:/-])", text):
+        return Stated(doubt=unsigned[0])
+    names = re.findall(r"[^\W\d_]{2,}|\d+\W*[EW]\b|[-+] ?\d+ ?h\b|^ *[-+] ?\d+", rest)
     return _stated(_ZONE.finditer(text), next((n for n in names if not _HARMLESS.fullmatch(n)), ""))
 
 
+def is_gps(headings: list[str], notes: list[str]) -> bool:
+    """Whether the times are on the GPS scale. A heading that names a zone overrides the notes."""
+    if any("gps" in heading.lower() for heading in headings):
+        return True
+    return not any(map(_ZONE.search, headings)) and any(map(_GPS.search, notes))
+
+
 def title_zone(lines: Iterable[str], local: bool) -> Stated:
-    """What the lines above a table say of its times, which may be known to be `local`."""
+    """What a table's notes say of its times, which may be known to be `local`."""
     matches, doubt = [], ""
     for whole in lines:
         line = _ABOUT_THE_FILE.sub("", _plain(whole))
-        line = re.sub(r"(?i)(zone|offset|tz)\W*?(?=[-+]\d)", r"\1 UTC", line)
+        line = _OFFSET.sub(lambda found: f"zone UTC{found[1] or '+'}", line)
         for found in _ZONE.finditer(line):
             word = found["name"] or found["unsure"] or ""
             ordinary = word.upper() in _WORDS or (word and not word.isupper())

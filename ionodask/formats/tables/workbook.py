@@ -12,6 +12,7 @@ from dataclasses import replace
 from ionodask.core.errors import FormatError
 from ionodask.formats.series import MAX_SERIES_BYTES, ReadOptions, Series, SeriesFormat
 from ionodask.formats.tables import user_csv
+from ionodask.formats.tables.table_sources import table_claims
 
 # Any other zip file has been unpacked before a format sees it.
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -25,7 +26,7 @@ def _recognises(head: bytes) -> bool:
 
 def _claims(data: bytes, name: str) -> list[str]:
     sheets = (text for _, text in _sheets(data, 300) if user_csv.FORMAT.recognises(text))
-    return [claim for text in sheets for claim in user_csv.table_claims(text, name)]
+    return [claim for text in sheets for claim in table_claims(text, name)]
 
 
 def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
@@ -33,9 +34,7 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     tables = {title: text for title, text in sheets.items() if user_csv.FORMAT.recognises(text)}
     if not tables:
         raise FormatError("no sheet of the workbook names a time and foF2, hmF2 or Ne")
-    options = options.among(
-        c for text in tables.values() for c in user_csv.table_claims(text, name)
-    )
+    options = options.among(c for text in tables.values() for c in table_claims(text, name))
     found: list[tuple[str, Series]] = []
     for title, text in tables.items():
         try:
