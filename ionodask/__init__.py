@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ionodask.analysis.assess import assess
     from ionodask.analysis.climatology import climatology
     from ionodask.analysis.coverage import coverage
+    from ionodask.analysis.ionosphere_commands import ionosphere
     from ionodask.analysis.irregularities import irregularities
     from ionodask.analysis.layers import layers
     from ionodask.analysis.validate import validate
@@ -52,6 +53,7 @@ _MODULES = {
     "ingest": "pipeline.ingestion.ingest",
     "interpolate_vtec": "mapping.interpolate",
     "invert": "datasets.invert",
+    "ionosphere": "analysis.ionosphere_commands",
     "irregularities": "analysis.irregularities",
     "layers": "analysis.layers",
     "maps": "mapping.map_commands",
@@ -84,6 +86,7 @@ __all__ = [
     "ingest",
     "interpolate_vtec",
     "invert",
+    "ionosphere",
     "irregularities",
     "layers",
     "maps",

@@ -21,6 +21,7 @@ COMMANDS = (
     "gmrion",
     "info",
     "ingest",
+    "ionosphere",
     "maps",
     "plot",
     "report",

@@ -119,7 +119,7 @@ def _connect(scheduler: str) -> Client:
 
 
 def run_tasks(
-    function: Callable[..., R], items: Sequence[T], *arguments: Any, label: str
+    function: Callable[..., R], items: Sequence[T], *arguments: Any, label: str | None
 ) -> Iterator[R]:
     """Yield `function(item, *arguments)` for each item, in order, from the current cluster.
 

@@ -12,8 +12,14 @@ T = TypeVar("T")
 _SECONDS_BETWEEN_LINES = 30.0
 
 
-def track(items: Iterable[T], total: int, label: str) -> Iterator[T]:
-    """Pass `items` on, showing a bar on a terminal and an occasional line in a batch log."""
+def track(items: Iterable[T], total: int, label: str | None) -> Iterator[T]:
+    """Pass `items` on, showing a bar on a terminal and an occasional line in a batch log.
+
+    Without a `label` nothing is shown, for a caller that shows its own progress.
+    """
+    if label is None:
+        yield from items
+        return
     if log.isEnabledFor(logging.INFO) and sys.stderr.isatty():
         from rich import progress
         from rich.console import Console

@@ -3,11 +3,13 @@
 from ionodask.core.command_functions import CommandGroup
 from ionodask.plots.coverage_figures import counts, coverage
 from ionodask.plots.error_figures import errors
+from ionodask.plots.ionosphere_figures import peak, section
 from ionodask.plots.map_figures import nmf2, rms, vtec
 from ionodask.plots.profile_figures import profiles
 from ionodask.plots.ray_figures import geometry
 from ionodask.plots.result_figures import assessment
 from ionodask.plots.scatter_figures import scatter
+from ionodask.plots.station_figure import station
 
 
 class Plot(CommandGroup):
@@ -20,6 +22,9 @@ class Plot(CommandGroup):
     vtec = staticmethod(vtec)
     rms = staticmethod(rms)
     nmf2 = staticmethod(nmf2)
+    peak = staticmethod(peak)
+    section = staticmethod(section)
+    station = staticmethod(station)
     scatter = staticmethod(scatter)
     errors = staticmethod(errors)
     assessment = staticmethod(assessment)

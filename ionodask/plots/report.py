@@ -19,6 +19,7 @@ from ionodask.formats.output import check_out, replacing
 from ionodask.physics.time import TimeLike
 from ionodask.plots.report_page import render
 from ionodask.plots.report_sections import holdings_section as holdings
+from ionodask.plots.report_sections import ionosphere_section as fitted
 from ionodask.plots.report_sections import map_sections as maps
 from ionodask.plots.report_sections import product_sections as products
 from ionodask.plots.report_sections import validation_sections as validation
@@ -93,6 +94,7 @@ def report(
             products.coverage(opened, profiles, **options),
             products.products(opened, summary, profiles, truth, **options),
             validation.validation(opened, profiles, reference, window, **options),
+            fitted.ionosphere(opened, profiles),
             maps.maps(opened, given),
         ]
         page = render(opened.url, holdings.headline(summary), sections)

@@ -91,19 +91,26 @@ class Soundings(_Series):
     PAIR_VALUES = ("value", "reference")
 
     def read(self, group: str, first: int, stop: int) -> dict[str, Array]:
-        names = "time", "fof2", "hmf2", "confidence"
-        series = {name: self.store.read(group, name, first, stop).astype(float) for name in names}
-        score, site = series.pop("confidence"), self.store.dataset(group, chunks=None)
-        for name in "latitude", "longitude":
-            series[f"peak_{name}"] = np.full(len(score), float(site[name]))
-        series["nmf2"] = (series["fof2"] * 1e6) ** 2 / PLASMA
-        scaled = np.isfinite(series["fof2"]) | np.isfinite(series["hmf2"])
-        usable = scaled & ~((score >= 0) & (score < self.min_confidence))
-        return {name: values[usable] for name, values in series.items()}
+        return usable_soundings(self.store, group, first, stop, self.min_confidence)
 
     def predict(self, ionosphere: Ionosphere, samples: dict[str, Array]) -> dict[str, Array]:
         peak = ionosphere.peak(*_places(samples))
         return {name: peak[name].to_numpy() for name in self.RANGED}
+
+
+def usable_soundings(
+    store: Store, group: str, first: int, stop: int, min_confidence: float
+) -> dict[str, Array]:
+    """Those of some rows that were scaled and are not scored too low, with the station's place."""
+    names = "time", "fof2", "hmf2", "confidence"
+    series = {name: store.read(group, name, first, stop).astype(float) for name in names}
+    score, site = series.pop("confidence"), store.dataset(group, chunks=None)
+    for name in "latitude", "longitude":
+        series[f"peak_{name}"] = np.full(len(score), float(site[name]))
+    series["nmf2"] = (series["fof2"] * 1e6) ** 2 / PLASMA
+    scaled = np.isfinite(series["fof2"]) | np.isfinite(series["hmf2"])
+    usable = scaled & ~((score >= 0) & (score < min_confidence))
+    return {name: values[usable] for name, values in series.items()}
 
 
 class Densities(_Series):

@@ -79,7 +79,7 @@ def _against_profiles(
     caption = f"Electron density minus that of {name}{flagged}."
     section.figure(errors_figure(table), caption)
     table = validate.profiles(store, by=(), **options)
-    scores = _scores(table)
+    scores = readable_scores(table)
     if reference in store.names("profiles"):
         section.note(f"{name} has errors of its own, so a product nearer to it is not the better.")
         scores = scores.drop(columns="verdict", errors="ignore")
@@ -98,10 +98,10 @@ def _against_ionosondes(
         which = "Selected peaks" if "quality" in chosen else "Peaks that pass every check"
         caption = f"{which}, in a box {window:g}° wide around a station."
         section.figure(scatter_figure(pooled, sample, "ionosondes"), caption)
-    section.table("All stations together", _scores(pooled))
+    section.table("All stations together", readable_scores(pooled))
     if len(store.names("ionosondes")) > 1:
         stations = validate.ionosondes(store, profiles=products, window=window, **chosen)
-        section.table("Each station", _scores(stations, "station"), "validate ionosondes")
+        section.table("Each station", readable_scores(stations, "station"), "validate ionosondes")
         if len(ranking := validate.ranking(stations)):
             ranking["quantity"] = [QUANTITIES[name].name for name in ranking["quantity"]]
             shown = ranking[["quantity", "profiles", "cases", "best", "worst"]]
@@ -122,10 +122,10 @@ def _against_satellites(
     )
     caption = f"Levels against the nearest sample in a box of {window:g}°, 50 km and 2 hours."
     section.figure(scatter_figure(table, sample, "in situ"), caption)
-    section.table("All satellites together", _scores(sample.among(table)))
+    section.table("All satellites together", readable_scores(sample.among(table)))
 
 
-def _scores(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
+def readable_scores(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
     """The columns that a reader needs, in the figures' units."""
     quantities = [QUANTITIES[name] for name in table["quantity"]]
     scale = np.array([each.scale for each in quantities])

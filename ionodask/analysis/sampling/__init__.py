@@ -1,0 +1,1 @@
+"""An ionosphere on a grid, or at the rows of a table."""
