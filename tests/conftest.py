@@ -26,12 +26,22 @@ os.environ.update(SINGLE_THREADED)
 DATA = Path(os.environ.get("IONODASK_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
+class DataFolder(type(DATA)):
+    """Others may have only some of its folders, so each is looked for when a test uses it."""
+
+    def __truediv__(self, name):
+        folder = DATA / Path(name).parts[0]
+        if not folder.exists():
+            lacking(f"no test data in {folder}: see CONTRIBUTING.md")
+        return DATA / name
+
+
 @pytest.fixture(scope="session")
 def data():
-    """The folder of real and simulated inputs, which the repository does not hold."""
+    """The real and simulated inputs, which the repository does not hold."""
     if not DATA.is_dir():
-        lacking(f"no test data in {DATA}")
-    return DATA
+        lacking(f"no test data in {DATA}: see CONTRIBUTING.md")
+    return DataFolder(DATA)
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,11 @@
 """Real RTKLIB on a real station."""
 
 import gzip
+import importlib.util
 import re
 import shutil
+import sys
+from types import SimpleNamespace
 
 import hatanaka
 import ncompress
@@ -14,6 +17,7 @@ import xarray as xr
 import ionodask
 from ionodask.analysis.assessment.positioning.gnss_folder import survey
 from ionodask.analysis.assessment.positioning.reference_position import sharing_a_reference
+from ionodask.analysis.assessment.positioning.rtklib import find_program
 from ionodask.analysis.assessment.positioning.rtklib_runs import place_of
 from ionodask.analysis.assessment.positioning.session_files import code_biases
 from ionodask.analysis.assessment.positioning.sessions import Session, plan_sessions
@@ -55,7 +59,13 @@ def rnx2rtkp():
 
 
 @pytest.fixture(scope="module")
-def plain(store, data, tmp_path_factory):
+def pyrtklib5():
+    if not importlib.util.find_spec("pyrtklib5"):
+        lacking("pyrtklib5 is not installed: it has no wheel for Python 3.14")
+
+
+@pytest.fixture(scope="module")
+def plain(store, data, tmp_path_factory, pyrtklib5):
     folder = write_folder(tmp_path_factory.mktemp("plain"), short_day(data))
     return assess(store, folder, maps=["codg", "bare", "america"])
 
@@ -65,7 +75,7 @@ def assess(store, folder, maps="codg", **options):
     return table.set_index("correction")
 
 
-def test_the_real_day(data, tmp_path, cli):
+def test_the_real_day(data, tmp_path, cli, pyrtklib5):
     store, out = tmp_path / "s.zarr", tmp_path / "ppp.csv"
     ionodask.ingest(store, data / "ppp/codg0010.20i.Z")
     files = "--out", out, "--epochs", tmp_path / "epochs.csv"
@@ -115,6 +125,7 @@ def test_names_packing_and_splitting_change_nothing(store, files, plain, tmp_pat
     pd.testing.assert_series_equal(table["rms_3d"], plain.loc[table.index, "rms_3d"])
 
 
+@pytest.mark.usefixtures("pyrtklib5")
 def test_debians_program_agrees_in_the_modes_that_it_has(store, files, tmp_path, rnx2rtkp):
     write_folder(tmp_path, files)
     ours = assess(store, tmp_path, code_only=True)
@@ -137,6 +148,7 @@ def test_debians_silent_failure_is_an_error(store, files, plain, tmp_path, rnx2r
     assert table["rms_3d"][0] == pytest.approx(plain.loc["ionofree", "rms_3d"], abs=0.03)
 
 
+@pytest.mark.usefixtures("pyrtklib5")
 def test_a_station_or_map_that_fails_has_no_row_and_the_rest_is_kept(store, files, tmp_path, cli):
     header, epochs = epochs_of(files["obs"])
     few = [re.findall(r"(?m)^G.*\n", epoch)[:3] for epoch in epochs]
@@ -168,7 +180,7 @@ def test_a_program_that_fails_is_an_error(store, files, tmp_path, script, messag
 
 
 @pytest.fixture
-def no_run(monkeypatch):
+def no_run(monkeypatch, pyrtklib5):
     solve = "ionodask.analysis.assessment.positioning.rtklib.Engine.solve"
     monkeypatch.setattr(solve, lambda *_: pytest.fail("RTKLIB was run"))
 
@@ -261,6 +273,14 @@ def test_a_weeks_days_share_their_mean_position(store, two_days, tmp_path, caplo
         ["2019-12-31T23:59:42.000000", 0, 3, -4, 5],  # GPS time is 18 s ahead.
         ["2020-01-01T23:59:42.000000", 0, 3, 4, 5],
     ]
+
+
+def test_a_python_without_pyrtklib5_is_told_what_to_do(monkeypatch):
+    rtklib = "ionodask.analysis.assessment.positioning.rtklib"
+    monkeypatch.setattr(f"{rtklib}.sys", SimpleNamespace(version_info=(3, 14, 0)))
+    monkeypatch.setitem(sys.modules, "pyrtklib5", None)
+    with pytest.raises(ionodask.IonodaskError, match=r"use Python 3\.13, or .* --rnx2rtkp"):
+        find_program(None)
 
 
 def test_a_week_is_seven_days_from_a_stations_first():

@@ -1,5 +1,6 @@
 """Run RTKLIB on a folder of prepared files, in another process and without a shell."""
 
+import importlib.util
 import os
 import shutil
 import signal
@@ -112,6 +113,11 @@ class Engine:
 def find_program(rnx2rtkp: str | os.PathLike[str] | None) -> str | None:
     """The absolute path of the user's program, or None once pyrtklib5 is known to be there."""
     if rnx2rtkp is None:
+        if sys.version_info >= (3, 14) and not importlib.util.find_spec("pyrtklib5"):
+            raise IonodaskError(
+                "this needs pyrtklib5, which has no build for Python 3.14 or later: "
+                "use Python 3.13, or give an RTKLIB of your own with --rnx2rtkp"
+            )
         import_extra("pyrtklib5", "positioning")
         return None
     found = shutil.which(os.path.expanduser(rnx2rtkp))  # noqa: PTH111
