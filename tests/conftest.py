@@ -30,10 +30,11 @@ class DataFolder(type(DATA)):
     """Others may have only some of its folders, so each is looked for when a test uses it."""
 
     def __truediv__(self, name):
-        folder = DATA / Path(name).parts[0]
+        path = DATA / name
+        folder = path.parent if path.suffix or "*" in path.name else path
         if not folder.exists():
             lacking(f"no test data in {folder}: see CONTRIBUTING.md")
-        return DATA / name
+        return path
 
 
 @pytest.fixture(scope="session")

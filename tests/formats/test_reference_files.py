@@ -86,11 +86,11 @@ def test_the_real_champ_day(data):
 )
 def test_real_bad_files_are_rejected_with_their_cause(data, name, cause):
     with pytest.raises(FormatError, match=cause):
-        read_path(data / "ionosonde" / name)
+        read_path(data / f"ionosonde/{name}")
 
 
 def test_the_real_xml_excerpt_reads_once_it_is_closed(data):
-    (path,) = (data / "ionosonde" / "saoxml").iterdir()
+    (path,) = (data / "ionosonde/saoxml").iterdir()
     (series,) = read(path.read_text() + "</CharacteristicList></SAORecord></SAORecordList>")
     held = series.dataset.squeeze()
     assert (series.group, held.time) == ("ionosondes/SMK29", np.datetime64("2026-04-20T04:55"))

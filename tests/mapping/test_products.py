@@ -44,7 +44,7 @@ def test_the_later_days_midnight_wins_in_any_order(tmp_path):
 
 
 def test_every_real_file_is_stored_as_the_engine_opens_it_or_is_rejected(data, tmp_path):
-    ionodask.ingest(tmp_path / "s.zarr", data / "ionex")
+    ionodask.ingest(tmp_path / "s.zarr", (data / "ionex/edited").parent)
     info = ionodask.info(tmp_path / "s.zarr")
     (rejected,) = info["rejected"]
     assert "truncated_after_map6" in rejected["file"] and "cut off" in rejected["reason"]

@@ -88,7 +88,7 @@ def test_the_nearest_map_is_drawn_and_named(small_store, variable):
 
 
 def test_a_regional_map_is_drawn_on_its_region(data, tmp_path):
-    ionodask.ingest(tmp_path / "s", data / "ionex" / "edited" / "regional_west_80W_to_30W.15i.gz")
+    ionodask.ingest(tmp_path / "s", data / "ionex/edited/regional_west_80W_to_30W.15i.gz")
     assert plot.vtec(tmp_path / "s").axes[0].get_xlim() == (-82.5, -27.5)
 
 

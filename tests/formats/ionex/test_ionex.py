@@ -36,7 +36,9 @@ def assert_as_sidereon(maps, data):
 
 def test_real_files_read_and_are_written_as_sidereon_reads_them(data):
     paths = [
-        p for p in (data / "ionex").rglob("*.*") if p.name.split(".")[0] not in NOT_FOR_SIDEREON
+        path
+        for path in (data / "ionex/edited").parent.rglob("*.*")
+        if path.name.split(".")[0] not in NOT_FOR_SIDEREON
     ]
     assert len(paths) >= 28
     for path in paths:

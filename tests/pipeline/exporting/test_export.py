@@ -38,7 +38,7 @@ def mixed_store(data, tmp_path_factory):
         data / "simulated" / "podTec_sim_2011_264.tar.gz",
         data / "simulated" / "simg2640.11i",
         data / "cdaac" / "single",
-        data / "ionex" / "edited" / "three_d.15i.gz",
+        data / "ionex/edited/three_d.15i.gz",
         data / "ionosonde" / "giro_fastchar" / "didbase_MHJ45_20240301.txt",
         data / "insitu",
     )
