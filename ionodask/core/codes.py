@@ -47,6 +47,8 @@ class Quality(IntFlag):
     slab_thickness = 64
     corrupt_rays = 128
     corrupt_occultation = 256
+    cycle_slip = 512
+    unmended_jump = 16384
 
 
 class Calibration(IntEnum):

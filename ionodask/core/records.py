@@ -32,6 +32,9 @@ HEADER = np.dtype(
     ]
 )
 
+#: A user's rays have no use for three fields of the header, which keep the faults they came with.
+FAULT_FIELDS = {"quality": "peak_altitude", "slip_height": "bottom_time", "slip_tec": "top_time"}
+
 _ORBITS = dict.fromkeys(("time", "leo_x", "leo_y", "leo_z", "gnss_x", "gnss_y", "gnss_z"), "f8")
 _LEVELS = dict.fromkeys(("altitude", "latitude", "longitude", "azimuth", "tec", "ne"), "f4")
 #: What `Rays` holds for each level.
@@ -87,6 +90,9 @@ class Rays:
     header: Array
     status: Array  # uint8
     calibration: Array  # int8
+    quality: Array  # int16: the flags of slips and frozen runs
+    slip_height: Array  # km: where the largest of them is; NaN without one
+    slip_tec: Array  # TECU: its size, going up; 0 without one
     orbit_radius: Array  # km
     offsets: Array
     # For each level: the tangent point, and the ray through it.

@@ -22,6 +22,9 @@ _REQUIRED = (*LEVELS, "time", "orbit_radius")
 #: What stands in for the variables that a user need not give.
 _OPTIONAL: dict[str, Any] = {
     "status": 0,
+    "quality": 0,
+    "slip_height": np.nan,
+    "slip_tec": 0.0,
     "calibration": Calibration.unknown.value,
     "source": Kind.rays.value,
     "version": "",

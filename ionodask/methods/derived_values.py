@@ -60,6 +60,7 @@ def derive_profiles(
         "slab_thickness": vtec * DENSITY_UNIT / measures["nmf2"],
     }
     quality = quality_flags(measures, settings.quality)
+    quality[good] |= rays.quality[good]
     if densities.quality is not None:
         quality[good] |= densities.quality[good].astype(np.int16)
 

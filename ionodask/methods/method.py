@@ -14,7 +14,7 @@ from ionodask.physics.solar_flux import SolarFlux
 
 _COMMON_TABLES = ("source", "gmrion", "quality", "altitude")
 #: Raise it when a release changes every method's results: the rays, the peaks or the checks.
-COMMON_REVISION = 1
+COMMON_REVISION = 2
 
 
 @dataclass(frozen=True)

@@ -92,11 +92,11 @@ def _remove_topside(
 @jit
 def subtract_model(
     track: Array, bottom: int, top: int, orbit: float, radius: Array, reach: Array, tec: Array
-) -> None:
+) -> tuple[float, float]:
     """Take from each level's `tec` that of an exponential topside above the orbit.
 
     The topside's density comes from the samples `bottom:top`. Its scale height is iterated until it
-    is that of the top of the profile that results.
+    is that of the top of the profile that results. Both are returned, in TECU/km and km.
     """
     # From a low orbit the fit must keep clear of the peak, which is a little above the TEC's.
     depth = (radius[-1] - radius[np.argmax(tec)]) / 3
@@ -116,3 +116,4 @@ def subtract_model(
     below = _remove_topside(radius, reach, tec, orbit, fit, scale_height)
     for i in range(len(tec)):
         tec[i] = below[i]
+    return fit[0], scale_height

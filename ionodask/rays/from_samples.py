@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ionodask.core.codes import Kind, Status
-from ionodask.core.records import RAY_COLUMNS, Array, Rays, Samples
+from ionodask.core.records import FAULT_FIELDS, RAY_COLUMNS, Array, Rays, Samples
 from ionodask.physics import constants
 from ionodask.physics.time import gps_to_utc
-from ionodask.rays import phases
 from ionodask.rays import ray_levels as levels
-from ionodask.rays.even_levels import even_levels
 from ionodask.rays.gmrion_settings import GmrionSettings, RaySettings
+from ionodask.rays.slips import SLIP_FLAGS, flag_slips
 
 # Beyond these a number is no measurement, however noisy.
 _MAX_TEC = 5e3  # TECU
@@ -24,6 +23,7 @@ _UNKNOWN_CARRIERS = (b"E", b"C", b"I")
 class _Levels(NamedTuple):
     status: Array
     calibration: Array
+    faults: Array  # rows of `quality`, `slip_height` and `slip_tec`
     offsets: Array
     orbit_radius: Array
     table: Array  # with the rows that `ray_levels` names
@@ -45,18 +45,27 @@ def rays_from_samples(samples: Samples, settings: RaySettings, *, published: boo
     else:
         found = _from_records(samples, settings.gmrion)
     if (count := settings.gmrion.levels) and not published:
+        from ionodask.rays.even_levels import even_levels
+
+        own = flag_slips(_as_rays(samples.header, found))
+        found = found._replace(faults=np.stack([own.quality, own.slip_height, own.slip_tec]))
         offsets, table = even_levels(found.offsets, found.table, found.orbit_radius, count)
         found = found._replace(offsets=offsets, table=table)
     rays = _as_rays(samples.header, found)
     if published:
         tec = _published_tec(samples, rays.offsets, rays.altitude)
-        return replace(rays, tec=tec, published=rays.tec)
-    return rays
+        rays = replace(rays, tec=tec, published=rays.tec)
+    # All rays end here, mended or not, so that checking them again finds nothing new.
+    return flag_slips(rays)
+
+
+def _no_faults(count: int) -> Array:
+    return np.repeat([[0.0], [np.nan], [0.0]], count, axis=1)
 
 
 def rays_from_table(header: Array, offsets: Array, table: Array, gmrion: GmrionSettings) -> Rays:
     """Check levels that are calibrated already. They keep their memory, which is changed."""
-    return _as_rays(header, _from_table(header, offsets, table, gmrion))
+    return flag_slips(_as_rays(header, _from_table(header, offsets, table, gmrion)))
 
 
 def _from_table(header: Array, offsets: Array, table: Array, gmrion: GmrionSettings) -> _Levels:
@@ -64,16 +73,22 @@ def _from_table(header: Array, offsets: Array, table: Array, gmrion: GmrionSetti
     max_hole = gmrion.gapmax * gmrion.samprate - 1
     limits = _MAX_TEC, max_hole, gmrion.toplim, gmrion.botlim
     status, kept = levels.check_rays(np.array(offsets, np.int64), table, orbit_radius, *limits)
-    return _Levels(status, header["calibration"].copy(), kept, orbit_radius, table)
+    faults = np.stack([header[field] for field in FAULT_FIELDS.values()])
+    faults[0] = np.nan_to_num(faults[0]).astype(np.int64) & SLIP_FLAGS
+    faults = np.where(faults[0] > 0, faults, _no_faults(len(header)))
+    return _Levels(status, header["calibration"].copy(), faults, kept, orbit_radius, table)
 
 
 def _as_rays(header: Array, found: _Levels) -> Rays:
-    status, calibration, offsets, orbit_radius, table = found
+    status, calibration, faults, offsets, orbit_radius, table = found
     radius, altitude, latitude, longitude, azimuth, time, tec = table[:, : offsets[-1]]
     return Rays(
         header=header,
         status=status,
         calibration=calibration,
+        quality=faults[0].astype(np.int16),
+        slip_height=faults[1],
+        slip_tec=faults[2],
         orbit_radius=orbit_radius,
         offsets=offsets,
         radius=radius,
@@ -112,7 +127,8 @@ def _from_profiles(samples: Samples, gmrion: GmrionSettings, published: bool) ->
         published,
         table,
     )
-    return _Levels(status, header["calibration"].copy(), offsets, orbit_radius, table)
+    faults = _no_faults(len(header))
+    return _Levels(status, header["calibration"].copy(), faults, offsets, orbit_radius, table)
 
 
 def _with_both_ends(times: Array) -> Array:
@@ -133,6 +149,8 @@ def _published_tec(samples: Samples, offsets: Array, altitude: Array) -> Array:
 
 
 def _from_records(samples: Samples, gmrion: GmrionSettings) -> _Levels:
+    from ionodask.rays import phases
+
     phase = samples.kind == Kind.ionPhs
     scales = _tecu_per_metre(samples.header, gmrion)
     slant = _slant_tec(samples, gmrion, scales) if phase else _column(samples, "tec", "f8")
@@ -140,7 +158,7 @@ def _from_records(samples: Samples, gmrion: GmrionSettings) -> _Levels:
         (_column(samples, x, "f8"), _column(samples, y, "f8"), _column(samples, z, "f8"))
         for x, y, z in (("leo_x", "leo_y", "leo_z"), ("gnss_x", "gnss_y", "gnss_z"))
     )
-    table = np.empty((7, len(slant)))
+    table, faults = np.empty((7, len(slant))), _no_faults(len(samples))
     status, calibration, offsets, orbit_radius = phases.rays_from_records(
         np.array(samples.offsets, np.int64),
         _column(samples, "time", "f8"),
@@ -154,13 +172,14 @@ def _from_records(samples: Samples, gmrion: GmrionSettings) -> _Levels:
         gmrion.toplim,
         gmrion.botlim,
         table,
+        faults,
     )
     time = table[levels.TIME, : offsets[-1]]
     time[:] = gps_to_utc(time)
     if phase:
         phases.to_earth_fixed(table[levels.LONGITUDE, : offsets[-1]], time)
         status[np.isnan(scales)] = Status.unsuitable_source
-    return _Levels(status, calibration, offsets, orbit_radius, table)
+    return _Levels(status, calibration, faults, offsets, orbit_radius, table)
 
 
 def _tecu_per_metre(header: Array, gmrion: GmrionSettings) -> Array:

@@ -13,6 +13,7 @@ from ionodask.physics.ray_geometry import (
 )
 from ionodask.rays import record_arcs as arcs
 from ionodask.rays.calibration import subtract_auxiliary, subtract_model
+from ionodask.rays.eccentric_orbit import calibrate_eccentric, is_eccentric
 from ionodask.rays.ray_levels import (
     ALTITUDE,
     AZIMUTH,
@@ -24,6 +25,7 @@ from ionodask.rays.ray_levels import (
     VALUE,
 )
 from ionodask.rays.record_arcs import HEIGHT, IMPACT, REACH, SAMPLE, SECONDS, SLANT
+from ionodask.rays.slips import mend_tec
 
 _SPACING = 1.0  # km: closer levels would only amplify the noise
 
@@ -57,9 +59,11 @@ def rays_from_records(
     toplim: float,
     botlim: float,
     out: Array,
+    faults: Array,
 ) -> tuple[Array, Array, Array, Array]:
-    """Fill the table `out`; return each record's status, calibration, offset and orbit radius.
+    """Fill the table `out`; return the statuses, calibrations, offsets and orbit radii.
 
+    A column of `faults` gets the flags, and the height and TEC of the largest that was found.
     Times and longitudes stay in the records' own scale and frame.
     """
     rows = len(offsets) - 1
@@ -85,6 +89,17 @@ def rays_from_records(
             status[row] = unfit
         if status[row]:
             continue
+        if unfit or not use_auxiliary:
+            end = top
+        used = slice(bottom, end)
+        heights, work = track[HEIGHT, bottom:top], np.empty(2 * count)
+        flags, step, size = mend_tec(track[SECONDS, used], heights, track[SLANT, used], work)
+        if flags:
+            faults[0, row], faults[1, row], faults[2, row] = (
+                flags,
+                track[HEIGHT, bottom + step],
+                size,
+            )
         reach = np.empty(len(chosen))
         for level in range(len(chosen)):
             k, j = chosen[level], at + level
@@ -99,11 +114,13 @@ def rays_from_records(
             reach[level] = track[REACH, k]
         kept[row + 1], orbit_radius[row] = at + len(chosen), orbit
         radius, tec = out[RADIUS, at : kept[row + 1]], out[VALUE, at : kept[row + 1]]
-        if use_auxiliary and not unfit:
-            calibration[row] = Calibration.auxiliary_arc.value
+        both = end > top
+        calibration[row] = Calibration.auxiliary_arc.value if both else Calibration.one_arc.value
+        if is_eccentric(track, bottom, end, orbit):
+            calibrate_eccentric(track, bottom, top, end, orbit, radius, reach, tec)
+        elif both:
             subtract_auxiliary(track, top, end, orbit, radius, tec)
         else:
-            calibration[row] = Calibration.one_arc.value
             subtract_model(track, bottom, top, orbit, radius, reach, tec)
     return status, calibration, kept, orbit_radius
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ionodask.core.codes import Calibration, Status
-from ionodask.core.records import HEADER, RAY_COLUMNS, Array, Rays
+from ionodask.core.records import FAULT_FIELDS, HEADER, RAY_COLUMNS, Array, Rays
 from ionodask.physics.constants import MEAN_RADIUS
 from ionodask.physics.time import row_times, to_datetime, to_seconds, utc_to_gps
 from ionodask.rays import padding
@@ -22,6 +22,9 @@ DTYPES = dict.fromkeys(LEVELS, "f8") | {
     "ray_time": "M8[ns]",
     "orbit_radius": "f8",
     "calibration": "i1",
+    "quality": "i2",
+    "slip_height": "f8",
+    "slip_tec": "f8",
     "status": "i1",
 }
 #: Some occultations' arrays, by the Dataset's names.
@@ -49,9 +52,10 @@ def pad_rays(batches: Iterable[tuple[Array, Rays]], count: int, width: int) -> B
         for name in DTYPES.keys() - LEVELS.keys():
             block[name][rows] = getattr(rays, name)
     absent = block["status"] == Status.no_source
-    for name in (*LEVELS, "orbit_radius"):
+    for name in (*LEVELS, "orbit_radius", "slip_height"):
         block[name][absent] = None
     block["calibration"][absent] = Calibration.unknown
+    block["quality"][absent] = block["slip_tec"][absent] = 0
     return block
 
 
@@ -82,6 +86,8 @@ def unpad_block(block: Block) -> tuple[Array, Array, Array]:
     # The difference of two numbers so close is exact, and so is the sum that undoes it.
     header["orbit_altitude"] = block["orbit_radius"].astype(np.float64) - MEAN_RADIUS
     header["calibration"] = block["calibration"]
+    for name, field in FAULT_FIELDS.items():
+        header[field] = block[name]
     arrays = {name: np.require(block[name], DTYPES[name], ["C", "W"]) for name in LEVELS}
     if (refused := block["status"] != 0).any():
         arrays["tec"] = np.where(refused[:, None], np.nan, arrays["tec"])

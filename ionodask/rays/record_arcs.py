@@ -13,6 +13,7 @@ from ionodask.physics.ray_geometry import (
     tangent_point,
 )
 from ionodask.rays.ray_levels import HIGHEST_ORBIT, LOWEST_ORBIT, MIN_LEVELS
+from ionodask.rays.slips import FLOOR
 
 #: The rows of a track, which has a column for each valid sample. REACH is the distance from the
 #: receiver on to the tangent point: positive below the horizon, negative above it.
@@ -21,9 +22,10 @@ SAMPLE, SECONDS, IMPACT, HEIGHT, REACH, SLANT = range(6)
 _LAST_TIME = 4e9  # GPS seconds: the year 2106
 _MAX_SLANT = 1e13  # TECU: phases hold an unknown constant
 _MAX_JUMP, _MAX_RATE = 50.0, 10.0  # TECU, and TECU/s: beyond both is a slip or a wild value
+_MAX_SLIP = 250.0  # TECU, over a hundred cycles: a larger jump is a loss of lock
 _GNSS_RADII = (15_000.0, 60_000.0)  # km
 _MAX_KICK, _MAX_ACCELERATION = 0.3, 0.02  # km/s, and km/s2: twice gravity
-_MAX_CLIMB = 0.2  # km/s: both calibrations need a nearly circular orbit
+_MAX_CLIMB = 1.3  # km/s: that of the most eccentric low orbit
 
 #: A time and a position.
 Fix = tuple[float, float, float, float]
@@ -127,9 +129,10 @@ def _without_spikes(track: Array, count: int) -> int:
 
 @jit
 def _is_broken(track: Array, i: int, gapmax: float) -> bool:
-    """Whether the phase may have slipped between samples `i` and `i + 1`."""
-    step = track[SECONDS, i + 1] - track[SECONDS, i]
-    return bool(abs(step) > gapmax + 1e-3 or _jumps(track[SLANT, i + 1] - track[SLANT, i], step))
+    """Whether lock was lost between samples `i` and `i + 1`. Under `FLOOR`, any jump says so."""
+    step, change = track[SECONDS, i + 1] - track[SECONDS, i], track[SLANT, i + 1] - track[SLANT, i]
+    mendable = min(track[HEIGHT, i], track[HEIGHT, i + 1]) > FLOOR and abs(change) <= _MAX_SLIP
+    return bool(abs(step) > gapmax + 1e-3 or (_jumps(change, step) and not mendable))
 
 
 @jit

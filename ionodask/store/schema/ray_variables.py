@@ -25,6 +25,9 @@ FAMILY = Family(
         "orbit_radius": Variable("f8", "distance of the receiver from the Earth's centre", "km"),
         "occultation": PROFILES.variables["id"],
         **{key: PROFILES.variables[key] for key in ("mission", "source", "version", "calibration")},
+        "quality": replace(PROFILES.variables["quality"], long_name="faults found in the TEC"),
+        "slip_height": Variable("f8", "tangent altitude of the largest fault found", "km"),
+        "slip_tec": Variable("f8", "size of the largest fault found, going up", TECU),
         "status": replace(PROFILES.variables["status"], long_name="why there are no rays, or 0"),
     },
 )
