@@ -34,6 +34,9 @@ _NOISE_FLOOR = 300.0
 _DECAY_FROM, _DECAY_TO = 420.0, 490.0
 _NEGATIVE_FROM, _NEGATIVE_TO = 90.0, 500.0
 _HALF_WINDOW = 4
+#: A topside is not extrapolated if its scale height is over ten times the depth that was fitted,
+#: or if the fit explains less than this share of the variance.
+_FLATTEST, _LEAST_EXPLAINED = 10 * _TOPSIDE_DEPTH, 0.25
 
 
 @jit_fast
@@ -132,11 +135,12 @@ def measure(
             least = min(least, density[i])
         floor = first_above(height, _TEC_FLOOR)
         topside = first_above(height, height[-1] - _TOPSIDE_DEPTH)
-        top, scale_height = fit_exponential(height[topside:], density[topside:])
+        top, scale_height, explained = fit_exponential(height[topside:], density[topside:])
         out = table[row]
         out[0] = greatest
         out[1] = _positive_integral(height[floor:], density[floor:])
-        out[2] = top * scale_height / DENSITY_UNIT
+        if peak < topside and scale_height < _FLATTEST and explained > _LEAST_EXPLAINED:
+            out[2] = top * scale_height / DENSITY_UNIT
         out[3] = orbit_density(radius[a:b], tec[a:b], orbit_radius[row])
         out[4] = great_circle(latitude[a], longitude[a], latitude[b - 1], longitude[b - 1])
         out[5], out[6] = _deviations(height, density)

@@ -22,18 +22,19 @@ def first_above(values: Array, limit: float) -> int:
 
 
 @jit_fast
-def fit_exponential(altitude: Array, ne: Array) -> tuple[float, float]:
-    """The density at the last altitude and the scale height, from a line through log(ne).
+def fit_exponential(altitude: Array, ne: Array) -> tuple[float, float, float]:
+    """A line through log(ne): the last density, the scale height, and the variance it explains.
 
-    Both are NaN unless the densities are all positive and they decay.
+    All are NaN unless the densities are all positive and they decay.
     """
-    n = sx = sy = sxx = sxy = 0.0
+    n = sx = sy = sxx = sxy = syy = 0.0
     for i in range(len(ne)):
         if ne[i] <= 0:
-            return np.nan, np.nan
+            return np.nan, np.nan, np.nan
         x, y = altitude[i] - altitude[-1], math.log(ne[i])
-        n, sx, sy, sxx, sxy = n + 1, sx + x, sy + y, sxx + x * x, sxy + x * y
+        n, sx, sy, sxx, sxy, syy = n + 1, sx + x, sy + y, sxx + x * x, sxy + x * y, syy + y * y
     slope = (n * sxy - sx * sy) / (n * sxx - sx * sx)
     if n < 3 or not slope < 0:
-        return np.nan, np.nan
-    return math.exp((sy - slope * sx) / n), -1 / slope
+        return np.nan, np.nan, np.nan
+    explained = slope * (n * sxy - sx * sy) / (n * syy - sy * sy)
+    return math.exp((sy - slope * sx) / n), -1 / slope, explained

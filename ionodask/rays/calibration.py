@@ -108,7 +108,7 @@ def subtract_model(
     for _ in range(_ITERATIONS):
         fit = _fit_top(track, bottom, top, orbit, scale_height)
         below = _remove_topside(upper, reach[first:], tec[first:], orbit, fit, scale_height)
-        _, found = fit_exponential(upper, peel(offsets, upper, below, orbits))
+        found = fit_exponential(upper, peel(offsets, upper, below, orbits))[1]
         if math.isnan(found):
             break
         scale_height = min(max(found, _SCALE_HEIGHTS[0]), _SCALE_HEIGHTS[1])

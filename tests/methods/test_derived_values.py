@@ -48,6 +48,20 @@ def test_integrals_of_an_exponential_layer():
     assert np.isnan(derive(np.where(Z > 600, Z * 1e8, ne))["tec1"][0])
 
 
+@pytest.mark.parametrize(
+    "ne",
+    [
+        np.where(Z > 500, 1e11 * np.exp(-Z / 1500), SOUND),
+        np.where(Z > 500, 1e11 * np.exp(-Z / 400) * (1 + 0.3 * ZIGZAG), SOUND),
+        layer(715)(EARTH + Z),
+    ],
+    ids=["flat", "noise", "peak in the fit"],
+)
+def test_a_topside_that_tells_nothing_is_not_extrapolated(ne):
+    derived = derive(ne)
+    assert np.isnan(derived["tec1"][0]) and derived["tec0"][0] > 0
+
+
 def test_a_stronger_e_layer_is_not_the_peak():
     assert derive(SOUND + 3e12 * (abs(Z - 110) < 5))["hmf2"][0] == pytest.approx(300, abs=2)
 

@@ -95,7 +95,10 @@ def test_derived_values_are_the_files_own(real):
 
     assert np.quantile(abs(ours["tec0"] / attribute("tec0") - 1), 0.98) < 0.005
     assert np.nanmedian(abs(ours["tec1"] / attribute("tec1") - 1)) < 0.01
-    assert np.mean(np.isnan(ours["tec1"]) == np.isnan(attribute("tec1"))) > 0.99
+    # CDAAC extrapolates any topside that decays at all, to hundreds of TECU.
+    unknown, theirs = np.isnan(ours["tec1"]), attribute("tec1")
+    assert unknown[np.isnan(theirs)].mean() > 0.95 and unknown[theirs > 30].all()
+    assert unknown[theirs < 2].mean() < 0.05
     assert np.median(abs(ours["edorb"] / 1e6 / attribute("edorb") - 1)) < 0.03
 
 
