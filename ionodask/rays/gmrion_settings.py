@@ -1,5 +1,6 @@
 """The settings that decide the rays: `source` and the `[gmrion]` table."""
 
+import re
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -21,7 +22,7 @@ class GmrionSettings(Config):
     icalib: Literal[0, 1] = 1
     #: 0 takes TEC from the difference of the phases; 1 and 2 from L1 or L2 alone.
     iproctype: Literal[0, 1, 2] = 0
-    #: Hz: samples that come faster are passed over as levels.
+    #: Hz, or seconds as GMRION has it, written "10 s". Faster samples are passed over as levels.
     samprate: float = Field(default=1.0, gt=0)
     #: s: a longer step between two samples may hide a cycle slip.
     gapmax: float = Field(default=5.0, gt=0)
@@ -34,11 +35,21 @@ class GmrionSettings(Config):
     #: So many evenly spaced levels; 0 keeps the samples, thinned to 1 km apart.
     levels: int = Field(default=0, ge=0, le=5000)
 
+    @field_validator("samprate", mode="before")
+    @classmethod
+    def _with_a_unit(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *(hz|s|sec|seconds?)?", value.strip().lower())
+        if not found or not float(found[1]):
+            raise ValueError('give a rate in Hz, such as 0.1, or a step in seconds, such as "10 s"')
+        return float(found[1]) if found[2] in (None, "hz") else 1 / float(found[1])
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.fr1 == self.fr2:
             raise ValueError("fr1 and fr2 must differ")
-        if self.gapmax * self.samprate < 1:
+        if self.gapmax * self.samprate < 1 - 1e-9:
             raise ValueError("gapmax is shorter than the step between samples, 1 / samprate")
         if 0 < self.levels < 20:
             raise ValueError("levels must be 0, or at least 20")

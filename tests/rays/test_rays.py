@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ionodask.core.codes import Calibration, Kind, Status
+from ionodask.core.errors import IonodaskError, load_settings
 from ionodask.methods.settings import Settings, load_settings
 from ionodask.rays.from_samples import rays_from_samples
 from tests.synthetic import (
@@ -317,3 +318,12 @@ def test_damage_never_breaks_the_promises_of_rays(sound, damage, levels):
     # What passes both the status and the flags is right.
     if profile["status"][0] == 0 and profile["quality"][0] == 0:
         assert_right(profile, 0.05)
+
+
+def test_the_sampling_may_be_given_in_seconds():
+    slow = load_settings({"samprate": "10 s", "gapmax": 15})
+    assert slow == load_settings({"samprate": 0.1, "gapmax": 15})
+    assert load_settings({"samprate": "50 Hz"}) == load_settings({"samprate": "0.02s"})
+    for wrong in ("0 s", "10 min", "s"):
+        with pytest.raises(IonodaskError, match="samprate: give a rate in Hz"):
+            load_settings({"samprate": wrong})
