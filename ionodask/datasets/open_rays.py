@@ -19,7 +19,7 @@ from ionodask.datasets.given_rays import chunk_rows
 from ionodask.datasets.occultation_selection import VARIABLES, Tally, select_in_block
 from ionodask.datasets.selection import NearLike, Selection, WhereLike
 from ionodask.datasets.stored_rays import load_rays
-from ionodask.formats.cdaac.missions import choose_missions
+from ionodask.formats.cdaac.missions import are_of, choose_missions
 from ionodask.methods.settings import SettingsLike, load_settings
 from ionodask.physics.time import TimeLike, to_datetime
 from ionodask.rays.from_samples import rays_from_samples
@@ -90,7 +90,7 @@ def open_rays(
     units, rows, kept = catalogue_files(named, select())
     if as_names(mission):
         missions = catalogue.missions(rows)
-        kept &= np.isin(missions, choose_missions(mission, sorted(set(missions))))
+        kept &= are_of(missions, choose_missions(mission, sorted(set(missions))))
     parts, width = _in_chunks(_labels(rows, kept, 0, chosen), chosen)
     # Each unit is read once, however many chunks it feeds.
     name, file_tasks = new_name("read-files"), []

@@ -21,6 +21,7 @@ from ionodask.datasets.held_profiles import HeldProfiles, as_stored
 from ionodask.datasets.product_names import ProfileSource, no_profiles
 from ionodask.datasets.selection import Selection
 from ionodask.datasets.source_selection import selection_for
+from ionodask.formats.cdaac.missions import present_name
 from ionodask.physics.time import date_range
 from ionodask.store import catalogue
 from ionodask.store.reader import Store
@@ -112,7 +113,8 @@ class Block:
 
     def text(self, variable: str, rows: Array) -> Array:
         """The `id` or `mission` of some rows."""
-        return self.take(self.products[0], variable, rows)
+        values = self.take(self.products[0], variable, rows)
+        return np.frompyfunc(present_name, 1, 1)(values) if variable == "mission" else values
 
     def take(self, product: str, variable: str, rows: Array) -> Array:
         """A variable at some rows."""

@@ -13,7 +13,7 @@ from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.datasets.conditions import Circle, Range, parse_ranges
 from ionodask.datasets.context import CONTEXT, PLACE, Read, context_values
-from ionodask.formats.cdaac.missions import choose_missions
+from ionodask.formats.cdaac.missions import are_of, choose_missions
 from ionodask.physics.time import TimeLike, parse_range
 from ionodask.store.schema.profile_variables import DERIVED, PROVENANCE
 from ionodask.store.stored_indices import INDICES
@@ -147,7 +147,7 @@ class Selection:
             time = read("time")
             return (time >= self.start) & (time < self.end)
         if condition == "mission":
-            return np.isin(read("mission"), self.missions)
+            return are_of(read("mission"), self.missions)
         return np.asarray(read("quality") == 0)
 
 

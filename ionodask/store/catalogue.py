@@ -12,7 +12,7 @@ import numpy as np
 
 from ionodask.core.codes import Kind
 from ionodask.core.records import HEADER, Array
-from ionodask.formats.cdaac.missions import mission_of
+from ionodask.formats.cdaac.missions import mission_of, present_name
 from ionodask.physics.time import DAY, row_times
 from ionodask.store.blobs import encode_blob, read_blob
 from ionodask.store.objects import CATALOGUE, DamageError
@@ -118,7 +118,10 @@ def read_index(store: Store) -> list[dict[str, Any]]:
 
 def counts(store: Store, of: Literal["kinds", "missions"]) -> dict[str, int]:
     """How many occultations have each kind of file, or belong to each mission."""
-    total = sum((Counter(entry[of]) for entry in read_index(store)), Counter[str]())
+    total = Counter[str]()
+    for entry in read_index(store):
+        for name, count in entry[of].items():
+            total[present_name(name)] += count
     return dict(sorted(total.items()))
 
 

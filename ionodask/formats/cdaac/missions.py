@@ -3,15 +3,38 @@
 import re
 from collections.abc import Collection
 
+import numpy as np
+
 from ionodask.core.errors import IonodaskError, unknown
 from ionodask.core.options import Names, as_names, choose
+from ionodask.core.records import Array
 
 _MISSIONS = {
     r"C00\d": "cosmic1",
     r"C2[EP]\d": "cosmic2",
     r"CHAM": "champ",
     r"GRC\w": "grace",
+    r"SACC": "sacc",
+    r"CNFS": "cnofs",
+    r"KOM5": "kompsat5",
+    r"MTPA": "metopa",
+    r"MTPB": "metopb",
+    r"MTPC": "metopc",
+    r"PAZ1": "paz",
+    r"TSRX": "terrasarx",
+    r"TDMX": "tandemx",
+    r"S\d{3}": "spire",
+    r"GN\d\d": "planetiq",
+    r"GO\d\d": "geooptics",
+    r"F70\d": "formosat7",
 }
+#: What stores of release 0.1 call the missions that it had no name for.
+_FORMER = {
+    **{"cnfs": "cnofs", "kom": "kompsat5", "tsrx": "terrasarx", "tdmx": "tandemx"},
+    **{"mtpa": "metopa", "mtpb": "metopb", "mtpc": "metopc"},
+    **{"s": "spire", "gn": "planetiq", "go": "geooptics", "f": "formosat7"},
+}
+_FAMILIES = {"metop": ("metopa", "metopb", "metopc")}
 
 
 def mission_of(satellite: str) -> str:
@@ -22,15 +45,29 @@ def mission_of(satellite: str) -> str:
     return re.sub(r"\d", "", satellite).lower() or satellite
 
 
+def present_name(mission: str) -> str:
+    """The mission's name, given any that a store may hold for it."""
+    return _FORMER.get(mission, mission)
+
+
+def are_of(held: Array, missions: Collection[str]) -> Array:
+    """Whether each name that a store holds is one of `missions`, now or formerly."""
+    former = [name for name, present in _FORMER.items() if present in missions]
+    return np.isin(held, [*missions, *former])
+
+
 def choose_missions(names: Names | None, held: Collection[str]) -> tuple[str, ...]:
     """`--mission`: each is one that a store holds, or a known one that it happens to lack."""
-    chosen = []
+    chosen: list[str] = []
     for name in as_names(names):
         try:
-            chosen.append(choose("mission", name, [*held, *_MISSIONS.values()]))
+            found = choose(
+                "mission", name.replace("/", ""), [*held, *_MISSIONS.values(), *_FORMER, *_FAMILIES]
+            )
         except IonodaskError:
             raise unknown("mission", name, held or _MISSIONS.values()) from None
-    return tuple(dict.fromkeys(chosen))
+        chosen += _FAMILIES[found] if found in _FAMILIES and found not in held else [found]
+    return tuple(dict.fromkeys(map(present_name, chosen)))
 
 
 #: Starts the code of a satellite that is known by its number alone.

@@ -8,7 +8,7 @@ import pytest
 from ionodask.core.codes import Kind
 from ionodask.core.errors import FormatError
 from ionodask.formats.cdaac.cdaac_reader import VARIABLES, read_cdaac, read_many
-from ionodask.formats.cdaac.missions import mission_of
+from ionodask.formats.cdaac.missions import are_of, choose_missions, mission_of
 from tests.samples import gps_seconds, ionprf, netcdf
 
 NAME, FILE = ionprf()
@@ -86,7 +86,20 @@ def test_causes():
 
 def test_missions():
     codes = ["C004", "C2E6", "CHAM", "GRC2", "S120", "SIM1"]
-    assert list(map(mission_of, codes)) == ["cosmic1", "cosmic2", "champ", "grace", "s", "sim"]
+    assert list(map(mission_of, codes)) == ["cosmic1", "cosmic2", "champ", "grace", "spire", "sim"]
+
+
+@pytest.mark.parametrize("code", ["SACC", "CNFS", "KOM5", "MTPB", "PAZ1", "TSRX", "TDMX", "S120", "GN04", "GO02", "F701"])
+def test_a_mission_answers_to_its_name_and_to_the_release_s(code):
+    former = "".join(filter(str.isalpha, code)).lower()
+    held = np.array([former, mission_of(code), "champ", "mtpa"], object)
+    for name in (former, mission_of(code)):
+        assert are_of(held, choose_missions(name, [])).tolist() == [True, True, False, False]
+
+
+def test_names_as_people_write_them():
+    chosen = choose_missions("C/NOFS,TerraSAR-X,MetOp", [])
+    assert chosen == ("cnofs", "terrasarx", "metopa", "metopb", "metopc")
 
 
 def podtec(elevations, times=None, **attrs):
