@@ -100,7 +100,7 @@ class Rays:
     altitude: Array  # km above the WGS84 ellipsoid
     latitude: Array  # degrees, as ionPrf's GEO_lat
     longitude: Array  # degrees, -180 to 180
-    azimuth: Array  # degrees east of north
+    azimuth: Array  # degrees east of north; NaN only beside `published` densities
     time: Array  # UTC seconds since 1970
     tec: Array  # TECU, below the orbit
     #: m-3: what ionPrf and igaPrf files published; None for the other kinds.

@@ -110,12 +110,15 @@ def _from_profiles(samples: Samples, gmrion: GmrionSettings, published: bool) ->
     header = samples.header
     times = gps_to_utc([header["bottom_time"], header["peak_time"], header["top_time"]])
     table = np.empty((7, len(samples.columns["altitude"])))
+    azimuth = _column(samples, "azimuth", "f4")
+    if (undirected := _all_missing(azimuth, samples.offsets)).any():
+        azimuth = np.where(np.repeat(undirected, np.diff(samples.offsets)), np.float32(0), azimuth)
     status, offsets, orbit_radius = levels.rays_from_levels(
         np.array(samples.offsets, np.int64),
         _column(samples, "altitude", "f4"),
         _column(samples, "latitude", "f4"),
         _column(samples, "longitude", "f4"),
-        _column(samples, "azimuth", "f4"),
+        azimuth if published else _column(samples, "azimuth", "f4"),
         _column(samples, "ne" if published else "tec", "f4"),
         constants.PER_CM3 if published else 1.0,
         _MAX_DENSITY if published else _MAX_TEC,
@@ -127,8 +130,22 @@ def _from_profiles(samples: Samples, gmrion: GmrionSettings, published: bool) ->
         published,
         table,
     )
+    # Published densities need no azimuth, and the TEC cannot be placed without one.
+    if not published:
+        status[undirected] = Status.unsuitable_source
+    elif undirected.any():
+        table[levels.AZIMUTH, np.flatnonzero(np.repeat(undirected, np.diff(offsets)))] = np.nan
     faults = _no_faults(len(header))
     return _Levels(status, header["calibration"].copy(), faults, offsets, orbit_radius, table)
+
+
+def _all_missing(values: Array, offsets: Array) -> Array:
+    """For each occultation, whether it has levels and all are NaN."""
+    missing = np.diff(offsets) > 0
+    missing[missing] = np.isnan(values[offsets[:-1][missing]])
+    for row in np.flatnonzero(missing):
+        missing[row] = np.isnan(values[offsets[row] : offsets[row + 1]]).all()
+    return missing
 
 
 def _with_both_ends(times: Array) -> Array:

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.io import netcdf_file
 
+import ionodask
 from ionodask.core.codes import Calibration, Kind, Status
-from ionodask.core.errors import IonodaskError, load_settings
+from ionodask.core.errors import IonodaskError
 from ionodask.methods.settings import Settings, load_settings
 from ionodask.rays.from_samples import rays_from_samples
 from tests.synthetic import (
@@ -327,3 +329,23 @@ def test_the_sampling_may_be_given_in_seconds():
     for wrong in ("0 s", "10 min", "s"):
         with pytest.raises(IonodaskError, match="samprate: give a rate in Hz"):
             load_settings({"samprate": wrong})
+
+
+def test_a_file_without_azimuths_publishes_its_densities_and_is_not_inverted():
+    samples = batch(LEVELS, changed(LEVELS, "azimuth", slice(None), np.nan), LEVELS)
+    rays = rays_from_samples(samples, Settings(), published=True)
+    np.testing.assert_allclose(rays.published, np.tile(LEVELS["ne"], 3) * 1e6, rtol=1e-6)
+    np.testing.assert_array_equal(rays.azimuth, samples.columns["azimuth"])
+    assert retrieve(samples)["status"].tolist() == [0, Status.unsuitable_source, 0]
+
+
+def test_taiwan_s_profile_and_an_eccentric_arc(data, tmp_path):
+    store, [aided] = tmp_path / "store.zarr", data.glob("awkward/igaPrf_F701*")
+    ionodask.ingest(store, aided, *data.glob("awkward/podTec_CNFS*"), strict=True)
+    ionodask.retrieve(store)
+    profile = ionodask.open_profiles(store, "cdaac-iga", mission="formosat7").load()
+    with netcdf_file(aided, mmap=False) as file:
+        assert profile.nmf2.item() == pytest.approx(1e6 * file.variables["ELEC_dens"][:].max())
+    # The name's 00:08 is GPS time, 18 s ahead.
+    assert profile.time.values[0] == np.datetime64("2022-03-31T00:07:42")
+    assert ionodask.open_profiles(store, mission="cnofs").quality.values.tolist() == [0]

@@ -29,6 +29,8 @@ VARIABLES = {
     Kind.ionPrf: _names(Kind.ionPrf, "MSL_alt GEO_lat GEO_lon OCC_azi TEC_cal ELEC_dens"),
 }
 _ALL_VARIABLES = sorted({name for names in VARIABLES.values() for name in names.values()})
+#: Taiwan's files lack it.
+_OPTIONAL = "OCC_azi"
 _PROFILE_ATTRIBUTES = {
     "orbit_altitude": "edorbalt",
     "bottom_time": "bottime",
@@ -109,7 +111,8 @@ def _kinds(headers: Scan, faults: dict[int, str]) -> Array:
     kinds = np.full(len(headers.fault_codes), -1)
     for kind, variables in VARIABLES.items():
         lengths = np.array([headers.lengths(name) for name in variables.values()])
-        usable = (lengths == lengths[0]).all(axis=0) & (lengths[0] >= 0)
+        spared = (lengths < 0) & np.array([[name == _OPTIONAL] for name in variables.values()])
+        usable = ((lengths == lengths[0]) | spared).all(axis=0) & (lengths[0] >= 0)
         kinds[usable & (lengths[0] <= MAX_SAMPLES) & (headers.fault_codes == 0)] = kind
     for file in np.flatnonzero(kinds < 0).tolist():
         faults.setdefault(file, headers.fault(file) or _why_no_kind(headers, file))
@@ -119,12 +122,12 @@ def _kinds(headers: Scan, faults: dict[int, str]) -> Array:
 def _why_no_kind(headers: Scan, file: int) -> str:
     for kind, variables in VARIABLES.items():
         lengths = {name: headers.lengths(name)[file] for name in variables.values()}
-        missing = [name for name, length in lengths.items() if length < 0]
+        missing = [name for name, length in lengths.items() if length < 0 and name != _OPTIONAL]
         if max(lengths.values()) > MAX_SAMPLES:
             return f"{max(lengths.values()):,} samples, past the limit of {MAX_SAMPLES:,}"
         if not missing:
             return f"the variables of this {kind.name} file differ in length"
-        if len(missing) <= len(lengths) / 2:
+        if sum(length < 0 for length in lengths.values()) <= len(lengths) / 2:
             return f"{kind.name} file without the variable {', '.join(missing)}"
     return "netCDF, but not ionPhs, podTec, podTc2, ionPrf or igaPrf"
 
@@ -206,6 +209,9 @@ def _read_profiles(
     for key, attribute in _PROFILE_ATTRIBUTES.items():
         values = headers.number(attribute)[files]
         header[key] = _gps_times(values) if key.endswith("_time") else values
+    if kind == Kind.igaPrf:  # Taiwan's may have no attributes, and then the name tells the time.
+        untimed = np.isnan([header[f"{at}_time"] for at in ("bottom", "peak", "top")]).all(axis=0)
+        header["peak_time"][untimed] = header["start"][untimed]
     icalib = headers.number("icalib")[files]
     header["calibration"] = np.where(np.isin(icalib, (0, 1)), icalib, Calibration.unknown)
     lengths = headers.lengths("MSL_alt")[files]

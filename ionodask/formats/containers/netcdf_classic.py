@@ -57,12 +57,17 @@ class Scan:
         return self.texts[:, self.attribute_names.index(attribute)]
 
     def values(self, variable: str, files: Array, offsets: Array, dtype: str) -> Array:
-        """The variable of several files, end to end, unpacked and with NaN for fill values."""
+        """The variable of several files, end to end, unpacked and with NaN for fill values.
+
+        A file that lacks it gives NaN too.
+        """
         from ionodask.formats.containers.netcdf_kernels import gather
 
         column = self.variable_names.index(variable)
         values = np.empty(offsets[-1], dtype)
-        gather(self.buffer, self.layouts[files, column], self.packings[files, column], values)
+        gather(
+            self.buffer, self.layouts[files, column], self.packings[files, column], offsets, values
+        )
         return values
 
 

@@ -202,17 +202,18 @@ def scan_headers(
 
 
 @jit
-def gather(buffer: Array, layouts: Array, packings: Array, values: Array) -> None:
+def gather(buffer: Array, layouts: Array, packings: Array, offsets: Array, values: Array) -> None:
     """Copy one variable of each file into `values`, end to end."""
-    position = 0
     for file in range(len(layouts)):
         length, kind = layouts[file, 0], layouts[file, 1]
         begin, stride = layouts[file, 2], layouts[file, 3]
         fill, missing = packings[file, 0], packings[file, 1]
         scale, offset = packings[file, 2], packings[file, 3]
-        out = values[position : position + length]
-        position += length
-        if kind == _FLOAT and stride == 4 and scale == 1 and offset == 0:
+        out = values[offsets[file] : offsets[file + 1]]
+        if length != len(out):
+            for i in range(len(out)):
+                out[i] = np.nan
+        elif kind == _FLOAT and stride == 4 and scale == 1 and offset == 0:
             raw = buffer[begin : begin + 4 * length].view(np.uint32)
             fill32, missing32 = np.float32(fill), np.float32(missing)
             for i in range(length):

@@ -89,7 +89,9 @@ def test_missions():
     assert list(map(mission_of, codes)) == ["cosmic1", "cosmic2", "champ", "grace", "spire", "sim"]
 
 
-@pytest.mark.parametrize("code", ["SACC", "CNFS", "KOM5", "MTPB", "PAZ1", "TSRX", "TDMX", "S120", "GN04", "GO02", "F701"])
+@pytest.mark.parametrize(
+    "code", ["SACC", "CNFS", "KOM5", "MTPB", "PAZ1", "TSRX", "TDMX", "S120", "GN04", "GO02", "F701"]
+)
 def test_a_mission_answers_to_its_name_and_to_the_release_s(code):
     former = "".join(filter(str.isalpha, code)).lower()
     held = np.array([former, mission_of(code), "champ", "mtpa"], object)
