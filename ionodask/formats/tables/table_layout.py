@@ -14,6 +14,7 @@ from ionodask.formats.tables.text_rows import Record, Rows
 
 _FOOTER_LINES, _REMARKS = 200, 2000
 _QUOTED_LINES = 20
+_PROSE = re.compile(r"\b(in|is|are|was|of|and|the|for|from|at|to|by)\b|[,.:] ")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 _UNIT = re.compile(r"[(\[].*[)\]]|\D*|.*m\W*[3³]|.*(hz|km)|.*(ut|gmt).*", re.IGNORECASE)
 
@@ -138,8 +139,8 @@ def _is_header(row: list[str], header: Header, number: int) -> bool:
         return False
     if [cell.lower() for cell in row] == [cell.lower() for cell in header.headings]:
         return True
-    if header.delimiter == " " and 2 * len(columns) < len(row) != len(header.headings):
-        return False  # A sentence.
+    if header.delimiter == " " and _PROSE.search(" ".join(row)):
+        return False
     if number == header.line + 2:
         return False  # The header's second row.
     raise FormatError(
