@@ -20,7 +20,7 @@ import xarray as xr
 from distributed import Client
 
 import ionodask
-from ionodask.core.parallel import local_cluster
+from ionodask.core.local_cluster import local_cluster
 from ionodask.formats.ionosondes.soundings import sounding_series
 from ionodask.formats.ionosondes.stations import Station
 from ionodask.store.arrays import array_node

@@ -15,7 +15,7 @@ from distributed import Client
 from reprocess import cpu_seconds
 
 import ionodask
-from ionodask.core.parallel import local_cluster
+from ionodask.core.local_cluster import local_cluster
 from ionodask.store.write_session import writing
 
 

@@ -18,7 +18,7 @@ from archives import template, write_days
 from distributed import Client
 
 import ionodask
-from ionodask.core.parallel import local_cluster
+from ionodask.core.local_cluster import local_cluster
 
 
 class Run(NamedTuple):

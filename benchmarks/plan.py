@@ -19,8 +19,10 @@ from archives import DAY_SIZE, template, write_days
 from distributed import Client, wait
 
 import ionodask
+from ionodask.core.cluster_tasks import submit
 from ionodask.core.codes import Kind
-from ionodask.core.parallel import local_cluster, run_tasks, submit
+from ionodask.core.local_cluster import local_cluster
+from ionodask.core.parallel import run_tasks
 from ionodask.datasets.source_files import SourceFile, find_files, plan_units
 from ionodask.formats.series import ReadOptions
 from ionodask.methods.registry import find_method

@@ -25,7 +25,7 @@ from threadpoolctl import threadpool_limits
 from usual import Inversion, chord_inversion, shell_inversion, usual_inversion
 
 import ionodask
-from ionodask.core.parallel import local_cluster
+from ionodask.core.local_cluster import local_cluster
 from ionodask.formats.cdaac.cdaac_reader import read_many
 from ionodask.methods.abel.classic_methods import invert_abel
 from ionodask.methods.settings import Settings

@@ -1,6 +1,6 @@
 """`python -m ionodask`."""
 
-from ionodask.cli import main
+from ionodask.cli import command
 
 if __name__ == "__main__":
-    main()
+    command()

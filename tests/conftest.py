@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from ionodask.cli import main
-from ionodask.core.parallel import SINGLE_THREADED
+from ionodask.core.local_cluster import SINGLE_THREADED
 from tests.required import lacking
 
 settings.register_profile(
@@ -78,7 +78,7 @@ class Outcome:
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """Run the command line in this process, without a cluster unless one is asked for."""
-    monkeypatch.setattr("ionodask.core.parallel.available_cores", lambda: None)
+    monkeypatch.setattr("ionodask.core.standby.START_SECONDS", float("inf"))
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

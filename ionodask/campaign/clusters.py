@@ -30,4 +30,5 @@ def describe(cluster: Cluster, campaign: str) -> str:
         case Existing():
             return f"the dask scheduler at {cluster.address}"
         case _:
-            return f"{cluster.workers} local workers" if cluster.workers else "this process"
+            alone = "this process, or from the command line all cores if the work is long"
+            return f"{cluster.workers} local workers" if cluster.workers else alone

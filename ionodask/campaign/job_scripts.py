@@ -10,7 +10,7 @@ from dask.utils import parse_bytes
 
 from ionodask.campaign.description import JobQueue
 from ionodask.core.errors import import_extra
-from ionodask.core.parallel import WORKER_ENVIRONMENT
+from ionodask.core.local_cluster import WORKER_ENVIRONMENT
 
 JOB_NAME = "ionodask-worker"
 _CLUSTERS = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}

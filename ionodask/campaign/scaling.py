@@ -16,7 +16,8 @@ from distributed import Client, Future, LocalCluster, default_client, performanc
 
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import ClusterError, IonodaskError, import_extra
-from ionodask.core.parallel import available_cores, cluster, current_client
+from ionodask.core.local_cluster import available_cores
+from ionodask.core.parallel import cluster, current_client
 from ionodask.core.progress import log
 from ionodask.formats.tables.table_writer import write_csv
 from ionodask.methods.registry import find_method

@@ -4,12 +4,23 @@ Commands are derived from the functions' source, so nothing heavy is imported un
 """
 
 import errno
+import gc
 import logging
 import sys
 
 from ionodask.cli.derived_commands import program
 from ionodask.core.errors import IonodaskError
 from ionodask.core.progress import log
+
+
+def command() -> None:
+    """The installed command: `main`, in a process of its own."""
+    # Imports make a million objects and no garbage, and at the end none needs collecting.
+    gc.set_threshold(200_000, 5, 5)
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: list[str] | None = None) -> None:

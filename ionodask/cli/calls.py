@@ -29,22 +29,13 @@ class Call:
         """What was typed, or else the function's default, or else None."""
         return ({each.name: each.default for each in self.parameters} | dict(self.typed)).get(name)
 
-    @property
-    def workers(self) -> int | None:
-        """All cores, unless `--workers`, `--scheduler` or a current client says otherwise."""
-        from ionodask.core.parallel import available_cores, current_client
-
-        if self["workers"] is None and self["scheduler"] is None and current_client() is None:
-            return available_cores()
-        return self["workers"]
-
     def __call__(self, **instead: Any) -> Any:
         """Call the function with what was typed, but for the arguments given here."""
+        from ionodask.core.parallel import cluster_when_needed
+
         given = {**self.typed, **instead}
         positional, named, in_order = [], {}, True
         for each in self.parameters:
-            if each.name == "workers" and "workers" not in instead:
-                given["workers"] = self.workers
             if each.starred:
                 positional += given.get(each.name, [])
             elif each.positional and each.name in given and in_order:
@@ -55,7 +46,8 @@ class Call:
                 in_order = False
         names = [word.replace("-", "_") for word in self.words]
         function: Any = functools.reduce(getattr, names, ionodask)
-        return function(*positional, **named)
+        with cluster_when_needed():
+            return getattr(function, "plain", function)(*positional, **named)
 
     def say_saved(self) -> None:
         """Say on stderr where results went."""

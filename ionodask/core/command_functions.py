@@ -47,8 +47,9 @@ SHARED_OPTIONS = {
     "where": "Keep a range of a variable, ends included, such as `local_time=22:2` or `hmf2=:400`; "
     "one range or several. In Python, also a mapping such as `{'hmf2': (None, 400)}`.",
     "out": "A file to save the result in too: CSV for a table; PNG, PDF or SVG for a figure.",
-    "workers": "Start this many local processes. By default the current dask client is used, or, "
-    "without one, this process.",
+    "workers": "Start this many local processes. By default a command starts one for each core "
+    "if its work is long enough. In Python, the default is the current dask client, or else this "
+    "process.",
     "scheduler": "Use the dask scheduler at this address.",
 }
 

@@ -1,10 +1,12 @@
 """numba's options, in one place."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 
 from ionodask.core.checked_cache import CheckedCache
 from ionodask.core.kernel_cache import cache_folder
@@ -39,4 +41,15 @@ def _compile(function: F, **options: Any) -> F:
     cache: Any = getattr(kernel, "_cache", None)
     if hasattr(cache, "_cache_file"):
         cache._cache_file = CheckedCache(cache._cache_file)
+        if hasattr(cache, "_load_overload"):
+            cache.load_overload = functools.partial(_load, cache)
     return cast(F, kernel)
+
+
+def _load(cache: Any, signature: Any, context: Any) -> Any:
+    """numba would first import its whole compiler, and SciPy: longer than a day's work.
+
+    Compiled code needs only the runtime, provided that no kernel hashes a string.
+    """
+    rtsys.initialize(context)
+    return cache._load_overload(signature, context)

@@ -1,14 +1,15 @@
 """The context of a profile: variables that follow from its peak's time and place."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import dask.array as da
 import numpy as np
-import xarray as xr
 
+from ionodask.core.deferred import da, xr
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.physics.geomagnetic import dip_latitude, magnetic_local_time, quasi_dipole

@@ -13,7 +13,7 @@ import dask.array as da
 import numpy as np
 
 from ionodask.core.codes import Status
-from ionodask.core.parallel import current_client, run_tasks
+from ionodask.core.parallel import current_client, run_tasks, worker_count
 from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.datasets.context import PLACE
@@ -270,12 +270,12 @@ class SelectedProfiles:
 
     def _block_size(self, most: int) -> int:
         """Smaller than `most`, in whole chunks, if workers would be idle."""
-        if not (client := current_client()):
+        if not current_client():
             return most
         chunk = catalogue.BLOCK_ROWS
         if isinstance(self.source, Store):
             chunk = self.source.array(f"profiles/{self.products[0]}", "status").chunk_rows
-        tasks = 2 * max(sum(client.nthreads().values()), 1)
+        tasks = 2 * worker_count()
         return min(most, max(math.ceil(self.source.occultations / tasks / chunk), 1) * chunk)
 
 

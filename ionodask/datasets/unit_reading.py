@@ -12,7 +12,6 @@ from ionodask.core.records import Samples
 from ionodask.datasets.source_files import Unit, open_source
 from ionodask.formats.cdaac.cdaac_reader import is_netcdf, read_many
 from ionodask.formats.containers.tarballs import Member, members
-from ionodask.formats.insitu import cosmic_ivm
 from ionodask.formats.series import MAX_SERIES_BYTES, SeriesFormat, find_format
 from ionodask.store.ledger import Rejection, base_name
 
@@ -76,6 +75,8 @@ class UnitReader:
             return
         read = read_many([file.data for file in files], [base_name(file.name) for file in files])
         for index, fault in read.faults.items():
+            from ionodask.formats.insitu import cosmic_ivm  # It imports xarray.
+
             if cosmic_ivm.is_ivm(files[index].data):
                 self._take_other(files[index], cosmic_ivm.FORMAT)
             else:

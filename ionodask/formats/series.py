@@ -3,6 +3,8 @@
 A format is a module in its family's folder with a `FORMAT = SeriesFormat(...)`: nothing lists it.
 """
 
+from __future__ import annotations
+
 import functools
 import importlib
 import pkgutil
@@ -10,8 +12,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-import xarray as xr
-
+from ionodask.core.deferred import xr
 from ionodask.formats import indices, insitu, ionex, ionosondes, tables
 
 
@@ -34,7 +35,7 @@ class ReadOptions:
         shown = (*always, "time_zone") if self.time_zone else always
         return f"ReadOptions({', '.join(f'{key}={getattr(self, key)!r}' for key in shown)})"
 
-    def among(self, claims: Iterable[str]) -> "ReadOptions":
+    def among(self, claims: Iterable[str]) -> ReadOptions:
         """The options for a file that comes with these sources too."""
         return replace(self, sources=self.sources.union(claims))
 

@@ -1,11 +1,13 @@
 """A long series of maps as a function of place and time."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
+from ionodask.core.deferred import xr
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.mapping.map_stack import MapStack, covered

@@ -1,11 +1,13 @@
 """Maps in memory, as the interpolation kernel takes them."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
+from ionodask.core.deferred import xr
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.mapping.map_kernels import MAX_GAP, interpolate
@@ -24,7 +26,7 @@ class MapStack:
     grid: tuple[float, float, float, float, float, float]
 
     @classmethod
-    def of(cls, maps: xr.Dataset, variable: str = "vtec", *, weighted: bool = False) -> "MapStack":
+    def of(cls, maps: xr.Dataset, variable: str = "vtec", *, weighted: bool = False) -> MapStack:
         """Load maps whose axes ascend."""
 
         def load(name: str) -> Array:

@@ -3,12 +3,13 @@
 An aid only computes. `retrieve` keeps its fields in the store, and `invert` in a dask graph.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from ionodask.core.records import Array, Rays
 from ionodask.mapping.map_series import MapSeries
@@ -16,6 +17,7 @@ from ionodask.methods.settings import Settings
 
 if TYPE_CHECKING:
     from ionodask.fields.ionosphere import Ionosphere
+from ionodask.core.deferred import xr
 from ionodask.physics.solar_flux import SolarFlux
 
 #: s: an occultation's ends, and a day's last hour, may reach this far beyond the maps.
@@ -86,7 +88,7 @@ class Aid:
         """What the inversion takes, from one time of what `fit` gave."""
         raise NotImplementedError
 
-    def ionosphere(self, fields: xr.Dataset, name: str) -> "Ionosphere":
+    def ionosphere(self, fields: xr.Dataset, name: str) -> Ionosphere:
         """The ionosphere of what `fit` gave, joined along `time`: a store's group, or in memory."""
         raise NotImplementedError
 

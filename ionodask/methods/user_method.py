@@ -1,5 +1,7 @@
 """A user's function, from a Dataset of rays to densities, as a method."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
 import inspect
@@ -8,16 +10,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import xarray as xr
-from dask.base import tokenize
 
+from ionodask.core.deferred import dask, xr
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array, Densities, Rays
 from ionodask.methods.aid import Fields
 from ionodask.methods.method import Method
 from ionodask.rays.ray_dataset import DIMENSIONS, to_dataset
 
-MethodFunction = Callable[[xr.Dataset], Any]
+MethodFunction = Callable[["xr.Dataset"], Any]
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class UserMethod(Method):
     @property
     def code(self) -> str:
         """Changes with the function's text, and with the numbers and helpers that it names."""
-        return tokenize(_described(self.function))
+        return dask.base.tokenize(_described(self.function))
 
 
 class _Unfit(Exception):

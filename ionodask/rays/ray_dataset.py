@@ -1,13 +1,15 @@
 """Between `Rays` and the padded arrays of a Dataset of rays."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from ionodask.core.codes import Calibration, Status
+from ionodask.core.deferred import xr
 from ionodask.core.records import FAULT_FIELDS, HEADER, RAY_COLUMNS, Array, Rays
 from ionodask.physics.constants import MEAN_RADIUS
 from ionodask.physics.time import row_times, to_datetime, to_seconds, utc_to_gps

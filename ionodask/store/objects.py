@@ -10,8 +10,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import fsspec
-
 from ionodask.core.errors import IonodaskError, import_extra
 
 #: Everything that is not Zarr lives under this key.
@@ -44,6 +42,8 @@ def normalise(location: str | os.PathLike[str]) -> str:
 
 def filesystem(url: str) -> Any:
     """fsspec's file system for a URL, configured by the environment."""
+    import fsspec
+
     protocol = url.partition("://")[0]
     if protocol == "s3":
         import_extra("s3fs", "s3")

@@ -1,5 +1,7 @@
 """Open a store for reading."""
 
+from __future__ import annotations
+
 import bisect
 import json
 import os
@@ -7,14 +9,13 @@ from collections import OrderedDict
 from typing import Any, Literal
 
 import numpy as np
-import xarray as xr
 import xxhash
 
+from ionodask.core.deferred import xr
 from ionodask.core.errors import IonodaskError, unknown
 from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.store.arrays import ChunkedArray, Node
-from ionodask.store.backend import Group, GroupBackend
 from ionodask.store.ledger import read_rejections
 from ionodask.store.objects import ROOT, Objects, normalise
 from ionodask.store.schema.variable import FAMILIES
@@ -59,7 +60,7 @@ class Store:
             self._commit = known
 
     @classmethod
-    def open(cls, store: "StoreLike") -> "Store":
+    def open(cls, store: StoreLike) -> Store:
         """The latest commit of a store at a path or URL."""
         return store if isinstance(store, Store) else cls(normalise(store))
 
@@ -143,6 +144,8 @@ class Store:
         return self._commit.datasets[group].copy()
 
     def _open(self, group: str, chunks: dict[str, int] | None) -> xr.Dataset:
+        from ionodask.store.backend import Group, GroupBackend
+
         attrs = self.attrs(group)
         if group in self.root_attrs.get("unfinished", ()):
             log.warning("%s is incomplete until the command that is writing it has ended", group)

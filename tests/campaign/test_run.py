@@ -87,8 +87,8 @@ def test_a_killed_campaign_repeats_no_finished_step(archive, cli, data, how):
 
 
 _WITHOUT_WORKERS = """
-import ionodask.cli, ionodask.core.parallel
-ionodask.core.parallel.available_cores = lambda: None
+import ionodask.cli, ionodask.core.standby
+ionodask.core.standby.START_SECONDS = float("inf")
 ionodask.cli.main()
 """
 

@@ -31,7 +31,9 @@ WRITERS = {
 @pytest.mark.parametrize("command", WRITERS)
 def test_a_bad_out_is_refused_before_the_work(command, simulated_store, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("ionodask.core.parallel.local_cluster", lambda _: pytest.fail("it began"))
+    monkeypatch.setattr(
+        "ionodask.core.local_cluster.local_cluster", lambda _: pytest.fail("it began")
+    )
     ending = WRITERS[command]
     (tmp_path / "file").touch()
     (tmp_path / f"folder{ending}").mkdir()

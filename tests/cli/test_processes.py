@@ -12,7 +12,8 @@ import pytest
 import xarray as xr
 
 import ionodask
-from ionodask.core.parallel import SINGLE_THREADED, cluster, current_client
+from ionodask.core.local_cluster import SINGLE_THREADED
+from ionodask.core.parallel import cluster, current_client
 from tests.required import lacking
 from tests.samples import day_of_files, put, snapshot
 

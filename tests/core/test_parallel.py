@@ -1,9 +1,11 @@
+import os
 import subprocess
 import sys
+import time
 
 import pytest
 
-from ionodask.core import parallel
+from ionodask.core import local_cluster, parallel
 
 START = """
 from ionodask.core.parallel import cluster, run_tasks
@@ -32,6 +34,39 @@ def test_workers_import_only_a_guarded_script(tmp_path, ending, tops):
 
 @pytest.mark.parametrize(("given", "cores"), [("4", 4), ("99", 16), ("", 16), ("0", 16), ("x", 16)])
 def test_slurms_share_of_the_cores(monkeypatch, given, cores):
-    monkeypatch.setattr(parallel, "CPU_COUNT", 16)
+    monkeypatch.setattr(local_cluster, "CPU_COUNT", 16)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", given)
-    assert parallel.available_cores() == cores
+    assert local_cluster.available_cores() == cores
+
+
+def test_a_small_job_stays_in_this_process(monkeypatch):
+    monkeypatch.setattr(local_cluster, "local_cluster", lambda _: pytest.fail("it began"))
+    with parallel.cluster_when_needed():
+        parallel.expect_work(1)
+        parallel.expect_work(1000, tasks=1)
+        found = list(parallel.run_tasks(lambda n: (n, os.getpid()), range(9), label=""))
+    assert found == [(n, os.getpid()) for n in range(9)]
+
+
+def test_one_core_starts_no_workers(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    with parallel.cluster_when_needed():
+        parallel.expect_work(1000)
+        assert parallel.await_workers() == 1
+        assert parallel.current_client() is None
+
+
+def test_a_job_that_proves_long_moves_to_workers_in_order(monkeypatch):
+    monkeypatch.setattr(local_cluster, "available_cores", lambda: 2)
+
+    def task(number):
+        time.sleep(0.6 if number == 0 else 0)
+        return number, os.getpid()
+
+    with parallel.cluster_when_needed():
+        numbers, processes = zip(*parallel.run_tasks(task, range(40), label=""), strict=True)
+        assert parallel.worker_count() == 2
+    assert numbers == tuple(range(40))
+    assert processes[0] == os.getpid()
+    assert os.getpid() not in processes[1:]
+    assert parallel.current_client() is None

@@ -8,7 +8,7 @@ from distributed import Client
 
 import ionodask
 from ionodask.core.codes import Status
-from ionodask.core.parallel import local_cluster
+from ionodask.core.local_cluster import local_cluster
 from ionodask.methods.registry import BUILT_IN
 from tests.samples import day_of_files, ionprf, product, put, tarball
 

@@ -19,10 +19,7 @@ def download(call: Call) -> None:
 
 @printer("simulate")
 def simulate(call: Call) -> None:
-    workers, days = call.workers, call["days"]
-    if workers and call["workers"] is None:  # A day is one task: start no idle workers.
-        workers = min(workers, days) if days > 1 else None
-    show(call(workers=workers))
+    show(call())
     call.say_saved()
 
 
@@ -40,7 +37,7 @@ def scaling(call: Call) -> None:
     numbers = counts.replace(",", " ").split()
     if not all(number.isdecimal() for number in numbers):
         raise IonodaskError(f"write --counts as 1,2,4, not {counts!r}")
-    show(call(counts=[int(number) for number in numbers], workers=call["workers"]))
+    show(call(counts=[int(number) for number in numbers]))
     call.say_saved()
 
 
@@ -48,13 +45,12 @@ def scaling(call: Call) -> None:
 def run(call: Call) -> None:
     import pandas as pd
 
-    from ionodask.campaign.description import Local, load_description
+    from ionodask.campaign.description import load_description
 
     description = load_description(call["config"])
-    workers = call.workers if description.cluster == Local() else call["workers"]
     before = signal.signal(signal.SIGTERM, _unwind)
     try:
-        table = call(workers=workers)
+        table = call()
     finally:
         signal.signal(signal.SIGTERM, before)
     for step, result in zip(description.steps, table.result, strict=True):

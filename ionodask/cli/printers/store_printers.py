@@ -38,7 +38,7 @@ def ingest(call: Call) -> None:
 
 @printer("retrieve")
 def retrieve(call: Call) -> None:
-    for product, counts in call().to_dict("index").items():
+    for product, counts in call().items():
         processed = counts.pop("processed")
         work = f"{processed:,} processed in this run" if processed else "already up to date"
         click.echo(f"profiles/{product}: {describe_status(counts)} ({work})")

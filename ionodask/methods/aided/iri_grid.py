@@ -1,8 +1,10 @@
 """IRI in the middle of each month, tabulated once for all of that month's occultations."""
 
-import numpy as np
-import xarray as xr
+from __future__ import annotations
 
+import numpy as np
+
+from ionodask.core.deferred import xr
 from ionodask.core.records import Array
 from ionodask.fields.density_grid import DensityGrid
 from ionodask.methods.aid import Aid, Fields, Fit, Summary

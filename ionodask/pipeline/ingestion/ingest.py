@@ -1,15 +1,17 @@
 """The `ingest` command: read every unit in parallel, then commit their receipts in order."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
+from ionodask.core.command_functions import with_shared_options
+from ionodask.core.deferred import as_table, is_dataset, pd, xr
 from ionodask.core.errors import IonodaskError, unknown
-from ionodask.core.parallel import cluster, run_tasks
+from ionodask.core.parallel import cluster, expect_work, run_tasks
 from ionodask.datasets.source_files import find_files, plan_units
 from ionodask.datasets.unit_reading import warn_of_rejected
 from ionodask.formats.series import ReadOptions
@@ -17,15 +19,19 @@ from ionodask.formats.tables.time_zones import chosen_zone
 from ionodask.pipeline.ingestion.committing import commit_units
 from ionodask.pipeline.ingestion.source_survey import with_sources
 from ionodask.pipeline.ingestion.unit_task import read_unit
-from ionodask.pipeline.ingestion.user_rays import UserRays
 from ionodask.pipeline.retrieval.published import update_published
 from ionodask.store.ledger import Rejection, read_seen
 from ionodask.store.pieces import check_name
 from ionodask.store.reader import StoreLike
 from ionodask.store.write_session import writing
 
-Source = str | os.PathLike[str] | xr.Dataset
+if TYPE_CHECKING:
+    from ionodask.pipeline.ingestion.user_rays import UserRays
 
+Source = str | os.PathLike[str]
+
+#: Bytes of files that a core ingests in a second.
+READ_RATE = 60e6
 _COUNTS = (
     "files",
     "unchanged",
@@ -43,9 +49,15 @@ _COUNTS = (
 )
 
 
+def _series(counts: dict[str, int]) -> pd.Series:
+    return pd.Series(counts, name="count")
+
+
+@as_table(_series)
+@with_shared_options
 def ingest(
     store: StoreLike,
-    *sources: Source | Iterable[Source],
+    *sources: Source | xr.Dataset | Iterable[Source | xr.Dataset],
     name: str | None = None,
     latitude: float | None = None,
     longitude: float | None = None,
@@ -55,7 +67,7 @@ def ingest(
     strict: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> pd.Series:
+) -> dict[str, int]:
     """Add CDAAC files, IONEX maps, ionosonde data, in-situ densities and indices to a store.
 
     A bad file is listed by `info`, and does not stop the rest. It is an error if nothing at all
@@ -74,9 +86,6 @@ def ingest(
         time_zone (ZONE): Of a table's times, where its headings leave it open: `UTC-3`, `JST` or
             `America/Sao_Paulo`.
         strict: Raise an error, after storing the good files, if any file is rejected.
-        workers: Start this many local processes. By default the current dask client is used, or,
-            without one, this process.
-        scheduler: Use the dask scheduler at this address.
 
     Returns:
         Counts. Of files: `files` read, `unchanged` since an earlier ingest, `rejected`, `ignored`
@@ -85,18 +94,19 @@ def ingest(
         `maps`, `ionosondes`, `insitu` and `indices`.
     """
     options = _checked(ReadOptions(name, latitude, longitude, date_order, density_unit, time_zone))
-    named: list[Source] = []
+    named: list[Any] = []
     for each in sources:
-        named += [each] if isinstance(each, str | os.PathLike | xr.Dataset) else each
+        named += [each] if isinstance(each, str | os.PathLike) or is_dataset(each) else each
     if not named:
         raise IonodaskError("name at least one file, folder or tarball to ingest")
-    rays = [UserRays(each) for each in named if isinstance(each, xr.Dataset)]
-    files = find_files((each for each in named if not isinstance(each, xr.Dataset)), repr(options))
+    rays = [_user_rays(each) for each in named if is_dataset(each)]
+    files = find_files((each for each in named if not is_dataset(each)), repr(options))
     with writing(store, create=True) as writer, cluster(workers, scheduler):
         fingerprints = np.array([file.fingerprint for file in files], np.uint64)
         seen = np.isin(fingerprints, read_seen(writer.objects))
         unread = [file for file, old in zip(files, seen, strict=True) if not old]
         units = plan_units(unread)
+        expect_work(sum(file.size for file in unread) / READ_RATE, len(units))
         options = with_sources(options, files if unread else [])
         for _ in run_tasks(read_unit, units, writer.store, options, label="reading"):
             pass
@@ -105,7 +115,13 @@ def ingest(
         update_published(writer)
     counts.update(unchanged=int(seen.sum()), rejected=len(rejected))
     _judge(not (counts["files"] or counts["unchanged"] or rays), rejected, strict)
-    return pd.Series({key: counts[key] for key in _COUNTS}, name="count")
+    return {key: counts[key] for key in _COUNTS}
+
+
+def _user_rays(rays: xr.Dataset) -> UserRays:
+    from ionodask.pipeline.ingestion.user_rays import UserRays
+
+    return UserRays(rays)
 
 
 def _checked(options: ReadOptions) -> ReadOptions:

@@ -1,11 +1,12 @@
 """The `retrieve` command."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-import pandas as pd
+from collections.abc import Sequence
 
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.config import check
+from ionodask.core.deferred import as_table, pd
 from ionodask.core.errors import IonodaskError, unknown
 from ionodask.core.parallel import cluster
 from ionodask.datasets.given_flux import with_flux
@@ -25,6 +26,11 @@ from ionodask.store.reader import Store, StoreLike
 from ionodask.store.write_session import writing
 
 
+def _frame(products: dict[str, dict[str, int]]) -> pd.DataFrame:
+    return pd.DataFrame.from_dict(products, orient="index").rename_axis("profiles")
+
+
+@as_table(_frame)
 @with_shared_options
 def retrieve(
     store: StoreLike,
@@ -44,7 +50,7 @@ def retrieve(
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> pd.DataFrame:
+) -> dict[str, dict[str, int]]:
     """Retrieve the occultations that are new or outdated into `profiles/<name>`.
 
     `near`, `where` and `quality` go by each occultation's classic profile. Whatever is selected,
@@ -65,9 +71,6 @@ def retrieve(
         end: The last day, included, or the time to stop before.
         mission: The missions to retrieve.
         overwrite: Replace a product that other settings, or another version of ionodask, made.
-        workers: Start this many local processes. By default the current dask client is used, or,
-            without one, this process.
-        scheduler: Use the dask scheduler at this address.
 
     Returns:
         A row for each product: how many occultations this run `processed`, and how many of the
@@ -95,11 +98,10 @@ def retrieve(
         raise unknown("mission", selection.missions[0], held)
     with writing(opened) as writer, cluster(workers, scheduler):
         processed = run_methods(writer, methods, selection, overwrite)
-    rows = {
+    return {
         each.name: {"processed": count} | status_counts(opened, each.name)
         for each, count in zip(methods, processed, strict=True)
     }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("profiles")
 
 
 def _bound(

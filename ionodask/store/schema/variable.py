@@ -1,10 +1,12 @@
 """How a variable and a family of groups are declared."""
 
+from __future__ import annotations
+
 import importlib
 from dataclasses import dataclass, field
 from typing import Any
 
-import xarray as xr
+from ionodask.core.deferred import xr
 
 FAMILIES = ("profiles", "maps", "ionosondes", "insitu", "indices", "grids", "backgrounds")
 
