@@ -1,4 +1,4 @@
-"""How large a campaign's store will be, from its steps and the sizes of the files that exist."""
+"""A campaign's size and core-hours, from its steps and the sizes of the files that exist."""
 
 import re
 from collections import Counter
@@ -12,6 +12,7 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.options import as_names
 from ionodask.datasets.source_files import find_files
 from ionodask.formats.ionex.ionex_names import igs_product
+from ionodask.methods.registry import find_method
 from ionodask.simulation.constellations import CONSTELLATIONS
 
 #: Bytes for each occultation, in a tarball and in the store, as measured on the tests' data.
@@ -21,6 +22,9 @@ _KINDS = {
     "podtec": (68_000, 45_000),
     "podtc2": (68_000, 45_000),
 }
+#: A core's seconds to ingest an occultation, and to make rays of it for each `retrieve`.
+_SECONDS = {"ionprf": (1.3e-4, 0.0)}
+_RAW_SECONDS = (1.1e-3, 2e-4)
 _PROFILE_BYTES = 3_500
 _MAP_BYTES = 24_000
 #: A day of COSMIC-2's in-situ densities, in its tarball and about the same in the store.
@@ -32,7 +36,7 @@ _ARCHIVES = (".tar", ".gz", ".tgz", ".zip", ".bz2")
 
 
 def describe_size(steps: Sequence[Step]) -> str:
-    """The occultations and bytes that the steps add, and the sources that could not be counted."""
+    """The occultations, bytes and time that the steps take, and the sources not counted."""
     tally = _Tally()
     if any(step.command == "ingest" for step in steps):
         for step in steps:
@@ -60,7 +64,25 @@ def describe_size(steps: Sequence[Step]) -> str:
     )
     if tally.downloaded:
         text += f"; the downloads take about {_size(tally.downloaded)}"
+    text += f"\nIngest and retrieval: about {_hours(_seconds(steps, tally))}"
     return "\n".join([text, *(f"Not found, so not counted: {source}" for source in absent)])
+
+
+def _seconds(steps: Sequence[Step], tally: "_Tally") -> float:
+    costs = {kind: _SECONDS.get(kind, _RAW_SECONDS) for kind in tally.occultations}
+    total = sum(count * costs[kind][0] for kind, count in tally.occultations.items())
+    rays = max((cost for _, cost in costs.values()), default=0)
+    for step in steps:
+        if step.command == "retrieve":
+            methods = map(find_method, as_names(step.arguments["method"]))
+            each = rays + sum(method.seconds for method in methods)
+            total += each * max(tally.occultations.values(), default=0)
+    return total
+
+
+def _hours(seconds: float) -> str:
+    hours = f"{_rounded(seconds / 3600):,g} core-hours"
+    return hours if seconds >= 3600 else f"{hours} ({_rounded(seconds):g} s of one core)"
 
 
 class _Tally:

@@ -38,6 +38,8 @@ class Method:
     extras: ClassVar[tuple[str, ...]] = ()
     #: Raise it when a release changes this method's results.
     revision: ClassVar[int] = 1
+    #: About what a core takes for an occultation, for planning. Measured in `benchmarks/`.
+    seconds: ClassVar[float] = 1e-4
     #: Whether it takes the files' own densities instead of their TEC.
     published: ClassVar[bool] = False
 

@@ -18,7 +18,8 @@ from ionodask.methods.aid import Fields
 from ionodask.methods.method import Method
 from ionodask.rays.ray_dataset import DIMENSIONS, to_dataset
 
-MethodFunction = Callable[["xr.Dataset"], Any]
+#: It takes a Dataset of rays.
+MethodFunction = Callable[[Any], Any]
 
 
 @dataclass(frozen=True)

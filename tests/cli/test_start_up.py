@@ -25,6 +25,6 @@ def test_a_day_needs_no_heavy_library_once_compiled(tmp_path, data):
     command = [sys.executable, "-c", _RUN, tmp_path / "store", tarball]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert f"profiles/abel: {expected:,} retrieved" in done.stdout
-    assert not _HEAVY & set(done.stdout.split())
+    assert _HEAVY.intersection(done.stdout.split()) == set()
     ours, theirs = (ionodask.open_profiles(tmp_path / name) for name in ("store", "compiled"))
     assert ours.ne.equals(theirs.ne)

@@ -1,5 +1,7 @@
 """Time zones as headings, titles and cells name them."""
 
+from __future__ import annotations
+
 import datetime as dt
 import re
 import unicodedata
@@ -8,8 +10,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from ionodask.core.deferred import pd
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.physics.time import to_datetime, to_seconds

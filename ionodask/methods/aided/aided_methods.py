@@ -17,6 +17,8 @@ class _Aided(Method):
     def aid(self) -> Nmf2Grid | None:
         return Nmf2Grid(self.settings) if "grid" in self.tables else None
 
+    seconds = 3e-4
+
     def invert(self, rays: Rays, fields: Fields) -> Densities:
         horizontal: list[Field] = []
         if self.maps is not None:

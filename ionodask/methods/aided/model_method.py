@@ -54,6 +54,7 @@ class ModelAided(Method):
     """The classic inversion of TEC that IRI has corrected for horizontal gradients."""
 
     tables = ("model",)
+    seconds = 6e-4
     needs_flux = True
 
     @property

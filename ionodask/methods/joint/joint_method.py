@@ -10,6 +10,7 @@ class Joint(Method):
     """Its modules are imported on use, so that other methods' workers need not load SciPy."""
 
     tables = ("joint",)
+    seconds = 3e-3
     needs_maps = "optional"
     extras = ("ne_sigma", "nmf2_sigma", "hmf2_sigma")
 

@@ -1,10 +1,14 @@
-"""The task of a retrieval: one block of rows, from samples to every product asked for."""
+"""The tasks of a retrieval: blocks of rows, from samples to every product asked for."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from ionodask.core.codes import Status
+from ionodask.core.parallel import await_workers, run_tasks
 from ionodask.core.records import Array
 from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.rays.from_samples import rays_from_samples
@@ -13,44 +17,97 @@ from ionodask.store.lock import check_held
 from ionodask.store.occultations import load_samples
 from ionodask.store.product_blocks import Product
 
+#: A block's number, and its selection as packed bits.
+Block = tuple[int, Array]
 
-def retrieve_block(
-    item: tuple[int, Array], methods: Sequence[StoredMethod], token: str
-) -> list[int]:
-    """Retrieve a block's selected, pending rows; returns how many there were for each method.
+#: Shares of blocks pass through the client, so only a few blocks are shared out, and in shares
+#: that are long enough to repay it.
+_MOST_SHARED, _LEAST_SHARE_SECONDS = 32, 0.25
 
-    The item is the block's number, and its selection as packed bits. The methods share their
-    settings, so the rays are made once.
-    """
-    block, bits = item
-    store, first = methods[0].store, methods[0].method
-    rows = catalogue.read_block(store, block)
-    selected = np.unpackbits(bits, count=len(rows)).view(bool)
-    products = [Product.open(store, each.name) for each in methods]
-    pending = [selected & product.pending(block) for product in products]
-    jobs = [
-        (each.method, each.fields(), product, todo, product.load(block))
-        for each, product, todo in zip(methods, products, pending, strict=True)
-        if todo.any()
+
+class _Made(NamedTuple):
+    """Some rows of a block, for one of the methods."""
+
+    method: int
+    rows: Array
+    variables: dict[str, Array]
+
+
+def retrieve_blocks(
+    blocks: Sequence[Block], methods: Sequence[StoredMethod], token: str, seconds: float
+) -> list[list[int]]:
+    """`retrieve_block` for each. If workers would be idle, several share a block's rows."""
+    label, shares = ", ".join(each.name for each in methods), 1
+    if 0 < len(blocks) <= _MOST_SHARED and (workers := await_workers()) > 1:
+        wanted = min(2 * workers, int(seconds / _LEAST_SHARE_SECONDS))
+        shares = math.ceil(wanted / len(blocks))
+    if shares <= 1:
+        return list(run_tasks(retrieve_block, blocks, methods, token, label=label))
+    items = [(block, share) for block in blocks for share in range(shares)]
+    made = run_tasks(_retrieve_share, items, methods, shares, label=label)
+    return [
+        _save(block[0], methods, _pending(block, methods), chain(*islice(made, shares)), token)
+        for block in blocks
     ]
-    for method, *_, todo, values in jobs:
-        values["status"][np.flatnonzero(todo)] = Status.no_source
-        values["revision"][np.flatnonzero(todo)] = method.row_revision
 
-    wanted = np.flatnonzero(np.any(pending, axis=0))
-    for positions, samples in load_samples(store, rows[wanted], first.settings.source):
+
+def retrieve_block(block: Block, methods: Sequence[StoredMethod], token: str) -> list[int]:
+    """Retrieve a block's selected, pending rows; returns how many there were for each method."""
+    pending = _pending(block, methods)
+    return _save(block[0], methods, pending, _retrieved(block[0], methods, pending), token)
+
+
+def _retrieve_share(
+    item: tuple[Block, int], methods: Sequence[StoredMethod], shares: int
+) -> list[_Made]:
+    block, share = item
+    pending = _pending(block, methods)
+    mine = np.array_split(np.flatnonzero(pending.any(axis=0)), shares)[share]
+    return list(_retrieved(block[0], methods, pending & np.isin(range(pending.shape[1]), mine)))
+
+
+def _pending(block: Block, methods: Sequence[StoredMethod]) -> Array:
+    """On (method, row)."""
+    number, bits = block
+    pending = np.array([Product.open(each.store, each.name).pending(number) for each in methods])
+    return pending & np.unpackbits(bits, count=pending.shape[1]).view(bool)
+
+
+def _retrieved(block: int, methods: Sequence[StoredMethod], pending: Array) -> Iterator[_Made]:
+    """The methods share their settings, so the rays are made once."""
+    store, first = methods[0].store, methods[0].method
+    fields = [each.fields() for each in methods]
+    wanted = np.flatnonzero(pending.any(axis=0))
+    rows = catalogue.read_block(store, block)[wanted]
+    for positions, samples in load_samples(store, rows, first.settings.source):
         numbers = wanted[positions]
         rays = rays_from_samples(samples, first.settings, published=first.published)
         provenance = {
             "source": np.full(len(samples), samples.kind),
             "version": samples.header["version"].astype(str),
         }
-        for method, fields, _, todo, values in jobs:
-            if (mine := todo[numbers]).any():
-                for name, column in (method.profiles(rays, fields) | provenance).items():
-                    values[name][numbers[mine]] = column if mine.all() else column[mine]
+        for index, each in enumerate(methods):
+            if (mine := pending[index, numbers]).any():
+                variables = each.method.profiles(rays, fields[index]) | provenance
+                if not mine.all():
+                    variables = {name: column[mine] for name, column in variables.items()}
+                yield _Made(index, numbers[mine], variables)
 
-    for _, _, product, _, values in jobs:
+
+def _save(
+    block: int, methods: Sequence[StoredMethod], pending: Array, made: Iterable[_Made], token: str
+) -> list[int]:
+    store, changed = methods[0].store, {}
+    for index in np.flatnonzero(pending.any(axis=1)):
+        product, rows = Product.open(store, methods[index].name), np.flatnonzero(pending[index])
+        values = product.load(block)
+        values["status"][rows] = Status.no_source
+        values["revision"][rows] = methods[index].method.row_revision
+        changed[int(index)] = product, values
+    for each in made:
+        for name, column in each.variables.items():
+            changed[each.method][1][name][each.rows] = column
+    for product, values in changed.values():
         check_held(store.objects, token)
         product.save(block, values)
-    return [int(todo.sum()) for todo in pending]
+    return pending.sum(axis=1).tolist()

@@ -7,14 +7,14 @@ import numpy as np
 
 from ionodask.core.codes import Status
 from ionodask.core.errors import IonodaskError
-from ionodask.core.parallel import run_tasks
+from ionodask.core.parallel import expect_work, run_tasks
 from ionodask.core.records import Array
 from ionodask.datasets.occultation_selection import Tally, select_in_block
 from ionodask.datasets.selection import Selection
 from ionodask.datasets.stored_rays import load_rays
 from ionodask.methods.settings import Settings, altitude_axis
 from ionodask.methods.user_method import UserMethod
-from ionodask.pipeline.retrieval.block_task import retrieve_block
+from ionodask.pipeline.retrieval.block_task import retrieve_blocks
 from ionodask.pipeline.retrieval.flux_record import follow_flux
 from ionodask.pipeline.retrieval.stored_aids import update_aid
 from ionodask.pipeline.retrieval.stored_method import StoredMethod
@@ -50,6 +50,8 @@ def run_methods(
     if not len(times):
         raise IonodaskError(_nothing_selected(store, selection, surveys))
     statuses = np.concatenate([each.statuses for each in surveys], axis=1)
+    seconds = (statuses == Status.pending).sum(axis=1) @ [each.method.seconds for each in methods]
+    expect_work(seconds)
 
     for each, new, status in zip(methods, fresh, statuses, strict=True):
         if each.method.maps and not (status == Status.retrieved).any():
@@ -68,8 +70,7 @@ def run_methods(
             product_blocks.add_spans(store, each.name, spans)
 
     left = [(each.block, each.bits) for each in surveys if (each.statuses == Status.pending).any()]
-    label = ", ".join(each.name for each in methods)
-    done = run_tasks(retrieve_block, left, methods, writer.token, label=label)
+    done = retrieve_blocks(left, methods, writer.token, seconds)
     return [int(count) for count in np.sum([[0] * len(methods), *done], axis=0)]
 
 

@@ -26,6 +26,7 @@ class Published(Method):
 
     KEY = "published"
     published = True
+    seconds = 5e-5
 
     def invert(self, rays: Rays, fields: Fields) -> Densities:
         assert rays.published is not None
