@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 from ionodask.core.checked_cache import CheckedCache
@@ -40,7 +41,9 @@ def _compile(function: F, **options: Any) -> F:
         config.CACHE_DIR = configured
     cache: Any = getattr(kernel, "_cache", None)
     if hasattr(cache, "_cache_file"):
-        cache._cache_file = CheckedCache(cache._cache_file)
+        # The folder is named after the source's text, so its place and date need not matter.
+        files = IndexDataCacheFile(folder, cache._impl.filename_base, source_stamp=0)
+        cache._cache_file = CheckedCache(files)
         if hasattr(cache, "_load_overload"):
             cache.load_overload = functools.partial(_load, cache)
     return cast(F, kernel)
