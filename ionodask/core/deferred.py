@@ -15,7 +15,7 @@ P = ParamSpec("P")
 Plain = TypeVar("Plain")
 Table = TypeVar("Table")
 
-__all__ = ["as_table", "da", "dask", "is_dataset", "ndimage", "pd", "xr"]
+__all__ = ["as_table", "da", "dask", "is_dataset", "pd", "xr"]
 
 
 class _Deferred:
@@ -33,11 +33,8 @@ if TYPE_CHECKING:
     import dask.array as da
     import pandas as pd
     import xarray as xr
-    from scipy import ndimage
 else:
-    dask, da, pd, xr, ndimage = map(
-        _Deferred, ("dask", "dask.array", "pandas", "xarray", "scipy.ndimage")
-    )
+    dask, da, pd, xr = map(_Deferred, ("dask", "dask.array", "pandas", "xarray"))
 
 
 def is_dataset(value: object) -> "TypeGuard[xr.Dataset]":

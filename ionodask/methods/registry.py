@@ -1,28 +1,26 @@
 """Methods by name: the built-in ones, and those of installed packages."""
 
 import functools
+import pkgutil
 from collections.abc import Sequence
 from importlib import metadata
 
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import as_names, choose
 from ionodask.mapping.map_series import MapSeries
-from ionodask.methods.abel.classic_methods import Abel, Bending
-from ionodask.methods.aided.aided_methods import Gim, GimGrid, Grid
-from ionodask.methods.aided.model_method import ModelAided
-from ionodask.methods.joint.joint_method import Joint
 from ionodask.methods.method import Method
 from ionodask.methods.settings import Settings
 from ionodask.methods.user_method import MethodFunction, UserMethod, name_of
 
-BUILT_IN: dict[str, type[Method]] = {
-    "abel": Abel,
-    "bending": Bending,
-    "gim": Gim,
-    "grid": Grid,
-    "gim-grid": GimGrid,
-    "model": ModelAided,
-    "joint": Joint,
+#: Each one's module in this package, and its class. They are imported when asked for.
+BUILT_IN = {
+    "abel": "abel.classic_methods:Abel",
+    "bending": "abel.classic_methods:Bending",
+    "gim": "aided.aided_methods:Gim",
+    "grid": "aided.aided_methods:Grid",
+    "gim-grid": "aided.aided_methods:GimGrid",
+    "model": "aided.model_method:ModelAided",
+    "joint": "joint.joint_method:Joint",
 }
 ENTRY_POINTS = "ionodask.methods"
 
@@ -43,7 +41,8 @@ def method_key(name: str) -> str:
 
 def find_method(name: str) -> type[Method]:
     """The kind of method that `--method` names."""
-    return BUILT_IN.get(method_key(name), UserMethod)
+    place = BUILT_IN.get(method_key(name))
+    return pkgutil.resolve_name(f"{__package__}.{place}") if place else UserMethod
 
 
 def make_methods(
@@ -65,7 +64,8 @@ def make_methods(
 def _make(given: MethodLike, settings: Settings, maps: MapSeries | None) -> Method:
     if callable(given):
         return UserMethod(name_of(given), settings, function=given)
-    if kind := BUILT_IN.get(given):
+    if given in BUILT_IN:
+        kind = find_method(given)
         return kind(given, settings, None if kind.needs_maps == "no" else maps)
     entry = _installed()[given]
     try:

@@ -1,8 +1,8 @@
 """The periods that a grid is made for, and how a grid is read."""
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
-from ionodask.core.deferred import ndimage
 from ionodask.core.records import Array
 from ionodask.physics.time import DAY, to_datetime, to_seconds
 
@@ -26,4 +26,4 @@ def periods_of(seconds: Array, period: str) -> list[tuple[float, float]]:
 def read_grid(grid: Array, *positions: Array) -> Array:
     """Linear interpolation at fractional indices. Every axis wraps: clip those that must not."""
     coordinates = np.stack(np.broadcast_arrays(*positions))
-    return ndimage.map_coordinates(grid, coordinates, np.float64, order=1, mode="grid-wrap")
+    return map_coordinates(grid, coordinates, np.float64, order=1, mode="grid-wrap")

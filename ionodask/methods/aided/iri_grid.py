@@ -1,10 +1,8 @@
 """IRI in the middle of each month, tabulated once for all of that month's occultations."""
 
-from __future__ import annotations
-
 import numpy as np
+import xarray as xr
 
-from ionodask.core.deferred import xr
 from ionodask.core.records import Array
 from ionodask.fields.density_grid import DensityGrid
 from ionodask.methods.aid import Aid, Fields, Fit, Summary

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
-from ionodask.core.deferred import ndimage
 from ionodask.core.records import Array
 from ionodask.methods.aided.aided_settings import GridSettings
 from ionodask.methods.aided.grid_periods import read_grid
@@ -115,7 +115,5 @@ def _correction(misfit: Array, count: Array, widths: tuple[float, ...]) -> Array
     modes = ("wrap", "reflect", "wrap")[: len(widths)]
     # One profile has a weight of one in its own cell.
     reach = np.prod([max(np.sqrt(2 * np.pi) * width, 1.0) for width in widths])
-    total, weight = (
-        ndimage.gaussian_filter(each * reach, widths, mode=modes) for each in (misfit, count)
-    )
+    total, weight = (gaussian_filter(each * reach, widths, mode=modes) for each in (misfit, count))
     return total / (weight + _HALF_TRUST)

@@ -1,12 +1,10 @@
 """CDAAC's ionGrid: the classic NmF2 of the occultations themselves, a grid for each period."""
 
-from __future__ import annotations
-
 import numpy as np
+import xarray as xr
 import xxhash
 
 from ionodask.core.codes import Quality, Status
-from ionodask.core.deferred import xr
 from ionodask.core.progress import log
 from ionodask.core.records import Array, Rays
 from ionodask.methods.abel.classic_methods import classic_peaks
