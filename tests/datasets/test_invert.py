@@ -9,7 +9,7 @@ from distributed import Client
 import ionodask
 from ionodask.core.codes import Status
 from ionodask.core.local_cluster import local_cluster
-from ionodask.methods.registry import BUILT_IN
+from ionodask.methods.registry import BUILT_IN, find_method
 from tests.samples import day_of_files, ionprf, product, put, tarball
 
 #: IRI takes seconds to tabulate, so `model` runs once.
@@ -41,7 +41,7 @@ def stored(files):
 
 
 def maps_for(method, maps="simg"):
-    return None if BUILT_IN[method].needs_maps == "no" else maps
+    return None if find_method(method).needs_maps == "no" else maps
 
 
 def assert_stored(profiles, store, name):
