@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ionodask.formats.series import Series
+from ionodask.store.change_log import CHANGES
 
 EQUATOR = 6378.137
 ORBIT = 800.0
@@ -100,8 +101,8 @@ def product(store, name="abel"):
 
 
 def snapshot(store):
-    """Every file of a store."""
-    files = (path for path in Path(store).rglob("*") if path.is_file())
+    """Every file of a store, but for the log that tells readers how often rows have changed."""
+    files = (p for p in Path(store).rglob("*") if p.is_file() and p != Path(store, CHANGES))
     return {str(path.relative_to(store)): path.read_bytes() for path in files}
 
 

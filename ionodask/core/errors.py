@@ -14,6 +14,10 @@ class FormatError(IonodaskError):
     """A file cannot be read. The message is the cause; whoever opened the file adds its name."""
 
 
+class OwnFaultError(IonodaskError):
+    """ionodask or its installation failed on a file that may well be sound."""
+
+
 class ClusterError(IonodaskError):
     """The cluster failed, not the input: the same command, run again, goes on from there."""
 

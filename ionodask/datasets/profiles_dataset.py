@@ -55,7 +55,7 @@ def open_profiles(
     opened = Store.open(store)
     product = main_product(opened, profiles)
     group = f"profiles/{product}"
-    arrays = {name: opened.array(group, name) for name in opened.names(group)}
+    arrays = {name: opened.array(group, name, finished_rows=True) for name in opened.names(group)}
     selection = selection_for(
         opened,
         product,
@@ -80,6 +80,9 @@ def open_profiles(
             coordinates[name] = xr.coders.CFDatetimeCoder().decode(stored).load()
         else:
             variables[name] = xr.Variable(dims, _lazy(array, numbers), attrs)
+    for name, added in opened.added_variables(group).items():
+        if name != "occultation":
+            variables[name] = added.isel(occultation=rows, missing_dims="ignore")
     attrs = opened.attrs(group) | {"store": opened.url, "profiles": product}
     return with_context(xr.Dataset(variables, coordinates, attrs))
 

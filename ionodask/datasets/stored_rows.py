@@ -32,9 +32,10 @@ def take_rows(array: ChunkedArray, rows: Array) -> Array:
     chunks, within = np.divmod(rows, array.chunk_rows)
     order = np.argsort(chunks, kind="stable")
     indices, firsts = np.unique(chunks[order], return_index=True)
-    for index, at in zip(indices.tolist(), np.split(order, firsts[1:]), strict=False):
-        texts = _even_texts(array, index, within[at]) if array.dtype == object else None
-        values[at] = array.read_chunk(index)[within[at]] if texts is None else texts
+    with array.reading(int(rows.max(initial=-1)) + 1):
+        for index, at in zip(indices.tolist(), np.split(order, firsts[1:]), strict=False):
+            texts = _even_texts(array, index, within[at]) if array.dtype == object else None
+            values[at] = array.decode_chunk(index)[within[at]] if texts is None else texts
     return values
 
 

@@ -83,7 +83,12 @@ class UnitReader:
                 self.reject(files[index].name, fault)
         self.accept([file.name for index, file in enumerate(files) if index not in read.faults])
         self.counts["arcs_without_occultation"] += read.arcs_without_occultation
-        self.batches += read.batches
+        for samples, owners in zip(read.batches, read.files, strict=True):
+            self.take_batch(samples, [files[owner] for owner in owners.tolist()])
+
+    def take_batch(self, samples: Samples, files: list[Member]) -> None:
+        """Occultations, and the file of each."""
+        self.batches.append(samples)
 
 
 R = TypeVar("R", bound=UnitReader)

@@ -79,7 +79,7 @@ def hybrid(
             merge(
                 writer, list(run_tasks(_stage, runs, opened, group, made_of, label="hybrid maps"))
             )
-        return opened.dataset(group)
+    return opened.dataset(group)
 
 
 def _shared_epochs(

@@ -7,6 +7,7 @@ that of inverting it. The tests read everything back with zarr-python.
 
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ import numpy as np
 from numcodecs import VLenUTF8, blosc
 
 from ionodask.core.records import Array
+from ionodask.store.change_log import Guard
 from ionodask.store.objects import Objects
 from ionodask.store.schema.variable import TIME_ENCODING, Variable
 
@@ -90,6 +92,13 @@ def array_node(
     }
 
 
+def is_ours(node: Node) -> bool:
+    """Whether an array has the form that `array_node` gives, which no other program chooses."""
+    keys = node.get("chunk_key_encoding", {})
+    flat = keys.get("name") == "default" and keys.get("configuration") == {"separator": "."}
+    return flat and [codec["name"] for codec in node["codecs"][1:]] == ["blosc", "crc32c"]
+
+
 @dataclass(frozen=True)
 class ChunkedArray:
     """An array's chunks. Writing one does not change the array's committed shape."""
@@ -97,6 +106,8 @@ class ChunkedArray:
     objects: Objects
     path: str
     node: Node
+    #: A reader's. The writer, who holds the lock, needs none.
+    guard: Guard | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -130,15 +141,29 @@ class ChunkedArray:
         """A chunk of fill values."""
         return np.full(self.chunk_shape, self.fill, self.dtype)
 
+    def reading(self, stop: int) -> AbstractContextManager[None]:
+        """Refuse what the block reads of the rows before `stop`, if a writer has changed any."""
+        if self.guard is None:
+            return nullcontext()
+        return self.guard.reading(min(stop, self.shape[0]) if self.shape else 1)
+
     def read_chunk(self, index: int, required: bool = False) -> Array:
         """A whole chunk. One that was never written holds fill values."""
+        with self.reading((index + 1) * self.chunk_rows):
+            return self.decode_chunk(index, required)
+
+    def decode_chunk(self, index: int, required: bool = False) -> Array:
+        """As `read_chunk`, for use within `reading`."""
         data = self.objects.get(self.key(index))
         if data is None and not required:
             return self.blank()
         if data is None or (raw := expand(data)) is None:
             raise self.objects.damaged(self.key(index))
         values = VLenUTF8().decode(raw) if self.dtype == object else raw.view(self.dtype)
-        return np.reshape(values, self.chunk_shape)
+        values = np.reshape(values, self.chunk_shape)
+        if self.guard is None:
+            return values
+        return self.guard.as_opened(self.path.rpartition("/")[2], index, values, self.fill)
 
     def encode(self, values: Array) -> bytes:
         """A chunk's bytes, from all its rows or from its first ones."""
@@ -168,17 +193,19 @@ class ChunkedArray:
         start, stop, _ = slice(start, stop).indices(self.shape[0])
         rows = self.chunk_rows
         values = np.empty((max(stop - start, 0), *self.shape[1:]), self.dtype)
-        for index in range(start // rows, -(-stop // rows) if len(values) else 0):
-            first, last = max(start, index * rows), min(stop, (index + 1) * rows)
-            chunk = self.read_chunk(index)
-            values[first - start : last - start] = chunk[first - index * rows : last - index * rows]
+        with self.reading(stop):
+            for index in range(start // rows, -(-stop // rows) if len(values) else 0):
+                first, last = max(start, index * rows), min(stop, (index + 1) * rows)
+                chunk = self.decode_chunk(index)[first - index * rows : last - index * rows]
+                values[first - start : last - start] = chunk
         return values
 
     def take(self, rows: Array) -> Array:
         """The given rows, reading only the chunks that hold them."""
         values = np.empty((len(rows), *self.shape[1:]), self.dtype)
         chunks = rows // self.chunk_rows
-        for index in np.unique(chunks).tolist():
-            wanted = chunks == index
-            values[wanted] = self.read_chunk(index)[rows[wanted] % self.chunk_rows]
+        with self.reading(int(rows.max(initial=-1)) + 1):
+            for index in np.unique(chunks).tolist():
+                wanted = chunks == index
+                values[wanted] = self.decode_chunk(index)[rows[wanted] % self.chunk_rows]
         return values

@@ -31,15 +31,19 @@ def read_blob(
     names: Iterable[str] | None = None,
     start: int = 0,
     length: int | None = None,
+    optional: bool = False,
 ) -> tuple[dict[str, Array], Any]:
-    """The arrays (all, or those of `names` that it has) and the note of a blob."""
+    """The arrays (all, or those of `names` that it has) and the note of a blob, or of none."""
 
     def checked(part: bytes) -> Array:
         if (raw := expand(part)) is None:
             raise objects.damaged(key)
         return raw
 
-    data = objects.get(key, start, length) or b""
+    if (data := objects.get(key, start, length)) is None:
+        if optional:
+            return {}, None
+        raise objects.damaged(key)
     at = 4 + int.from_bytes(data[:4], "little")
     head = json.loads(checked(data[4:at]).tobytes())
     wanted = None if names is None else set(names)

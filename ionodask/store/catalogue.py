@@ -15,7 +15,7 @@ from ionodask.core.records import HEADER, Array
 from ionodask.formats.cdaac.missions import mission_of, present_name
 from ionodask.physics.time import DAY, row_times
 from ionodask.store.blobs import encode_blob, read_blob
-from ionodask.store.objects import CATALOGUE, DamageError
+from ionodask.store.objects import CATALOGUE, DamageError, Objects
 from ionodask.store.packs import SLOT, pack_name
 from ionodask.store.reader import Store
 
@@ -49,7 +49,8 @@ def read_block(store: Store, block: int) -> Array:
     count = store.occultations - block * block_rows(store)
     if count <= 0:
         return np.zeros(0, ROW)
-    columns, _ = read_blob(store.objects, f"{CATALOGUE}/{block}")
+    with store.reading_catalogue((block + 1) * block_rows(store)):
+        columns, _ = read_blob(store.objects, f"{CATALOGUE}/{block}")
     rows = np.zeros(min(count, block_rows(store)), ROW)
     for name, values in columns.items():
         kind, _, field = name.rpartition(".")
@@ -58,15 +59,20 @@ def read_block(store: Store, block: int) -> Array:
     return rows
 
 
-def write_blocks(store: Store, blocks: Iterable[tuple[int, Array]]) -> None:
-    """Replace blocks, and what the index says of them."""
-    index = read_index(store)
+def write_blocks(
+    store: Store,
+    blocks: Iterable[tuple[int, Array]],
+    staged: Objects | None = None,
+    count: int | None = None,
+) -> None:
+    """Replace blocks, and what the index says of them; with a `count`, no more are left."""
+    index, objects = read_index(store)[:count], staged or store.objects
     for block, rows in blocks:
         slots = rows["slots"]
         columns = {name: rows[name] for name in ROW.names or () if name != "slots"}
         kinds = [kind for kind in Kind if slots["length"][:, kind].any()]
         columns |= {f"{k.name}.{f}": slots[f][:, k] for k in kinds for f in SLOT.names or ()}
-        store.objects.put(f"{CATALOGUE}/{block}", encode_blob(columns))
+        objects.put(f"{CATALOGUE}/{block}", encode_blob(columns))
         index[block : block + 1] = [
             {
                 "days": np.unique(row_times(rows) // DAY).astype(int).tolist(),
@@ -75,7 +81,7 @@ def write_blocks(store: Store, blocks: Iterable[tuple[int, Array]]) -> None:
                 "packs": [pack_name(p) for p in np.unique(slots["pack"][slots["length"] > 0])],
             }
         ]
-    store.objects.put_json(INDEX, index)
+    objects.put_json(INDEX, index)
 
 
 @contextmanager
@@ -110,9 +116,10 @@ def index_is_sound(store: Store) -> bool:
 
 def read_index(store: Store) -> list[dict[str, Any]]:
     """For each block: its UTC `days` since 1970, its `packs`, counts of `kinds` and `missions`."""
-    index = store.objects.get_json(INDEX, [])
-    if len(index) < block_count(store):
-        raise store.objects.damaged(INDEX)
+    with store.reading_catalogue(store.occultations):
+        index = store.objects.get_json(INDEX, [])
+        if len(index) < block_count(store):
+            raise store.objects.damaged(INDEX)
     return list(index[: block_count(store)])
 
 

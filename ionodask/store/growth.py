@@ -11,9 +11,10 @@ import numpy as np
 
 from ionodask.core.records import Array
 from ionodask.physics.time import gps_to_utc
-from ionodask.store import catalogue
+from ionodask.store import catalogue, ledger, readings
 from ionodask.store import product_blocks as products
 from ionodask.store.matching import REACH, links, place
+from ionodask.store.objects import CATALOGUE
 from ionodask.store.packs import PACKS
 from ionodask.store.reader import Store
 from ionodask.store.writer import Writer
@@ -30,15 +31,40 @@ def add_occultations(writer: Writer, entries: Array) -> Counter[str]:
         return counts
     old = changed[: len(before)]
     products.outdate_sources(writer, numbers[: len(before)][old], before[old], after[changed])
+    writer.commit()  # Any doubts.
+    if len(tied := _lost_on_a_tie(before[old], after[: len(before)][old])):
+        readings.unsee_occultations(writer.objects, catalogue.row_times(tied))
     blocks = np.unique(numbers[changed] // catalogue.block_rows(store)).tolist()
+    firsts = _changed_from(store, numbers[: len(before)], before, after[: len(before)])
     with catalogue.changing(store, blocks):
+        if firsts:
+            writer.changes.note(firsts)
         catalogue.write_blocks(store, _updated_blocks(writer, numbers[changed], after[changed]))
         writer.root_attrs["occultations"] = total = store.occultations + counts["new"]
         writer.root_attrs["block_rows"] = catalogue.block_rows(store)
         for name in store.names("profiles"):
             writer.resize(f"profiles/{name}", "occultation", total)
         writer.commit()
+        if firsts:  # Again, for the readers that opened meanwhile.
+            writer.changes.note(firsts)
     return counts
+
+
+def _lost_on_a_tie(before: Array, after: Array) -> Array:
+    """The rows of which a copy was replaced for no better reason than that it came first."""
+    old, new = before["slots"], after["slots"]
+    tied = old[["version", "valid"]] == new[["version", "valid"]]
+    return before[(tied & (old["length"] > 0) & (old["digest"] != new["digest"])).any(axis=1)]
+
+
+def _changed_from(store: Store, numbers: Array, before: Array, after: Array) -> dict[str, int]:
+    """The first row that changes in place: of the catalogue, and of the products if by its name."""
+    firsts = {}
+    if len(changed := numbers[before != after]):
+        firsts[CATALOGUE] = int(changed.min())
+    if len(named := numbers[before[["id", "satellite"]] != after[["id", "satellite"]]]):
+        firsts |= {f"profiles/{name}": int(named.min()) for name in store.names("profiles")}
+    return firsts
 
 
 def _neighbours(store: Store, entries: Array) -> tuple[Array, Array]:
@@ -76,9 +102,10 @@ def _updated_blocks(writer: Writer, numbers: Array, records: Array) -> Iterator[
         yield block, rows
 
 
-def drop_unused_packs(store: Store) -> set[str]:
-    """Remove the packs that hold only copies and replaced versions; returns the others."""
+def drop_unused_packs(store: Store, origins: dict[str, str]) -> None:
+    """Remove the packs that hold only copies and replaced versions, and note the new `origins`."""
     used = {pack for entry in catalogue.read_index(store) for pack in entry["packs"]}
     for pack in set(store.objects.names(PACKS)) - used:
         store.objects.delete(f"{PACKS}/{pack}")
-    return used
+    origins = ledger.read_origins(store.objects) | origins
+    store.objects.put_json(ledger.ORIGINS, {pack: origins.get(pack, "") for pack in used})

@@ -1,5 +1,6 @@
 """The `info` command."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ionodask.core.codes import Status
 from ionodask.physics.time import to_datetime
 from ionodask.store import catalogue
+from ionodask.store.change_log import StoreChangedError
 from ionodask.store.reader import Store, StoreLike
 from ionodask.store.schema.variable import FAMILIES
 
@@ -21,9 +23,15 @@ def info(store: StoreLike) -> dict[str, Any]:
         `occultations`, a count, with their `missions` and `sources` counted and their `days`;
         `profiles`, the number retrieved in each product, and the `status` of all its rows; `maps`,
         `ionosondes`, `insitu`, `indices`, `grids` and `backgrounds`, the epochs or rows of each
-        name, and their `periods`; and `rejected`, a list of each `file` and its `reason`.
+        name, and their `periods`; the groups whose last write is `unfinished`; and `rejected`, a
+        list of each `file` and its `reason`.
     """
-    opened = Store.open(store)
+    with suppress(StoreChangedError):
+        return _describe(Store.open(store))
+    return _describe(Store.open(store))
+
+
+def _describe(opened: Store) -> dict[str, Any]:
     days = catalogue.days(opened).astype(str).tolist()
     status = {name: status_counts(opened, name) for name in opened.names("profiles")}
     times = {
@@ -48,6 +56,7 @@ def info(store: StoreLike) -> dict[str, Any]:
             group: np.datetime_as_string(to_datetime(seconds), "s").tolist()
             for group, seconds in ends.items()
         },
+        "unfinished": opened.unfinished,
         "rejected": opened.rejected(),
     }
 

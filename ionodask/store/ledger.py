@@ -1,6 +1,6 @@
 """What a store remembers of files: which it has read, and which it has rejected."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,12 @@ from ionodask.core.records import Array
 from ionodask.store.blobs import encode_blob, read_blob
 from ionodask.store.objects import PRIVATE, DamageError, Objects
 
-_FILES = f"{PRIVATE}/files"
-REJECTED = f"{_FILES}/rejected.json"
-SEEN = f"{_FILES}/seen"
-ORIGINS = f"{_FILES}/origins.json"
+FILES = f"{PRIVATE}/files"
+REJECTED = f"{FILES}/rejected.json"
+SEEN = f"{FILES}/seen"
+ORIGINS = f"{FILES}/origins.json"
+#: For each archive with bad members, the readers that found them so.
+TRIED = f"{FILES}/tried.json"
 
 
 class Rejection(NamedTuple):
@@ -27,6 +29,13 @@ def base_name(file: str) -> str:
     return file.rpartition("/")[2].rpartition("::")[2]
 
 
+def outer_file(file: str, paths: Container[str]) -> str:
+    """That of `paths` which is this file or holds it, or else "". A path may hold `::` itself."""
+    while file and file not in paths:
+        file = file.rpartition("::")[0]
+    return file
+
+
 def read_rejections(objects: Objects) -> list[Rejection]:
     """The files that were rejected and have not been mended since."""
     return [Rejection(*pair) for pair in objects.get_json(REJECTED, [])]
@@ -39,14 +48,17 @@ def write_rejections(objects: Objects, rejections: Iterable[Rejection]) -> None:
 
 def read_seen(objects: Objects) -> Array:
     """The fingerprints (path, size, times) of the files that need not be read again."""
-    if objects.get(SEEN, 0, 1) is None:
-        return np.zeros(0, np.uint64)
-    return read_blob(objects, SEEN)[0]["fingerprints"]
+    return read_blob(objects, SEEN, optional=True)[0].get("fingerprints", np.zeros(0, np.uint64))
 
 
-def add_seen(objects: Objects, fingerprints: Array) -> None:
-    """Remember files whose content is committed."""
-    objects.put(SEEN, encode_blob({"fingerprints": np.union1d(read_seen(objects), fingerprints)}))
+def write_seen(objects: Objects, fingerprints: Array) -> None:
+    """Replace the list of the files whose content is committed."""
+    objects.put(SEEN, encode_blob({"fingerprints": np.unique(fingerprints)}))
+
+
+def inputs_key(group: str) -> str:
+    """Where the base names of all the files of a series are."""
+    return f"{PRIVATE}/{group}/inputs.json"
 
 
 def damaged_records(objects: Objects) -> list[str]:

@@ -16,8 +16,9 @@ from ionodask.core.errors import IonodaskError, import_extra
 PRIVATE = "_ionodask"
 ROOT = "zarr.json"
 CATALOGUE = f"{PRIVATE}/catalogue"
+STAGING = f"{PRIVATE}/staging"
 #: What a loss of power must not cost, since no command can make it again.
-_IRREPLACEABLE = (ROOT, CATALOGUE)
+_IRREPLACEABLE = (ROOT, CATALOGUE, STAGING)
 
 
 def is_remote(url: str) -> bool:
@@ -64,8 +65,13 @@ def remote_errors(url: str) -> Iterator[None]:
         raise IonodaskError(f"{url}: {type(error).__name__}: {error}") from None
 
 
+def to_json(value: Any) -> bytes:
+    """JSON as a store holds it."""
+    return json.dumps(value, separators=(",", ":"), sort_keys=True).encode()
+
+
 class Objects:
-    """The operations that both kinds of storage have. There is no rename among them."""
+    """The operations that both kinds of storage have."""
 
     def __init__(self, url: str) -> None:
         self.url = url
@@ -91,6 +97,25 @@ class Objects:
         """The sorted names directly under a key."""
         raise NotImplementedError
 
+    def walk(self, key: str) -> list[str]:
+        """The sorted keys of all objects under a key, relative to it."""
+        raise NotImplementedError
+
+    def copy(self, key: str, target: str) -> None:
+        """Put an object under a second key too."""
+        if (data := self.get(key)) is not None:
+            self.put(target, data)
+
+    def move(self, key: str, target: str) -> None:
+        """Put an object under another key. At every moment it is under at least one."""
+        self.copy(key, target)
+        self.delete(key)
+
+    def copy_all(self, key: str, target: str) -> None:
+        """Copy everything under a key."""
+        for name in self.walk(key):
+            self.copy(f"{key}/{name}", f"{target}/{name}")
+
     def get_json(self, key: str, default: Any = None) -> Any:
         """A JSON object, or `default` if there is none."""
         data = self.get(key)
@@ -101,7 +126,7 @@ class Objects:
 
     def put_json(self, key: str, value: Any) -> None:
         """Write a JSON object."""
-        self.put(key, json.dumps(value, separators=(",", ":"), sort_keys=True).encode())
+        self.put(key, to_json(value))
 
     def damaged(self, key: str) -> "DamageError":
         """The error for an object that should be there and sound, and is not."""
@@ -159,6 +184,23 @@ class _Local(Objects):
         except FileNotFoundError:
             return []
 
+    def walk(self, key: str) -> list[str]:
+        top = Path(self.url, key)
+        return sorted(path.relative_to(top).as_posix() for path in top.rglob("*") if path.is_file())
+
+    def copy(self, key: str, target: str) -> None:
+        """Objects are replaced and never changed, so a link serves, and takes no room."""
+        path = Path(self.url, target)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        link = Path(self.url, PRIVATE, "tmp", uuid.uuid4().hex)
+        try:
+            link.hardlink_to(Path(self.url, key))
+        except OSError:
+            super().copy(key, target)
+        else:
+            link.replace(path)
+            link.unlink(missing_ok=True)  # It stays if the target was that file already.
+
 
 class _Remote(Objects):
     def get(self, key: str, start: int = 0, length: int | None = None) -> bytes | None:
@@ -176,11 +218,55 @@ class _Remote(Objects):
     def delete(self, key: str) -> None:
         with remote_errors(self.url), contextlib.suppress(FileNotFoundError):
             remote = filesystem(self.url)
-            if found := remote.find(f"{self.url}/{key}"):
-                remote.rm(found)
+            found = remote.find(f"{self.url}/{key}")
+            if len(found) > 1:
+                with contextlib.suppress(OSError):  # Older MinIO servers refuse the bulk call.
+                    remote.rm(found)
+                    return
+            for path in found:
+                if self.url.startswith("s3://"):  # s3fs may make a bulk call even of one key.
+                    bucket, name, _ = remote.split_path(path)
+                    remote.call_s3("delete_object", Bucket=bucket, Key=name)
+                else:
+                    remote.rm_file(path)
 
     def names(self, key: str) -> list[str]:
         with remote_errors(self.url), contextlib.suppress(FileNotFoundError):
             found = filesystem(self.url).ls(f"{self.url}/{key}".rstrip("/"), detail=False)
             return sorted(filter(None, (path.rpartition("/")[2] for path in found)))
         return []
+
+    def walk(self, key: str) -> list[str]:
+        with remote_errors(self.url), contextlib.suppress(FileNotFoundError):
+            remote = filesystem(self.url)
+            top = remote._strip_protocol(f"{self.url}/{key}") + "/"
+            found = (path for path in remote.find(top) if path.startswith(top))
+            return sorted(path.removeprefix(top) for path in found if not path.endswith("/"))
+        return []
+
+    def copy(self, key: str, target: str) -> None:
+        with remote_errors(self.url):
+            filesystem(self.url).cp_file(f"{self.url}/{key}", f"{self.url}/{target}")
+
+
+class Staged(Objects):
+    """A store as it will be: new objects wait in a folder, and hide those that they replace."""
+
+    def __init__(self, url: str, token: str) -> None:
+        super().__init__(url)
+        self.base, self.token, self.folder = Objects.at(url), token, f"{STAGING}/{token}/new"
+
+    @property
+    def plan(self) -> str:
+        """The key of what a writer needs in order to put them in place."""
+        return f"{STAGING}/{self.token}/plan.json"
+
+    def get(self, key: str, start: int = 0, length: int | None = None) -> bytes | None:
+        data = self.base.get(f"{self.folder}/{key}", start, length)
+        return self.base.get(key, start, length) if data is None else data
+
+    def put(self, key: str, data: bytes) -> None:
+        self.base.put(f"{self.folder}/{key}", data)
+
+    def names(self, key: str) -> list[str]:
+        return self.base.names(key)

@@ -1,13 +1,13 @@
 """Find a store's occultations, and load their samples."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 import xxhash
 
 from ionodask.core.records import Array, Samples
 from ionodask.store import catalogue
+from ionodask.store.objects import DamageError
 from ionodask.store.packs import read_segment
 from ionodask.store.reader import Store
 
@@ -45,7 +45,15 @@ def fingerprint(store: Store, numbers: Array, source: str) -> str:
 
 def load_samples(store: Store, rows: Array, source: str) -> Iterator[tuple[Array, Samples]]:
     """Batches of a store's samples, as `samples_of` gives them."""
-    return samples_of(rows, source, partial(read_segment, store.objects))
+
+    def read(slots: Array) -> Samples:
+        try:
+            return read_segment(store.objects, slots)
+        except DamageError:  # Packs never change, but one that is replaced is deleted.
+            with store.reading_catalogue(store.occultations):
+                raise
+
+    return samples_of(rows, source, read)
 
 
 def samples_of(

@@ -14,6 +14,7 @@ from ionodask.store.blobs import encode_blob, read_blob
 from ionodask.store.objects import PRIVATE, Objects
 
 PACKS = f"{PRIVATE}/packs"
+_STAMP_WORDS = HEADER["id"].itemsize // 8
 
 #: Where an occultation's samples are, and what decides between two copies of it.
 SLOT = np.dtype(
@@ -42,6 +43,23 @@ ENTRY = np.dtype(
 def pack_name(pack: int) -> str:
     """A pack's name under `PACKS`."""
     return f"{pack:016x}"
+
+
+def slot_keys(kinds: Array | int, slots: Array) -> Array:
+    """A number for each slot that copies of its file share, and no other file."""
+    words = np.ascontiguousarray(slots["stamp"]).view("<u8").reshape(len(slots), _STAMP_WORDS)
+    keys = slots["digest"] + np.asarray(kinds).astype(np.uint64)
+    for word in words.T:
+        keys = (keys ^ word) * np.uint64(0x9E3779B97F4A7C15)
+        keys ^= keys >> np.uint64(29)
+    return np.asarray(keys)
+
+
+def row_keys(rows: Array) -> Array:
+    """The `slot_keys` of the catalogue's rows, with a column for each kind; 0 for an empty slot."""
+    slots = rows["slots"]
+    keys = np.column_stack([slot_keys(kind.value, slots[:, kind]) for kind in Kind])
+    return np.where(slots["length"] > 0, keys, np.uint64(0))
 
 
 def write_pack(objects: Objects, batches: Sequence[Samples]) -> Array:

@@ -51,11 +51,10 @@ def describe_grid(axes: dict[str, Array]) -> str:
     return ", ".join(parts)
 
 
-def stage(store: Store, series: Series, key: str | None = None, origin: str = "") -> Piece:
-    """Put a series aside, under `key` or a name taken from its content; `origin` is its file."""
+def stored_form(series: Series) -> tuple[dict[str, Array], dict[str, tuple[Any, ...]]]:
+    """A series' arrays as a group holds them, with the hidden ones, and their dimensions."""
     from ionodask.store.row_digests import mix_rows
 
-    check_name(series.group.partition("/")[2])
     declared = family_of(series.group).variables
     dataset = series.dataset.transpose("time", ...)
     arrays, dims = {}, {}
@@ -71,7 +70,14 @@ def stage(store: Store, series: Series, key: str | None = None, origin: str = ""
             exact = values if values.itemsize >= 4 and values.dtype.kind != "U" else _wide(values)
             words = np.ascontiguousarray(exact).reshape(-1).view(np.uint32).copy()
             mix_rows(words, np.arange(rows + 1) * (len(words) // rows), digest)
-    arrays = {"precedence": np.zeros(rows)} | arrays | {"digest": digest}
+    return {"precedence": np.zeros(rows)} | arrays | {"digest": digest}, dims
+
+
+def stage(store: Store, series: Series, key: str | None = None, origin: str = "") -> Piece:
+    """Put a series aside, under `key` or a name taken from its content; `origin` is its file."""
+    check_name(series.group.partition("/")[2])
+    arrays, dims = stored_form(series)
+    dataset, rows = series.dataset, len(arrays["time"])
     note = {
         "dims": dims,
         "scalars": [

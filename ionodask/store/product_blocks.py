@@ -18,6 +18,11 @@ from ionodask.store.schema.profile_variables import IDENTITY, LEVELS, variables_
 from ionodask.store.spans import Span
 from ionodask.store.writer import Writer
 
+#: Ends the name of the fields of simulated occultations, in a store that has real ones too.
+SIMULATED = "+simulated"
+#: The `version` of a row that came from an export, and so from no data of this store.
+EXPORTED = "exported"
+
 _HALF_OCCULTATION = 1800.0
 
 
@@ -26,12 +31,15 @@ class Product:
     """A product's arrays, a block at a time."""
 
     arrays: Mapping[str, ChunkedArray]
+    #: Whether zarr-python has written here. It deletes the chunks that hold only fill values.
+    sparse: bool = False
 
     @classmethod
     def open(cls, store: Store, name: str) -> "Product":
         group = f"profiles/{name}"
         store.attrs(group)
-        return cls({variable: store.array(group, variable) for variable in store.names(group)})
+        arrays = {variable: store.array(group, variable) for variable in store.names(group)}
+        return cls(arrays, any(path.startswith(f"{group}/") for path in store.foreign))
 
     @property
     def results(self) -> dict[str, ChunkedArray]:
@@ -57,7 +65,7 @@ class Product:
         pending = self.arrays["status"].read_chunk(block) == Status.pending
         if pending.all():
             return {name: array.blank() for name, array in self.results.items()}
-        values = {k: v.read_chunk(block, required=True) for k, v in self.results.items()}
+        values = {k: v.read_chunk(block, not self.sparse) for k, v in self.results.items()}
         for name, array in self.results.items():
             values[name][pending] = array.fill
         return values
@@ -67,12 +75,15 @@ class Product:
         for name, array in self.results.items():
             array.write_chunk(block, values[name])
 
-    def reset(self, block: int, outdated: Array) -> None:
-        """Mark rows as pending, then blank their values."""
+    def mark_pending(self, block: int, outdated: Array) -> None:
+        """Disown some rows' values."""
         status = self.arrays["status"].read_chunk(block)
         status[outdated] = Status.pending
         self.arrays["status"].write_chunk(block, status)
-        if (status != Status.pending).any():
+
+    def blank_pending(self, block: int) -> None:
+        """Remove the values of pending rows."""
+        if not self.pending(block).all():
             self.save(block, self.load(block))
             return
         for name, array in self.results.items():
@@ -85,8 +96,11 @@ def create(
 ) -> None:
     """Commit a product in which every row is pending, in place of any of that name."""
     store, group = writer.store, f"profiles/{name}"
+    if group in store.nodes and not np.array_equal(store.read(group, "altitude"), altitude):
+        writer.set_aside(group, "altitude")
     drop(writer, name)
     writer.add_group(group, attrs)
+    writer.resize(group, "occultation", store.occultations)
     for key, node in _declared_nodes(store, len(altitude), extras).items():
         writer.nodes[f"{group}/{key}"] = node
     writer.array(group, "altitude").write_all(altitude)
@@ -120,6 +134,8 @@ def upgrade(writer: Writer, name: str, extras: Collection[str]) -> None:
         if (path := f"{group}/{key}") in writer.nodes:
             writer.nodes[path]["attributes"] |= node["attributes"]
         else:
+            if path in writer.added(group):
+                writer.set_aside(group)
             writer.nodes[path] = node
             gained.append(writer.array(group, key))
     blocks, product = range(catalogue.block_count(store)), Product.open(store, name)
@@ -149,8 +165,12 @@ def older_rows(store: Store, name: str, revision: int) -> Array:
 
 def drop(writer: Writer, name: str) -> None:
     """Remove a product, if there is one, and the backgrounds that were fitted for it."""
-    writer.drop(f"profiles/{name}")
-    writer.drop(f"backgrounds/{name}")
+    writer.drop(f"profiles/{name}", *backgrounds_of(name))
+
+
+def backgrounds_of(name: str) -> tuple[str, str]:
+    """Where a product's backgrounds are: those of real occultations, and of simulated ones."""
+    return f"backgrounds/{name}", f"backgrounds/{name}{SIMULATED}"
 
 
 def _start_block(block: int, store: Store, product: Product) -> None:
@@ -187,41 +207,94 @@ def outdate_sources(writer: Writer, numbers: Array, before: Array, after: Array)
         # A row that moves in time may move to another window.
         changed |= (before["start"] + before["end"]) != (after["start"] + after["end"])
         times = catalogue.row_times(np.append(before[changed], after[changed]))
-        ranges = _dependent_ranges(store, name, times, times)
-        _outdate(store, name, numbers[changed[: len(numbers)]], ranges)
+        windows = _windows_to_reset(writer, name, times, times)
+        outdate(writer, name, numbers[changed[: len(numbers)]], windows)
 
 
-def outdate_maps(writer: Writer, group: str, epochs: Array, changed: Array) -> None:
-    """Mark what is outdated when some of a map product's `epochs` are new or change."""
-    store = writer.store
+def reach_of_epochs(epochs: Array, changed: Array) -> Array:
+    """The ranges of time whose occultations may use some of a map product's `epochs`."""
     padded = np.concatenate([epochs[:1], epochs, epochs[-1:]])
     starts = np.maximum(padded[changed], epochs[changed] - DAY) - _HALF_OCCULTATION
     ends = np.minimum(padded[changed + 2], epochs[changed] + DAY) + _HALF_OCCULTATION
-    for name in store.names("profiles"):
-        if f"maps/{store.attrs(f'profiles/{name}').get('maps')}" == group:
-            own = np.column_stack([starts, ends])
-            ranges = np.concatenate([own, _dependent_ranges(store, name, starts, ends)])
-            outdate_times(store, name, ranges)
+    return np.column_stack([starts, ends])
 
 
-def outdate_times(store: Store, name: str, ranges: Array) -> None:
-    """Mark a product's rows in some ranges of time as outdated."""
-    _outdate(store, name, np.zeros(0, np.int64), ranges)
+def aided_by(store: Store, group: str) -> list[str]:
+    """The products that were made with a map product."""
+    names = store.names("profiles")
+    return [n for n in names if f"maps/{store.attrs(f'profiles/{n}').get('maps')}" == group]
 
 
-def _outdate(store: Store, name: str, numbers: Array, ranges: Array) -> None:
-    """Reset the given rows, and all rows in the given ranges of time."""
-    size = catalogue.block_rows(store)
-    blocks = set((numbers // size).tolist()) | set(catalogue.blocks_between(store, ranges))
-    tasks = [(block, numbers[numbers // size == block] % size) for block in sorted(blocks)]
-    product = Product.open(store, name)
-    for _ in run_tasks(_reset_block, tasks, store, product, ranges, label=f"outdating {name}"):
-        pass
+def outdate_maps(writer: Writer, group: str, epochs: Array, changed: Array) -> None:
+    """Mark what is outdated when some of a map product's `epochs` are new, change or go."""
+    own = reach_of_epochs(epochs, changed)
+    for name in aided_by(writer.store, group):
+        outdate(writer, name, ranges=np.concatenate([own, _windows_to_reset(writer, name, *own.T)]))
 
 
-def _reset_block(task: tuple[int, Array], store: Store, product: Product, ranges: Array) -> None:
+def _windows_to_reset(writer: Writer, name: str, starts: Array, ends: Array) -> Array:
+    """The dependent ranges; or none, if they are only to be noted in the next commit."""
+    ranges = _dependent_ranges(writer.store, name, starts, ends)
+    if not (writer.doubting and len(ranges)):
+        return ranges
+    doubted = writer.root_attrs.setdefault("doubted", {}).setdefault(name, [])
+    doubted += [each for each in ranges.tolist() if each not in doubted]
+    return ranges[:0]
+
+
+def settle_doubts(writer: Writer, valid: Mapping[str, Collection[float]]) -> None:
+    """Reset the doubted ranges of each product, but for those that start at a `valid` time."""
+    if doubted := writer.root_attrs.pop("doubted", None):
+        for name in doubted.keys() & set(writer.store.names("profiles")):
+            ranges = [each for each in doubted[name] if each[0] not in valid.get(name, ())]
+            outdate(writer, name, ranges=np.reshape(ranges, (-1, 2)))
+        writer.commit()
+
+
+def outdate(
+    writer: Writer, name: str, numbers: Array | None = None, ranges: Array | None = None
+) -> None:
+    """Reset the given rows, and the rows in the given ranges of time that were retrieved here."""
+    store, group, size = writer.store, f"profiles/{name}", catalogue.block_rows(writer.store)
+    numbers = np.zeros(0, np.int64) if numbers is None else np.sort(numbers)
+    ranges = np.zeros((0, 2)) if ranges is None else ranges
+    blocks = set(np.unique(numbers // size).tolist())
+    blocks |= set(catalogue.blocks_between(store, ranges) if len(ranges) else ())
+    tasks = [
+        (
+            block,
+            numbers[slice(*np.searchsorted(numbers, [block * size, (block + 1) * size]))] % size,
+        )
+        for block in sorted(blocks)
+    ]
+    product, label = Product.open(store, name), f"outdating {name}"
+    found = run_tasks(_outdated_in, tasks, store, product, ranges, label=label)
+    hit = [(block, rows) for (block, _), rows in zip(tasks, list(found), strict=True) if len(rows)]
+    # A kill may have left values in rows that are pending already.
+    unfinished = group in writer.changes.log["busy"]
+    if hit:
+        first = {group: hit[0][0] * size + int(hit[0][1][0])}
+        writer.changes.note(first, busy=True)
+        list(run_tasks(_mark_block, hit, product, label=label))
+        writer.changes.note(first, busy=True)  # For the readers that opened meanwhile.
+    untidy = sorted(blocks) if unfinished else [block for block, _ in hit]
+    if untidy:
+        list(run_tasks(_blank_pending, untidy, product, label=label))
+        writer.changes.rest(group)
+
+
+def _outdated_in(task: tuple[int, Array], store: Store, product: Product, ranges: Array) -> Array:
     block, positions = task
     outdated = catalogue.within(catalogue.row_times(catalogue.read_block(store, block)), *ranges.T)
-    outdated[positions] = True
     if outdated.any():
-        product.reset(block, np.flatnonzero(outdated))
+        outdated &= product.arrays["version"].read_chunk(block)[: len(outdated)] != EXPORTED
+    outdated[positions] = True
+    return np.flatnonzero(outdated & ~product.pending(block)).astype(np.int32)
+
+
+def _mark_block(task: tuple[int, Array], product: Product) -> None:
+    product.mark_pending(*task)
+
+
+def _blank_pending(block: int, product: Product) -> None:
+    product.blank_pending(block)

@@ -3,88 +3,171 @@
 from __future__ import annotations
 
 import bisect
-import json
 import os
-from collections import OrderedDict
+import zlib
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
-import xxhash
 
 from ionodask.core.deferred import xr
 from ionodask.core.errors import IonodaskError, unknown
 from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.store.arrays import ChunkedArray, Node
+from ionodask.store.change_log import Guard, filled, read_log
+from ionodask.store.foreign_arrays import foreign_groups, foreign_variables
 from ionodask.store.ledger import read_rejections
-from ionodask.store.objects import ROOT, Objects, normalise
+from ionodask.store.objects import CATALOGUE, PRIVATE, ROOT, Objects, Staged, normalise, to_json
+from ionodask.store.root_metadata import (
+    commit_of,
+    find_ghosts,
+    known_commit,
+    restored,
+    without_ghosts,
+)
 from ionodask.store.schema.variable import FAMILIES
 
-#: The layout that this version writes, and the newest that it reads.
-FORMAT_VERSION = 1
+#: The root's attribute in a store that `subset` has not finished.
+PARTIAL = "unfinished_subset"
 
 _NOUNS = {"profiles": "profile product", "maps": "map product"}
 
 
-class _Commit:
-    """One state of the root's metadata, which describes every group and array."""
-
-    def __init__(self, url: str, data: bytes) -> None:
-        try:
-            root = json.loads(data)
-            self.attrs: dict[str, Any] = root["attributes"]
-            version = self.attrs["ionodask_format"]
-            self.nodes: dict[str, Node] = root["consolidated_metadata"]["metadata"]
-        except ValueError:
-            raise IonodaskError(f"{url}: {ROOT} is damaged") from None
-        except (KeyError, TypeError):
-            raise IonodaskError(f"{url} is a Zarr store, but not one of ionodask's") from None
-        if version > FORMAT_VERSION:
-            raise IonodaskError(f"{url} has store format {version}: upgrade ionodask to open it")
-        self.revision = xxhash.xxh3_64_hexdigest(data)
-        self.datasets: dict[str, xr.Dataset] = {}
-
-
-_commits: OrderedDict[tuple[str, str], _Commit] = OrderedDict()
-
-
 class Store:
-    """A store as of one commit. It pickles to its location, so tasks can take it."""
+    """A store as of one commit: it gives that state, or an error. Tasks can take it."""
 
-    def __init__(self, url: str, revision: str | None = None) -> None:
+    def __init__(self, url: str, locked: bool = False) -> None:
+        """Open the latest commit; `locked` is for the holder of the lock."""
         self.url = url
-        self.objects = Objects.at(url)
-        if (known := _commits.get((url, revision or ""))) is None:
-            self.refresh()
-        else:
-            self._commit = known
+        self.refresh(locked)
 
     @classmethod
     def open(cls, store: StoreLike) -> Store:
         """The latest commit of a store at a path or URL."""
-        return store if isinstance(store, Store) else cls(normalise(store))
+        if isinstance(store, Store):
+            return store
+        opened = cls(normalise(store))
+        opened.check_whole()
+        for group in opened.root_attrs.get("unfinished", ()):
+            log.warning("%s lacks rows, since a write was cut short: %s", group, opened.finisher)
+        return opened
 
-    def refresh(self) -> None:
+    def check_whole(self) -> None:
+        """Refuse a store that was never finished."""
+        if PARTIAL in self.root_attrs:
+            raise IonodaskError(f"{self.url} is an unfinished subset: run `ionodask subset` again")
+
+    def refresh(self, locked: bool = False) -> None:
         """Move to the latest commit."""
-        if (data := self.objects.get(ROOT)) is None:
+        objects = self.objects = Objects.at(self.url)
+        # The log comes first, so that no change can fall between the two.
+        self.guard_by(None if locked else read_log(objects))
+        if (data := objects.get(ROOT)) is None:
             raise IonodaskError(f"there is no store at {self.url}: `ionodask ingest` makes one")
-        key = self.url, xxhash.xxh3_64_hexdigest(data)
-        known = _commits.pop(key, None)
-        self._commit = _commits[key] = known or _Commit(self.url, data)
-        while len(_commits) > 4:
-            _commits.popitem(last=False)
+        commit = commit_of(self.url, restored(objects, data))
+        #: The groups that plain Zarr readers see without their last rows.
+        self.unfinished: list[str] = list(commit.attrs.get("unfinished", ()))
+        if token := commit.attrs.get("staged"):
+            self.objects = Staged(self.url, token)
+            if (plan := objects.get_json(self.objects.plan)) is None:
+                if objects.get(ROOT) == data:
+                    raise objects.damaged(self.objects.plan)
+                return self.refresh(locked)
+            commit = commit_of(self.url, to_json(plan["root"]))
+            self.unfinished = [scope for scope in plan["kept"] if scope != CATALOGUE]
+        #: The groups that were removed or moved behind the root's back, and where to.
+        self.ghosts = find_ghosts(objects, commit)
+        if self.ghosts:
+            if objects.get(ROOT) != data:
+                return self.refresh(locked)
+            commit = commit_of(self.url, without_ghosts(commit, self.ghosts))
+        #: Whether the root in the store is not this commit.
+        self.differs = commit.data != data
+        self._commit = commit
+        return None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Store, (self.url, self.revision)
+    def advance(self, data: bytes) -> None:
+        """Move to the commit that the lock's holder has just made."""
+        self._commit, self.objects = commit_of(self.url, data), Objects.at(self.url)
+        self.unfinished, self.ghosts, self.differs = [], {}, False
+        self._datasets = {}
+
+    def guard_by(self, changes: dict[str, Any] | None) -> None:
+        """From now on refuse what changes after this state of the log; with None, nothing."""
+        self._opened = None if changes is None else (changes["id"], changes["serial"])
+        self._busy: dict[str, int] = {} if changes is None else dict(changes["busy"])
+        self._guards: dict[str, Guard] = {}
+        self._datasets: dict[str, xr.Dataset] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        for group in self._busy.keys() & self.nodes.keys():
+            self._guard(group)
+        # A writer's commit is the one in the store, but a reader's may be gone.
+        commit = self.revision, None if self._opened is None else self._commit.packed
+        return vars(self) | {"_commit": commit, "_datasets": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        revision, packed = state["_commit"]
+        if known := known_commit(self.url, revision):
+            self._commit = known
+        elif packed:
+            self._commit = commit_of(self.url, zlib.decompress(packed))
+        else:
+            data = restored(self.objects, self.objects.get(ROOT) or b"")
+            self._commit = commit_of(self.url, data)
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.url, self.revision, self._opened
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Store) and self.__reduce__() == other.__reduce__()
+        return isinstance(other, Store) and self._identity() == other._identity()
 
     def __hash__(self) -> int:
-        return hash((self.url, self.revision))
+        return hash(self._identity())
 
     def __repr__(self) -> str:
         return f"Store({self.url!r})"
+
+    @property
+    def finisher(self) -> str:
+        """How to finish what is `unfinished`."""
+        return f"run that command again, or `ionodask verify {self.url} --repair`"
+
+    def _guard(self, group: str) -> Guard | None:
+        if self._opened is None:
+            return None
+        if group not in self._guards:
+            guard = Guard(Objects.at(self.url), self._opened, (group, filled(group)))
+            if group in self._busy and (path := f"{group}/status") in self.nodes:
+                status = ChunkedArray(self.objects, path, self.nodes[path])
+                first = self._busy[group] // status.chunk_rows
+                with guard.reading(status.shape[0]):
+                    chunks = map(status.read_chunk, range(first, status.chunk_count))
+                    pinned = tuple(zlib.compress(chunk.tobytes(), 1) for chunk in chunks)
+                guard = replace(guard, pinned=(first, pinned))
+            self._guards[group] = guard
+        return self._guards[group]
+
+    def reading_catalogue(self, stop: int) -> AbstractContextManager[None]:
+        """Refuse what the block reads of the occultations before `stop`, if any has changed."""
+        guard = self._guard(CATALOGUE)
+        return nullcontext() if guard is None else guard.reading(min(stop, self.occultations))
+
+    def private(self, group: str) -> str:
+        """The key of what is kept beside a group."""
+        return f"{PRIVATE}/{next((k for k, v in self.ghosts.items() if v == group), group)}"
+
+    @property
+    def foreign(self) -> dict[str, Node]:
+        """The metadata of the groups and arrays that other programs wrote, by path."""
+        return self._commit.foreign
+
+    def added_variables(self, group: str) -> dict[str, xr.Variable]:
+        """The variables that a user has added to one of our groups, lazily."""
+        return foreign_variables(self.objects, group, self.nodes)
 
     @property
     def revision(self) -> str:
@@ -93,7 +176,7 @@ class Store:
 
     @property
     def nodes(self) -> dict[str, Node]:
-        """The metadata of every group and array, by its path."""
+        """The metadata of each of our groups and arrays, by its path."""
         return self._commit.nodes
 
     @property
@@ -123,13 +206,16 @@ class Store:
             raise unknown("group", group, self.groups())
         return dict(self.nodes[group]["attributes"])
 
-    def array(self, group: str, variable: str) -> ChunkedArray:
-        """One array's chunks."""
+    def array(self, group: str, variable: str, finished_rows: bool = False) -> ChunkedArray:
+        """One array's chunks. A reader of `finished_rows` alone lets pending ones be retrieved."""
         path = f"{group}/{variable}"
         if path not in self.nodes:
             self.attrs(group)
             raise unknown(f"variable of {group}", variable, self.names(group))
-        return ChunkedArray(self.objects, path, self.nodes[path])
+        guard = self._guard(group)
+        if guard is not None and (finished_rows or variable in ("id", "mission", "altitude")):
+            guard = replace(guard, scopes=(group,))
+        return ChunkedArray(self.objects, path, self.nodes[path], guard)
 
     def read(self, group: str, variable: str, start: int = 0, stop: int | None = None) -> Array:
         """A range of rows as they are stored, with times as UTC seconds since 1970."""
@@ -139,16 +225,14 @@ class Store:
         """A lazy Dataset: on dask in the stored chunks, or with `chunks=None` without dask."""
         if chunks is not None:
             return self._open(group, {})
-        if group not in self._commit.datasets:
-            self._commit.datasets[group] = self._open(group, None)
-        return self._commit.datasets[group].copy()
+        if group not in self._datasets:
+            self._datasets[group] = self._open(group, None)
+        return self._datasets[group].copy()
 
     def _open(self, group: str, chunks: dict[str, int] | None) -> xr.Dataset:
         from ionodask.store.backend import Group, GroupBackend
 
         attrs = self.attrs(group)
-        if group in self.root_attrs.get("unfinished", ()):
-            log.warning("%s is incomplete until the command that is writing it has ended", group)
         opened: Any = Group({name: self.array(group, name) for name in self.names(group)}, attrs)
         return xr.open_dataset(opened, engine=GroupBackend, chunks=chunks, cache=False)
 
@@ -187,9 +271,11 @@ def is_store(location: StoreLike) -> bool:
 def open_store(store: StoreLike) -> xr.DataTree:
     """Open a store as a lazy tree, with a dask-backed Dataset for each group.
 
-    `tree["profiles/abel"]` has a retrieval and `tree["maps/codg"]` a map product. The tree shows
-    the store as it was when opened: open it again after an ingest.
+    `tree["profiles/abel"]` has a retrieval and `tree["maps/codg"]` a map product. The tree gives
+    the store as it was when opened, or, for rows changed since, an error that says to open again.
     """
     opened = Store.open(store)
-    groups = {group: opened.dataset(group) for group in opened.groups()}
+    groups = foreign_groups(opened.objects, opened.foreign)
+    for group in opened.groups():
+        groups[group] = opened.dataset(group).assign(opened.added_variables(group))
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=opened.root_attrs), **groups})

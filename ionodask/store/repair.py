@@ -37,6 +37,8 @@ def clear_damage(writer: Writer, found: Sequence[Damage]) -> None:
         catalogue.write_blocks(store, _disowned(store, np.array(lost, np.uint64)))
     if any(not each.group.startswith(RETRIEVED) for each in found):
         store.objects.delete(ledger.SEEN)
+    if hit := {each.group: 0 for each in found if each.group in store.nodes}:
+        writer.changes.note(hit)
     for damage in found:
         if damage.group == RECORDS:
             store.objects.delete(damage.key)
@@ -49,7 +51,7 @@ def clear_damage(writer: Writer, found: Sequence[Damage]) -> None:
         if "occultation" in dims:
             product = Product.open(store, name)
             product.extend(damage.chunk, catalogue.read_block(store, damage.chunk), known=0)
-            product.reset(damage.chunk, np.zeros(0, int))
+            product.blank_pending(damage.chunk)
         elif family in ("profiles", "backgrounds"):
             drop(writer, name)
         elif family != "grids" and "time" in dims and not _index_is_hit(damage.group, found):

@@ -1,12 +1,13 @@
 """Merge pieces into groups that are sorted by time: maps, ionosondes, in-situ densities.
 
-Chunks are only ever written beyond a group's committed length. To insert or replace rows, those
-from the first change on are first staged as pieces themselves, and the commit that shortens the
-group also names a journal of all the pieces. After a kill, the next writer replays the journal.
+Rows are appended in place, beyond a group's committed length. To insert, replace or delete rows,
+the chunks from the first change on are staged, and committed together.
 """
 
+import copy
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.store import product_blocks as products
 from ionodask.store.arrays import ChunkedArray, array_node
+from ionodask.store.ledger import inputs_key
 from ionodask.store.lock import check_held
-from ionodask.store.objects import PRIVATE
+from ionodask.store.objects import PRIVATE, Objects
 from ionodask.store.pieces import (
     HIDDEN,
     Piece,
@@ -83,19 +85,66 @@ def merge(writer: Writer, pieces: Iterable[Piece], keep: bool = False) -> int:
 
 
 def resume(writer: Writer) -> None:
-    """Finish the merge that a killed writer began."""
-    for group in list(writer.root_attrs.get("unfinished", ())):
-        _merge_group(writer, group, writer.objects.get_json(_journal(group)))
+    """Finish an insertion that version 0.1 began: it staged the rows after it, and journalled."""
+    for group in writer.root_attrs.pop("unfinished", ()):
+        if group in writer.nodes:
+            journal = writer.objects.get_json(f"{PRIVATE}/{group}/journal.json")
+            writer.changes.note({group: writer.array(group, "time").shape[0]})
+            _merge_group(writer, group, journal)
+            discard(writer.store, (key for key in journal if key.startswith("tail-")))
+            writer.objects.delete(f"{PRIVATE}/{group}/journal.json")
+        writer.commit()
+
+
+def digests_of(store: Store, group: str) -> Array:
+    """The digest of each row of a group."""
+    return hidden_array(store, group, "digest", store.array(group, "time").shape[0]).read()
+
+
+def delete_rows(writer: Writer, group: str, gone: Array) -> None:
+    """Remove the rows where `gone` is true, and the group with its last one."""
+    if not gone.any():
+        return
+    if group.startswith("maps/"):
+        products.outdate_maps(writer, group, writer.store.read(group, "time"), np.flatnonzero(gone))
+    if gone.all():
+        writer.drop(group)
+        return
+    kept = int(gone.argmax())
+    _add_to_checksum(writer, group, gone)
+    _rewrite(writer, group, kept, [], [len(gone)], kept + np.flatnonzero(~gone[kept:]))
+
+
+def stage_rows(source: Store, group: str, rows: range, store: Store, key: str) -> Piece:
+    """Put some rows of another store's group aside in `store`, exactly as they are."""
+    arrays = {name: source.array(group, name) for name in source.names(group)}
+    dims = {name: array.node["dimension_names"] for name, array in arrays.items()}
+    hidden = {name: hidden_array(source, group, name, arrays["time"].shape[0]) for name in HIDDEN}
+    values = {
+        name: array.read(rows.start, rows.stop)
+        if "time" in dims.get(name, ["time"])
+        else array.read()
+        for name, array in (hidden | arrays).items()  # Ours come last, as they are guarded.
+    }
+    values = {k: v.astype(str) if v.dtype == object else v for k, v in values.items()}
+    attrs = {k: v for k, v in source.attrs(group).items() if k != "checksum"}
+    placed = (array.node["attributes"].get("coordinates", "") for array in arrays.values())
+    note = {"dims": dims, "scalars": max(placed).split(), "attrs": attrs, "origin": ""}
+    note["nodes"] = {name: array.node for name, array in arrays.items()}
+    piece = Piece(key, group, len(rows), float(values["time"][0]), grid_of(source, group))
+    return put_piece(store, piece, values, note)
+
+
+def rows_at_once(store: Store, group: str) -> int:
+    """How many rows of a group one task may hold."""
+    arrays = (store.array(group, name) for name in store.names(group))
+    return _rows_per_task(each for each in arrays if "time" in each.node["dimension_names"])
 
 
 def hidden_array(store: Store, group: str, name: str, rows: int) -> ChunkedArray:
     """One of the `HIDDEN` arrays of a group."""
     node = array_node(Variable(HIDDEN[name], name), ("time",), (rows,), _MAX_CHUNK_ROWS)
-    return ChunkedArray(store.objects, f"{PRIVATE}/{group}/{name}", node)
-
-
-def _journal(group: str) -> str:
-    return f"{PRIVATE}/{group}/journal.json"
+    return ChunkedArray(store.objects, f"{store.private(group)}/{name}", node)
 
 
 def _timed_arrays(writer: Writer, group: str) -> dict[str, ChunkedArray]:
@@ -112,7 +161,6 @@ def _merge_group(writer: Writer, group: str, keys: list[str]) -> int:
     _declare(writer, group, keys, notes)
     _update_scalars(writer, group, keys[-1], notes[-1])
     arrays = _timed_arrays(writer, group)
-    length = arrays["time"].shape[0]
 
     # Source 0 is the group's own rows from `start` on. The best row of each time wins.
     old = {name: arrays[name].read(start) for name in _INDEX}
@@ -132,21 +180,19 @@ def _merge_group(writer: Writer, group: str, keys: list[str]) -> int:
             before = arrays["time"].read(max(start - 1, 0), start)
             epochs = np.concatenate([before, time[winners]])
             products.outdate_maps(writer, group, epochs, np.flatnonzero(fresh) + len(before))
-        kept = start + int(moved[0])
-        tail, tail_sizes = _stage_tail(writer, group, kept, length, keys)
-        # Number the rows of the tail's pieces and of the new ones, end to end.
-        rows = winners[moved[0] :] - moved[0]
-        _append(writer, group, kept, tail + keys, tail_sizes + sizes[1:], rows)
-        attrs = writer.nodes[group]["attributes"]
-        state = attrs.get("checksum", "").encode() + digest[winners].tobytes()
-        attrs["checksum"] = xxhash.xxh3_64_hexdigest(state)
+        _add_to_checksum(writer, group, digest[winners])
         _note_inputs(writer, group, notes)
-    journal = writer.objects.get_json(_journal(group), [])
-    writer.root_attrs.pop("unfinished", None)
+        sizes[0] += start
+        _rewrite(writer, group, start + int(moved[0]), keys, sizes, start + winners[moved[0] :])
     writer.commit()
-    discard(store, (key for key in journal if key.startswith("tail-")))
-    writer.objects.delete(_journal(group))
     return int(fresh.sum())
+
+
+def _add_to_checksum(writer: Writer, group: str, change: Array) -> None:
+    attrs = writer.nodes[group]["attributes"]
+    attrs["checksum"] = xxhash.xxh3_64_hexdigest(
+        attrs.get("checksum", "").encode() + change.tobytes()
+    )
 
 
 def _declare(writer: Writer, group: str, keys: list[str], notes: Sequence[Any]) -> None:
@@ -158,13 +204,18 @@ def _declare(writer: Writer, group: str, keys: list[str], notes: Sequence[Any]) 
         for name in note["dims"].keys() - HIDDEN.keys():
             if f"{group}/{name}" in writer.nodes:
                 continue
+            if group in writer.store.nodes and f"{group}/{name}" in writer.added(group):
+                raise IonodaskError(f"{group}/{name} is yours, and these files have a {name!r} too")
             values, dims = read_piece(writer.store, key, [name])[0][name], tuple(note["dims"][name])
             shape, chunk_rows = values.shape, len(np.atleast_1d(values))
             if "time" in dims:
                 time = writer.nodes.get(f"{group}/time", {"shape": [0]})
                 shape = (time["shape"][0], *shape[1:])
                 chunk_rows = int(np.clip(_CHUNK_BYTES // values[:1].nbytes, 1, _MAX_CHUNK_ROWS))
-            node = array_node(declared[name], dims, shape, chunk_rows)
+            if name in declared:
+                node = array_node(declared[name], dims, shape, chunk_rows)
+            else:  # Of another store, and of an earlier schema.
+                node = note["nodes"][name] | {"shape": list(shape)}
             if "time" in dims and name != "time" and note["scalars"]:
                 node["attributes"]["coordinates"] = " ".join(sorted(note["scalars"]))
             writer.nodes[f"{group}/{name}"] = node
@@ -178,6 +229,7 @@ def _update_scalars(writer: Writer, group: str, key: str, note: Any) -> None:
     for name, value in read_piece(writer.store, key, names)[0].items():
         array = writer.array(group, name)
         if (old := array.read()) != value:
+            writer.changes.note({group: 0})
             array.write_all(value)
             if abs(old - value) > _NOTABLE_MOVE:
                 log.warning("the %s of %s was %g, and is now %g", name, group, old, value)
@@ -188,54 +240,38 @@ def _rows_per_task(arrays: Iterable[ChunkedArray]) -> int:
     return max(_TASK_BYTES // row_bytes, 1)
 
 
-def _stage_tail(
-    writer: Writer, group: str, kept: int, length: int, keys: list[str]
-) -> tuple[list[str], list[int]]:
-    """Stage the rows from `kept` on, and commit the group without them."""
-    if kept == length:
-        return [], []
-    arrays = _timed_arrays(writer, group)
-    step = _rows_per_task(arrays.values())
-    ranges = [(first, min(first + step, length)) for first in range(kept, length, step)]
-    label = f"moving {group}"
-    tail = list(run_tasks(_stage_rows, ranges, writer.store, group, arrays, label=label))
-    writer.objects.put_json(_journal(group), tail + keys)
-    writer.resize(group, "time", kept)
-    writer.root_attrs["unfinished"] = [group]
-    writer.commit()
-    return tail, [stop - first for first, stop in ranges]
-
-
-def _stage_rows(
-    rows: tuple[int, int], store: Store, group: str, arrays: dict[str, ChunkedArray]
-) -> str:
-    values = {name: array.read(*rows) for name, array in arrays.items()}
-    values = {k: v.astype(str) if v.dtype == object else v for k, v in values.items()}
-    name = f"{group} {sorted(values)}".encode() + b"".join(values[k].tobytes() for k in _INDEX)
-    piece = Piece(f"tail-{xxhash.xxh3_128_hexdigest(name)}", group, rows[1] - rows[0], 0.0, "")
-    return put_piece(store, piece, values, {"dims": {}, "origin": ""}).key
-
-
 class _Rows(NamedTuple):
-    """Rows from `first` on, for some arrays: each is row `rows[i]` of piece `keys[pieces[i]]`."""
+    """Rows from `first` on, for some arrays: each is row `rows[i]` of piece `keys[pieces[i]]`.
+
+    The key "" stands for the `old` arrays.
+    """
 
     arrays: dict[str, ChunkedArray]
+    old: dict[str, ChunkedArray]
     first: int
     keys: list[str]
     pieces: Array
     rows: Array
 
 
-def _append(
+def _rewrite(
     writer: Writer, group: str, kept: int, keys: list[str], sizes: list[int], rows: Array
 ) -> None:
-    """Write rows after the first `kept`; `rows` count through the pieces end to end."""
-    starts = np.cumsum([0, *sizes])
+    """Commit rows after the first `kept`; `rows` count through the group and then the pieces."""
+    old = {
+        k: replace(v, node=copy.deepcopy(v.node)) for k, v in _timed_arrays(writer, group).items()
+    }
+    staged = writer.staging() if kept < old["time"].shape[0] else None
+    if staged:
+        writer.set_aside(group, "time")
+    objects: Objects = staged or writer.objects
+    keys, starts = ["", *keys], np.cumsum([0, *sizes])
     pieces = np.searchsorted(starts, rows, side="right") - 1
     rows = (rows - starts[pieces]).astype(np.int32)
     length = kept + len(rows)
     writer.resize(group, "time", length)
-    timed, tasks = _timed_arrays(writer, group), []
+    timed = {k: replace(v, objects=objects) for k, v in _timed_arrays(writer, group).items()}
+    tasks = []
     for chunk_rows in {array.chunk_rows for array in timed.values()}:
         arrays = {name: array for name, array in timed.items() if array.chunk_rows == chunk_rows}
         step = max(_rows_per_task(arrays.values()) // chunk_rows, 1) * chunk_rows
@@ -243,24 +279,36 @@ def _append(
         for first, stop in itertools.pairwise(edges):
             part = slice(first - kept, stop - kept)
             used, which = np.unique(pieces[part], return_inverse=True)
-            named = [keys[index] for index in used]
-            tasks.append(_Rows(arrays, first, named, which.astype(np.int32), rows[part]))
+            named, before = [keys[index] for index in used], {name: old[name] for name in arrays}
+            tasks.append(_Rows(arrays, before, first, named, which.astype(np.int32), rows[part]))
     for _ in run_tasks(_write_rows, tasks, writer.store, writer.token, label=f"writing {group}"):
         pass
+    if staged is None:
+        writer.commit()
+        return
+    beyond = (
+        (each, range(each.chunk_count, old[name].chunk_count)) for name, each in timed.items()
+    )
+    writer.commit_staged(staged, {group: kept}, (a.key(i) for a, some in beyond for i in some))
 
 
 def _write_rows(task: _Rows, store: Store, token: str) -> None:
     size = next(iter(task.arrays.values())).chunk_rows
     lead = task.first % size
     values = {}
-    for name, array in task.arrays.items():
+    for name, array in task.old.items():
         values[name] = np.full((lead + len(task.rows), *array.shape[1:]), array.fill, array.dtype)
         values[name][:lead] = array.read(task.first - lead, task.first)
     order = np.argsort(task.pieces, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(task.pieces[order])) + 1)
-    for key, positions in zip(task.keys, groups, strict=True):
-        for name, source in read_piece(store, key, task.arrays)[0].items():
-            values[name][lead + positions] = source[task.rows[positions]]
+    for key, positions in zip(task.keys, groups, strict=False):
+        rows = task.rows[positions]
+        if key:
+            found = {k: v[rows] for k, v in read_piece(store, key, task.arrays)[0].items()}
+        else:
+            found = {name: array.take(rows) for name, array in task.old.items()}
+        for name, column in found.items():
+            values[name][lead + positions] = column
     check_held(store.objects, token)
     for name, array in task.arrays.items():
         for offset in range(0, len(values[name]), size):
@@ -270,7 +318,7 @@ def _write_rows(task: _Rows, store: Store, token: str) -> None:
 def _note_inputs(writer: Writer, group: str, notes: Sequence[Any]) -> None:
     """Keep every input's name beside the group, and the first and last few in its attributes."""
     if origins := {note["origin"] for note in notes} - {""}:
-        key = f"{PRIVATE}/{group}/inputs.json"
+        key = inputs_key(group)
         names = sorted(origins.union(writer.objects.get_json(key, [])))
         writer.objects.put_json(key, names)
         if (unlisted := len(names) - _LISTED_INPUTS) > 1:

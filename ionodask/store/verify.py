@@ -10,7 +10,7 @@ import xxhash
 
 from ionodask.core.codes import Status
 from ionodask.core.parallel import cluster, run_tasks
-from ionodask.store import catalogue, ledger
+from ionodask.store import catalogue, ledger, readings
 from ionodask.store.arrays import ChunkedArray
 from ionodask.store.objects import DamageError
 from ionodask.store.packs import PACKS, pack_name
@@ -43,14 +43,18 @@ def verify(
         scheduler: Use the dask scheduler at this address.
 
     Returns:
-        A row for each faulty `object`, with the `problem` (missing or damaged) and its `remedy`.
-        It is empty for a sound store.
+        A row for each faulty `object`, with the `problem` (missing, damaged or unfinished) and
+        its `remedy`. It is empty for a sound store.
     """
     opened = Store.open(store)
     with writing(opened) if repair else nullcontext() as writer, cluster(workers, scheduler):
         parts = run_tasks(_check, list(_parts(opened)), opened, label="verifying")
         found = [*_check_records(opened), *(damage for part in parts for damage in part)]
         rows = [(each.key, _problem(opened, each), _remedy(opened, each)) for each in found]
+        rows += [
+            (group, "unfinished", f"ionodask verify {opened.url} --repair")
+            for group in opened.unfinished
+        ]
         if writer is not None:
             clear_damage(writer, found)
     return pd.DataFrame(rows, columns=["object", "problem", "remedy"])
@@ -62,6 +66,7 @@ class _Part(NamedTuple):
     pack: str | None = None
     block: int | None = None
     chunks: tuple[str, ChunkedArray, range] | None = None
+    required: bool = True
 
 
 def _parts(store: Store) -> Iterator[_Part]:
@@ -70,22 +75,26 @@ def _parts(store: Store) -> Iterator[_Part]:
     yield from (_Part(pack=pack) for pack in sorted(packs))
     yield from (_Part(block=block) for block in range(catalogue.block_count(store)))
     for group in store.groups():
+        sparse: set[str] = set()
         if group.startswith("profiles/"):
             arrays = [store.array(group, "altitude")]
         else:
             rows = store.array(group, "time").shape[0]
             arrays = [store.array(group, name) for name in store.names(group)]
+            if any(path.startswith(f"{group}/") for path in store.foreign):
+                sparse = {array.path for array in arrays}  # As in `Product.sparse`.
             arrays += [hidden_array(store, group, name, rows) for name in HIDDEN]
         for array in arrays:
             for first in range(0, array.chunk_count, _CHUNKS_PER_TASK):
                 some = range(first, min(first + _CHUNKS_PER_TASK, array.chunk_count))
-                yield _Part(chunks=(group, array, some))
+                yield _Part(chunks=(group, array, some), required=array.path not in sparse)
 
 
 def _check_records(store: Store) -> Iterator[Damage]:
     if not catalogue.index_is_sound(store):  # Any writer makes it anew, so a repair never sees it.
         yield Damage(catalogue.INDEX, RECORDS)
-    yield from (Damage(key, RECORDS) for key in ledger.damaged_records(store.objects))
+    keys = ledger.damaged_records(store.objects) + readings.damaged_records(store.objects)
+    yield from (Damage(key, RECORDS) for key in keys)
     for name in store.names("profiles"):
         try:
             store.objects.get_json(spans_key(name))
@@ -102,7 +111,11 @@ def _check(part: _Part, store: Store) -> list[Damage]:
         return list(_check_block(store, part.block))
     assert part.chunks is not None
     group, array, indices = part.chunks
-    return [Damage(array.key(i), group, array, i) for i in indices if not _is_sound(array, i)]
+    return [
+        Damage(array.key(i), group, array, i)
+        for i in indices
+        if not _is_sound(array, i, part.required)
+    ]
 
 
 def _is_sound(array: ChunkedArray, index: int, required: bool = True) -> bool:
@@ -125,6 +138,7 @@ def _check_block(store: Store, block: int) -> Iterator[Damage]:
         for variable, array in product.arrays.items():
             # A block in which every row is pending has no values yet.
             required = begun or variable == "status" or variable not in product.results
+            required = required and (variable == "id" or not product.sparse)
             if variable != "altitude" and not _is_sound(array, block, bool(required)):
                 yield Damage(array.key(block), f"profiles/{name}", array, block)
 

@@ -4,46 +4,85 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ionodask.core.errors import IonodaskError
-from ionodask.store import catalogue, series_merging
+from ionodask.store import catalogue, product_blocks, readings, series_merging
+from ionodask.store.change_log import ChangeLog
 from ionodask.store.lock import Lock
-from ionodask.store.objects import PRIVATE, ROOT, Objects, normalise
-from ionodask.store.reader import FORMAT_VERSION, Store, StoreLike
-from ionodask.store.writer import Writer, group_node
+from ionodask.store.objects import PRIVATE, ROOT, STAGING, Objects, Staged, normalise
+from ionodask.store.reader import Store, StoreLike
+from ionodask.store.root_metadata import FORMAT_VERSION, group_node
+from ionodask.store.writer import Writer
 
 #: Exists while a writer works, and after one that did not end well.
 _UNTIDY = f"{PRIVATE}/untidy"
 
 
 @contextmanager
-def writing(store: StoreLike, create: bool = False) -> Iterator[Writer]:
-    """Hold the store's lock, having finished whatever a killed writer left half done."""
-    objects = Store.open(store).objects if not create else _creatable(store)
+def writing(store: StoreLike, create: bool = False, partial: bool = False) -> Iterator[Writer]:
+    """Hold the store's lock, having finished whatever a killed writer left half done.
+
+    With `partial`, the store may be an unfinished subset.
+    """
+    objects = Objects.at(store.url if isinstance(store, Store) else normalise(store))
+    if create:
+        _check_creatable(objects)
+    else:
+        store = Store.open(store)
     lock = Lock(objects)
     lock.acquire()
     try:
-        if objects.get(ROOT, 0, 1) is None:
+        if create and objects.get(ROOT, 0, 1) is None:
+            ChangeLog(objects).start_store()
             attrs = {"ionodask_format": FORMAT_VERSION, "occultations": 0}
             objects.put_json(ROOT, group_node(attrs, {}))
-        opened = Store.open(store)
-        opened.refresh()
-        writer = Writer(opened, lock.token)
-        if objects.get(_UNTIDY) is None:
-            objects.put(_UNTIDY, b"1")
+        if isinstance(store, Store):
+            store.refresh(locked=True)
         else:
-            objects.delete(f"{PRIVATE}/tmp")
-            writer.commit(everything=True)
-        catalogue.resume(opened)
-        series_merging.resume(writer)
-        yield writer
+            store = Store(objects.url, locked=True)
+        if not partial:
+            store.check_whole()
+        writer = Writer(store, lock.token)
+        try:
+            _recover(writer)
+            yield writer
+        finally:
+            store.guard_by(writer.changes.log)
         objects.delete(_UNTIDY)
     finally:
         lock.release()
 
 
-def _creatable(store: StoreLike) -> Objects:
-    if isinstance(store, Store):
-        return store.objects
-    objects = Objects.at(normalise(store))
+def _recover(writer: Writer) -> None:
+    store, objects = writer.store, writer.objects
+    if untidy := objects.get(_UNTIDY) is not None:
+        objects.delete(f"{PRIVATE}/tmp")
+    else:
+        objects.put(_UNTIDY, b"1")
+    ghosts = dict(store.ghosts)
+    for old, new in ghosts.items():
+        writer.changes.note({old: 0})
+        if new is None:
+            readings.forget_groups(objects, [old])
+        else:
+            objects.copy_all(f"{PRIVATE}/{old}", f"{PRIVATE}/{new}")
+            readings.rename_group(objects, old, new)
+    if isinstance(store.objects, Staged):
+        writer.finish_staged(store.objects)
+    elif untidy or store.differs:
+        objects.delete(STAGING)
+        writer.commit(everything=True)
+    for old, new in ghosts.items():
+        objects.delete(f"{PRIVATE}/{old}")
+        if (fitted := old.replace("profiles/", "backgrounds/", 1)) in store.nodes:
+            if new is None:
+                writer.drop(fitted)
+            elif (target := new.replace("profiles/", "backgrounds/", 1)) not in store.nodes:
+                writer.move({fitted: target})
+    catalogue.resume(store)
+    series_merging.resume(writer)
+    product_blocks.settle_doubts(writer, {})
+
+
+def _check_creatable(objects: Objects) -> None:
     try:
         present = set(objects.names("")) - {PRIVATE, "lost+found"}
     except NotADirectoryError:
@@ -51,7 +90,6 @@ def _creatable(store: StoreLike) -> Objects:
             f"{objects.url} is a file: the store comes first, then sources"
         ) from None
     if ROOT in present:
-        return Store.open(store).objects
-    if present:
+        Store(objects.url, locked=True)
+    elif present:
         raise IonodaskError(f"{objects.url} is neither a store nor empty: name a new folder")
-    return objects

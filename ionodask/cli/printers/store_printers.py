@@ -54,7 +54,7 @@ def verify(call: Call) -> None:
         click.echo(f"{problem}: {key}")
     click.echo("cleared; now run:" if repair else "to mend it, run:")
     first = [] if repair else [f"ionodask verify {store} --repair"]
-    for remedy in first + sorted(set(found["remedy"])):
+    for remedy in dict.fromkeys(first + sorted(set(found["remedy"]))):
         click.echo(f"  {remedy}")
     raise click.exceptions.Exit(0 if repair else 1)
 
@@ -92,6 +92,8 @@ def _lines(found: Mapping[str, Any]) -> Iterator[str]:
                 f"{family}: {sum(found[family].values()):,} {unit} in {', '.join(found[family])}"
             )
             yield textwrap.fill(total, 100, subsequent_indent="  ", break_on_hyphens=False)
+    for group in found["unfinished"]:
+        yield f"{group}: a write was cut short; run it again, or `ionodask verify --repair`"
     yield f"rejected files: {len(found['rejected']):,}"
     for each in found["rejected"]:
         yield f"  {each['file']}: {each['reason']}"

@@ -67,6 +67,8 @@ class CdaacFiles:
 
     #: Each in order of time.
     batches: list[Samples] = field(default_factory=list)
+    #: For each batch, the position in the list of each occultation's file.
+    files: list[Array] = field(default_factory=list)
     #: By a file's position in the list: why it could not be read.
     faults: dict[int, str] = field(default_factory=dict)
     #: podTec files whose transmitter never sets or rises, as most do not.
@@ -222,6 +224,7 @@ def _read_profiles(
             for column, variable in VARIABLES[Kind.ionPrf].items()
         }
         result.batches.append(Samples(kind, header[batch], offsets, columns))
+        result.files.append(files[batch])
 
 
 def _read_arcs(
@@ -241,7 +244,7 @@ def _read_arcs(
     }
     sine, radius = sine_of_elevation(*(columns[name] for name in _POSITIONS))
     origins = _gps_times(headers.number("startTime" if kind == Kind.ionPhs else "start_time"))
-    identities, spans, parts = [], [], []
+    identities, spans, parts, owners = [], [], [], []
     for file, first, last in zip(files.tolist(), offsets[:-1], offsets[1:], strict=True):
         time = columns["time"][first:last]
         if not (time > _GPS_RANGE[0]).any():
@@ -261,6 +264,7 @@ def _read_arcs(
             identities.append((identity[0] + (f".{number}" if number > 1 else ""), *identity[1:]))
             spans.append(occultation_span(columns["time"][part], sine[part]))
             parts.append(part)
+            owners.append(file)
     if not parts:
         return
     header = _header(identities, np.array(spans))
@@ -268,6 +272,7 @@ def _read_arcs(
     for batch in _in_time_order(header, lengths, batch_samples):
         kept = {k: np.concatenate([v[parts[i]] for i in batch]) for k, v in columns.items()}
         result.batches.append(Samples(kind, header[batch], _offsets(lengths[batch]), kept))
+        result.files.append(np.array(owners)[batch])
 
 
 def _stamp_from_attributes(headers: Scan, file: int, time: Array) -> str:

@@ -12,7 +12,7 @@ import sys
 import threading
 from typing import IO
 
-from ionodask.core.errors import FormatError
+from ionodask.core.errors import FormatError, OwnFaultError
 
 #: Far above the few thousand samples of a real file. Compression lets a small file claim any size.
 _MAX_VALUES = 2_000_000
@@ -65,7 +65,7 @@ def _running_child() -> subprocess.Popen[bytes]:
             if not started:
                 _stop()
         if not started:
-            raise FormatError(f"netCDF-4 cannot be read: `{' '.join(command)}` does not start")
+            raise OwnFaultError(f"netCDF-4 cannot be read: `{' '.join(command)}` does not start")
     return _child
 
 

@@ -52,6 +52,8 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
             columns, variable, unit, about = _load(path)
         except FormatError:
             raise
+        except (ImportError, MemoryError):
+            raise
         except Exception as error:  # cdflib has no error type of its own.
             raise FormatError(f"the CDF file is cut off or corrupt ({error!r:.80})") from None
 

@@ -6,21 +6,20 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.deferred import as_table, is_dataset, pd, xr
-from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.errors import IonodaskError, OwnFaultError, unknown
 from ionodask.core.parallel import cluster, expect_work, run_tasks
 from ionodask.datasets.source_files import find_files, plan_units
 from ionodask.datasets.unit_reading import warn_of_rejected
 from ionodask.formats.series import ReadOptions
 from ionodask.formats.tables.time_zones import chosen_zone
 from ionodask.pipeline.ingestion.committing import commit_units
+from ionodask.pipeline.ingestion.file_history import unread_files
 from ionodask.pipeline.ingestion.source_survey import with_sources
 from ionodask.pipeline.ingestion.unit_task import read_unit
 from ionodask.pipeline.retrieval.published import update_published
-from ionodask.store.ledger import Rejection, read_seen
+from ionodask.store.ledger import Rejection, read_rejections
 from ionodask.store.pieces import check_name
 from ionodask.store.reader import StoreLike
 from ionodask.store.write_session import writing
@@ -65,6 +64,7 @@ def ingest(
     density_unit: Literal["cm-3", "m-3"] | None = None,
     time_zone: str | None = None,
     strict: bool = False,
+    force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> dict[str, int]:
@@ -86,6 +86,8 @@ def ingest(
         time_zone (ZONE): Of a table's times, where its headings leave it open: `UTC-3`, `JST` or
             `America/Sao_Paulo`.
         strict: Raise an error, after storing the good files, if any file is rejected.
+        force: Read the files even if they have not changed, and redo the rows of `cdaac` that an
+            older revision made.
 
     Returns:
         Counts. Of files: `files` read, `unchanged` since an earlier ingest, `rejected`, `ignored`
@@ -102,18 +104,25 @@ def ingest(
     rays = [_user_rays(each) for each in named if is_dataset(each)]
     files = find_files((each for each in named if not is_dataset(each)), repr(options))
     with writing(store, create=True) as writer, cluster(workers, scheduler):
-        fingerprints = np.array([file.fingerprint for file in files], np.uint64)
-        seen = np.isin(fingerprints, read_seen(writer.objects))
-        unread = [file for file, old in zip(files, seen, strict=True) if not old]
+        listed = read_rejections(writer.objects)
+        unread = files if force else unread_files(writer.objects, files, listed)
         units = plan_units(unread)
         expect_work(sum(file.size for file in unread) / READ_RATE, len(units))
         options = with_sources(options, files if unread else [])
         for _ in run_tasks(read_unit, units, writer.store, options, label="reading"):
             pass
         units += [each.pack(writer.store) for each in rays]
-        counts, rejected = commit_units(writer, units, unread, {file.path for file in files})
-        update_published(writer)
-    counts.update(unchanged=int(seen.sum()), rejected=len(rejected))
+        total = commit_units(writer, units, unread, files, listed)
+        update_published(writer, redo_older=force)
+    counts, rejected = total.counts, total.rejected
+    counts.update(unchanged=len(files) - len(unread), rejected=len(rejected))
+    if total.failed:
+        warn_of_rejected(rejected, ", which `ionodask info` lists")
+        first, more = total.failed[0], len(total.failed) - 1
+        raise OwnFaultError(
+            f"ionodask failed on {first.file}{f' and {more:,} more' * bool(more)}, which may be "
+            f"sound: {first.reason}. The other files are stored, and the next ingest tries again"
+        )
     _judge(not (counts["files"] or counts["unchanged"] or rays), rejected, strict)
     return {key: counts[key] for key in _COUNTS}
 

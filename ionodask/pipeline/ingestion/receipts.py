@@ -12,8 +12,10 @@ from ionodask.store.objects import PRIVATE, DamageError
 from ionodask.store.packs import ENTRY, PACKS, pack_name
 from ionodask.store.pieces import Piece, is_staged
 from ionodask.store.reader import Store
+from ionodask.store.readings import READING, has_records
 
 RECEIPTS = f"{PRIVATE}/receipts"
+_ARRAYS = ("entries", "readings", "names")
 
 
 @dataclass
@@ -21,36 +23,44 @@ class Receipt:
     """Everything that was found in a unit's files."""
 
     entries: Array = field(default_factory=lambda: np.zeros(0, ENTRY))
+    readings: Array = field(default_factory=lambda: np.zeros(0, READING))
+    #: The `code` of the base name of each good file, and of each archive that held one.
+    names: Array = field(default_factory=lambda: np.zeros(0, np.uint64))
     #: Each with the file that it came from.
     pieces: list[tuple[str, Piece]] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
-    #: The base names of the good files that share a name with an earlier rejected one.
-    mended: list[str] = field(default_factory=list)
+    #: The files on which ionodask itself failed, and how.
+    failed: list[Rejection] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
 
     def write(self, store: Store, key: str) -> None:
         """Save it, after the packs and pieces that it names."""
-        note = {name: value for name, value in vars(self).items() if name != "entries"}
-        store.objects.put(f"{RECEIPTS}/{key}", encode_blob({"entries": self.entries}, note))
+        arrays = {name: vars(self)[name] for name in _ARRAYS}
+        note = {name: value for name, value in vars(self).items() if name not in arrays}
+        store.objects.put(f"{RECEIPTS}/{key}", encode_blob(arrays, note))
 
     @classmethod
     def read(cls, store: Store, key: str) -> "Receipt":
         arrays, note = read_blob(store.objects, f"{RECEIPTS}/{key}")
+        if len(arrays) < len(_ARRAYS):  # That of an earlier version's killed ingest.
+            raise store.objects.damaged(f"{RECEIPTS}/{key}")
         return cls(
             arrays["entries"],
+            arrays["readings"],
+            arrays["names"],
             [(file, Piece(*piece)) for file, piece in note["pieces"]],
             [Rejection(*pair) for pair in note["rejected"]],
-            note["mended"],
+            [Rejection(*pair) for pair in note["failed"]],
             note["notices"],
             Counter(note["counts"]),
         )
 
     def add(self, other: "Receipt") -> None:
-        """Take over all but the entries, which are too many to keep."""
+        """Take over all but the arrays, which are too many to keep."""
         self.pieces += other.pieces
         self.rejected += other.rejected
-        self.mended += other.mended
+        self.failed += other.failed
         self.notices += other.notices
         self.counts += other.counts
 
@@ -64,6 +74,8 @@ def is_received(store: Store, key: str) -> bool:
     try:
         receipt = Receipt.read(store, key)
     except DamageError:
+        return False
+    if receipt.failed or not has_records(store.objects, receipt.readings):
         return False
     packs = (store.objects.get(f"{PACKS}/{pack}", 0, 1) for pack in receipt.packs)
     return all(packs) and all(is_staged(store, piece.key) for _, piece in receipt.pieces)

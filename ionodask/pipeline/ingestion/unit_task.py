@@ -1,20 +1,25 @@
 """The task of an ingest: read a unit's files into packs and pieces, and leave a receipt."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
+import xxhash
 
-from ionodask.core.errors import FormatError, IonodaskError
-from ionodask.core.records import Array
+from ionodask.core.errors import OwnFaultError
+from ionodask.core.records import Array, Samples
 from ionodask.datasets.source_files import Unit
 from ionodask.datasets.unit_reading import UnitReader, read_files
 from ionodask.formats.containers.tarballs import Member
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
+from ionodask.physics.time import row_times
 from ionodask.pipeline.ingestion.receipts import Receipt, is_received
-from ionodask.store.ledger import base_name, read_rejections
-from ionodask.store.packs import write_pack
-from ionodask.store.pieces import check_name, stage
+from ionodask.pipeline.ingestion.series_reading import options_to_keep, read_series
+from ionodask.store import readings
+from ionodask.store.ledger import Rejection, base_name, outer_file
+from ionodask.store.packs import slot_keys, write_pack
+from ionodask.store.pieces import Piece, read_piece, stage
 from ionodask.store.reader import Store
 
 #: What starts the key of every piece that an ingest stages.
@@ -24,10 +29,10 @@ _PACK_BYTES = 24 * 2**20
 
 def read_unit(unit: Unit, store: Store, options: ReadOptions) -> None:
     """Read a unit, unless an earlier run did."""
-    if is_received(store, unit.key):
-        return
-    watched = {base_name(each.file) for each in read_rejections(store.objects)}
-    read_files(unit, partial(_Storing, store, options, unit.key, watched)).write_receipt()
+    if not is_received(store, unit.key):
+        read_files(
+            unit, partial(_Storing, store, options, unit.key, set(unit.paths))
+        ).write_receipt()
 
 
 @dataclass
@@ -35,21 +40,38 @@ class _Storing(UnitReader):
     store: Store
     options: ReadOptions
     key: str
-    watched: set[str]
+    paths: set[str]
     receipt: Receipt = field(default_factory=Receipt)
     packed: list[Array] = field(default_factory=list)
+    #: For each occultation, the file of the unit that held it.
+    owners: list[str] = field(default_factory=list)
+    brought: list[readings.Brought] = field(default_factory=list)
+    names: set[str] = field(default_factory=set)
 
     def write_receipt(self) -> None:
         self._pack()
-        self.receipt.entries = np.concatenate([self.receipt.entries, *self.packed])
-        self.receipt.rejected, self.receipt.counts = self.rejected, self.counts
-        self.receipt.write(self.store, self.key)
+        receipt = self.receipt
+        entries = receipt.entries = np.concatenate([receipt.entries, *self.packed])
+        keys, times = slot_keys(entries["kind"], entries["slot"]), row_times(entries)
+        rows = defaultdict(list)
+        for row, path in enumerate(self.owners):
+            rows[path].append(row)
+        self.brought += [
+            readings.occultations_brought(p, keys[r], times[r]) for p, r in rows.items()
+        ]
+        options = options_to_keep(self.options)
+        receipt.readings = readings.write_record(self.store.objects, self.brought, options)
+        receipt.names = np.array(sorted(map(readings.code, self.names)), np.uint64)
+        receipt.rejected, receipt.counts = self.rejected, self.counts
+        receipt.write(self.store, self.key)
 
     def accept(self, files: list[str]) -> None:
         super().accept(files)
-        if self.watched:
-            names = {base_name(part) for file in files for part in file.split("::")}
-            self.receipt.mended += sorted(names & self.watched)
+        self.names.update(part.rpartition("/")[2] for file in files for part in file.split("::"))
+
+    def take_batch(self, samples: Samples, files: list[Member]) -> None:
+        super().take_batch(samples, files)
+        self.owners += [outer_file(file.name, self.paths) for file in files]
 
     def parse(self) -> None:
         super().parse()
@@ -63,23 +85,34 @@ class _Storing(UnitReader):
 
     def take_series(self, member: Member, known: SeriesFormat) -> None:
         name = base_name(member.name)
-        found = _read_series(known, member.data, name, self.options)
+        try:
+            found = read_series(known, member.data, name, self.options)
+        except OwnFaultError as error:
+            self.receipt.failed.append(Rejection(member.name, str(error)))
+            return
+        path = outer_file(member.name, self.paths)
         for series in found:
             key = f"{PIECE_PREFIX}{self.key}-{len(self.receipt.pieces)}"
-            self.receipt.pieces.append((member.name, stage(self.store, series, key, name)))
+            self.receipt.pieces.append((member.name, piece := stage(self.store, series, key, name)))
             self.receipt.notices += series.notices
+            if np.isfinite(piece.first):
+                self.brought.append(_brought(self.store, path, member.data, series, piece))
         self.accept([member.name])
         if fault := next((series.fault for series in found if series.fault), None):
             self.reject(member.name, f"stored in part: {fault}")
 
 
-def _read_series(known: SeriesFormat, data: bytes, name: str, options: ReadOptions) -> list[Series]:
-    try:
-        found = known.read(data, name, options)
-        for series in found:
-            check_name(series.group.partition("/")[2])
-    except IonodaskError as error:
-        raise FormatError(str(error)) from error
-    except Exception as error:  # Even a fault in a reader must not stop an archive.
-        raise FormatError(f"cannot be read as {known.name} ({error!r})") from error
-    return found
+def _brought(
+    store: Store, path: str, data: bytes, series: Series, piece: Piece
+) -> readings.Brought:
+    index = read_piece(store, piece.key, ("time", "digest"))[0]
+    scalars = sorted((str(k), v.item()) for k, v in series.dataset.variables.items() if not v.dims)
+    return readings.Brought(
+        path,
+        series.group,
+        index["digest"],
+        piece.first,
+        float(np.nanmax(index["time"])),
+        xxhash.xxh3_64_intdigest(data),
+        readings.code(str(scalars)) if scalars else 0,
+    )

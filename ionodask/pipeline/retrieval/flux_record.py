@@ -12,9 +12,10 @@ from ionodask.physics.time import to_seconds
 from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.store import catalogue, product_blocks
 from ionodask.store.objects import PRIVATE
+from ionodask.store.writer import Writer
 
 
-def follow_flux(bound: StoredMethod, selection: Selection, *, new: bool) -> None:
+def follow_flux(writer: Writer, bound: StoredMethod, selection: Selection, *, new: bool) -> None:
     """Record the flux of the selected months, after outdating those made with another."""
     store, method = bound.store, bound.method
     if not method.needs_flux or method.settings.model.flux is not None:
@@ -29,5 +30,5 @@ def follow_flux(bound: StoredMethod, selection: Selection, *, new: bool) -> None
                 changed.append((start, end))
             used[str(month)] = flux
     if changed and not new:
-        product_blocks.outdate_times(store, bound.name, np.array(changed))
+        product_blocks.outdate(writer, bound.name, ranges=np.array(changed))
     store.objects.put_json(key, used)

@@ -8,6 +8,7 @@ import numpy as np
 from ionodask.core.codes import Status
 from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import expect_work, run_tasks
+from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.datasets.occultation_selection import Tally, select_in_block
 from ionodask.datasets.selection import Selection
@@ -19,10 +20,13 @@ from ionodask.pipeline.retrieval.flux_record import follow_flux
 from ionodask.pipeline.retrieval.stored_aids import update_aid
 from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.store import catalogue, product_blocks
+from ionodask.store.change_log import filled
 from ionodask.store.reader import Store
 from ionodask.store.writer import PROGRAM, Writer
 
 _TRIAL_ROWS = 32
+#: The root's attribute that names the overwrites which have begun and not ended.
+_OVERWRITING = "overwriting"
 
 
 class _Survey(NamedTuple):
@@ -40,15 +44,23 @@ def run_methods(
 ) -> list[int]:
     """Bring the selected rows of each method's product up to date; returns how many that took."""
     store = writer.store
-    fresh = [_must_start(each, overwrite) for each in methods]
+    whole, begun = selection == Selection(), store.root_attrs.get(_OVERWRITING, {})
+    request = f"{PROGRAM} {selection}"
+    redo = [overwrite and begun.get(each.name) != request for each in methods]
+    fresh = [
+        _must_start(each, overwrite) or (again and whole)
+        for each, again in zip(methods, redo, strict=True)
+    ]
     for each in (each for each, new in zip(methods, fresh, strict=True) if not new):
-        follow_flux(each, selection, new=False)
+        follow_flux(writer, each, selection, new=False)
     blocks = catalogue.blocks_between(store, [(selection.start, selection.end)])
     known = [None if new else each.name for each, new in zip(methods, fresh, strict=True)]
     surveys = list(run_tasks(_survey, blocks, store, known, selection, label="planning"))
     times = np.concatenate([np.zeros(0), *(each.times for each in surveys)])
     if not len(times):
         raise IonodaskError(_nothing_selected(store, selection, surveys))
+    for survey in surveys:
+        survey.statuses[redo] = Status.pending
     statuses = np.concatenate([each.statuses for each in surveys], axis=1)
     seconds = (statuses == Status.pending).sum(axis=1) @ [each.method.seconds for each in methods]
     expect_work(seconds)
@@ -58,20 +70,57 @@ def run_methods(
             each.method.maps.check_overlap(times)
         if new and isinstance(each.method, UserMethod):
             _try_out(each, surveys)
-    for each, new, status in zip(methods, fresh, statuses, strict=True):
+    for each, new, again, status in zip(methods, fresh, redo, statuses, strict=True):
         if new:
             axis = altitude_axis(each.method.settings)
             product_blocks.create(writer, each.name, each.attrs, axis, each.method.extras)
         else:
             product_blocks.upgrade(writer, each.name, each.method.extras)
-            follow_flux(each, selection, new=True)
+            if again:
+                product_blocks.outdate(writer, each.name, _selected_rows(store, surveys))
+        if overwrite:
+            writer.root_attrs.setdefault(_OVERWRITING, {})[each.name] = request
+            writer.commit()
+        if new:
+            follow_flux(writer, each, selection, new=True)
         if (pending := status == Status.pending).any():
             spans = update_aid(writer, each, np.sort(times[pending]))
             product_blocks.add_spans(store, each.name, spans)
 
     left = [(each.block, each.bits) for each in surveys if (each.statuses == Status.pending).any()]
+    groups = [f"profiles/{each.name}" for each in methods]
+    rows, undone = _selected_rows(store, surveys), statuses == Status.pending
+    if firsts := {filled(g): rows[u][0] for g, u in zip(groups, undone, strict=True) if u.any()}:
+        writer.changes.note(firsts, busy=True)
     done = retrieve_blocks(left, methods, writer.token, seconds)
+    writer.changes.rest(*groups)
+    _finish(writer, methods)
     return [int(count) for count in np.sum([[0] * len(methods), *done], axis=0)]
+
+
+def _selected_rows(store: Store, surveys: Sequence[_Survey]) -> Array:
+    size = catalogue.block_rows(store)
+    return np.concatenate([s.block * size + np.flatnonzero(np.unpackbits(s.bits)) for s in surveys])
+
+
+def _finish(writer: Writer, methods: Sequence[StoredMethod]) -> None:
+    """End the products' overwrites, and say which rows a newer method would make otherwise."""
+    begun, names = writer.root_attrs.pop(_OVERWRITING, {}), {each.name for each in methods}
+    if others := {name: request for name, request in begun.items() if name not in names}:
+        writer.root_attrs[_OVERWRITING] = others
+    writer.commit()
+    for each in methods:
+        if older := len(
+            product_blocks.older_rows(writer.store, each.name, each.method.row_revision)
+        ):
+            log.warning(
+                "%s rows of profiles/%s are of an older revision of its method: %s",
+                f"{older:,}",
+                each.name,
+                "`ingest --force` redoes them"
+                if each.method.published
+                else "the same `retrieve` with --overwrite redoes them",
+            )
 
 
 def _survey(block: int, store: Store, names: Sequence[str | None], selection: Selection) -> _Survey:
@@ -130,8 +179,7 @@ def _must_start(bound: StoredMethod, overwrite: bool) -> bool:
             f"profiles/{bound.name} was made with {cause}: "
             "choose another --name, or replace it with --overwrite"
         )
-    # An overwrite that was killed resumes: the same recipe and program give the same values.
-    return overwrite and (difference is not None or attrs["source"] != PROGRAM)
+    return difference is not None
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any], path: str = "") -> Iterator[str]:

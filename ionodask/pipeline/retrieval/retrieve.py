@@ -70,7 +70,7 @@ def retrieve(
         start: The first day or time to retrieve. Other rows stay pending.
         end: The last day, included, or the time to stop before.
         mission: The missions to retrieve.
-        overwrite: Replace a product that other settings, or another version of ionodask, made.
+        overwrite: Do the selected rows again. With other settings, replace the whole product.
 
     Returns:
         A row for each product: how many occultations this run `processed`, and how many of the

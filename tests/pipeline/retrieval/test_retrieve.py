@@ -36,7 +36,7 @@ def test_a_second_run_writes_nothing(store):
     assert ionodask.retrieve(store).loc["abel", ["processed", "retrieved"]].tolist() == [9, 9]
     np.testing.assert_allclose(product(store).nmf2, np.tile([1e11, 2e11, 3e11], 3), rtol=2e-3)
     written = {path: path.stat().st_mtime_ns for path in (store / "profiles").rglob("*")}
-    assert ionodask.retrieve(store, overwrite=True).processed["abel"] == 0
+    assert ionodask.retrieve(store).processed["abel"] == 0
     assert written == {path: path.stat().st_mtime_ns for path in (store / "profiles").rglob("*")}
 
 
