@@ -12,7 +12,7 @@ import numpy as np
 from ionodask.core.deferred import da, xr
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
-from ionodask.physics.geomagnetic import dip_latitude, magnetic_local_time, quasi_dipole
+from ionodask.physics.geomagnetic import dip_latitude, magnetic_local_time, quasi_dipole_latitude
 from ionodask.physics.solar_flux import GET_INDICES
 from ionodask.physics.sun import solar_zenith_angle
 from ionodask.physics.time import DAY, to_seconds
@@ -25,6 +25,8 @@ from ionodask.store.stored_indices import INDICES, has_index, index_at
 Read = Callable[[str], Array]
 
 PLACE = ("time", "peak_latitude", "peak_longitude")
+#: So many stay in the processor's cache.
+_ROWS_AT_ONCE = 2**14
 
 
 @dataclass(frozen=True)
@@ -32,40 +34,52 @@ class Context:
     """A variable that is computed, never stored."""
 
     variable: Variable
-    #: Of `inputs`, which are finite, and then of the store's URL if `from_store`.
+    #: Of `inputs`, which are finite, and then of the store if `from_store`.
     function: Callable[..., Array]
     inputs: tuple[str, ...] = PLACE
     from_store: bool = False
 
     def __call__(self, *inputs: Array, store: str | None = None) -> Array:
         """The values; NaN where an input is missing."""
-        columns = [to_seconds(each) if each.dtype.kind == "M" else each for each in inputs]
-        known = np.all([np.isfinite(column) for column in columns], axis=0)
-        values = np.full(known.shape, np.nan, self.variable.dtype)
         if self.from_store and store is None:
             raise IonodaskError(
                 f"the {self.variable.long_name} comes from a store, and these data name none: "
                 f"{GET_INDICES}"
             )
-        if known.any():
-            values[known] = self.function(*(c[known] for c in columns), *[store] * self.from_store)
+        values = np.full(len(inputs[0]), np.nan, self.variable.dtype)
+        extra = [Store.open(store)] if self.from_store and store and len(values) else []
+        for first in range(0, len(values), _ROWS_AT_ONCE):
+            part = slice(first, first + _ROWS_AT_ONCE)
+            columns = [to_seconds(c[part]) if c.dtype.kind == "M" else c[part] for c in inputs]
+            known = np.isfinite(sum(columns))
+            if known.all():
+                values[part] = self.function(*columns, *extra)
+            elif known.any():
+                values[part][known] = self.function(*(c[known] for c in columns), *extra)
         return values
 
 
-def _days(seconds: Array) -> Array:
-    return np.floor(seconds / DAY).astype("M8[D]")
+def _by_day(function: Callable[[Array], Array], seconds: Array) -> Array:
+    """A function of `datetime64` days, computed once for each day."""
+    days = np.floor(seconds / DAY).astype(np.int64)
+    first, last = days.min(), days.max()
+    if last - first > len(days):
+        return function(days.astype("M8[D]"))
+    return function(np.arange(first, last + 1).astype("M8[D]"))[days - first]
 
 
 def _day_of_year(seconds: Array) -> Array:
-    days = _days(seconds)
-    return (days - days.astype("M8[Y]")).astype(np.int64) + 1
+    return _by_day(lambda days: (days - days.astype("M8[Y]")).astype(np.int64) + 1, seconds)
 
 
 def _year_by_year(function: Callable[[Array, Array, Array, int], Array]) -> Callable[..., Array]:
     """The magnetic field is that of each peak's year."""
 
     def compute(seconds: Array, latitude: Array, longitude: Array) -> Array:
-        years, values = _days(seconds).astype("M8[Y]").astype(int) + 1970, np.empty(len(seconds))
+        years = _by_day(lambda days: days.astype("M8[Y]").astype(np.int64) + 1970, seconds)
+        if years.min() == years.max():
+            return function(seconds, latitude, longitude, int(years[0]))
+        values = np.empty(len(seconds))
         for year in np.unique(years).tolist():
             then = years == year
             values[then] = function(seconds[then], latitude[then], longitude[then], year)
@@ -85,7 +99,7 @@ CONTEXT = {
     ),
     "qd_latitude": Context(
         Variable("f4", "quasi-dipole latitude of the F2 peak", "degree"),
-        _year_by_year(lambda _, *place: quasi_dipole(*place)[0]),
+        _year_by_year(lambda _, *place: quasi_dipole_latitude(*place)),
     ),
     "mlt": Context(
         Variable("f4", "magnetic local time at the F2 peak", "h"),

@@ -1,6 +1,7 @@
 """`open_rays`: calibrated rays, lazily, from a store or from CDAAC's files."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -17,7 +18,7 @@ from ionodask.datasets.block_arrays import from_tasks, new_name, variable_of
 from ionodask.datasets.file_catalogue import UnitSamples, catalogue_files, samples_in
 from ionodask.datasets.given_rays import chunk_rows
 from ionodask.datasets.occultation_selection import VARIABLES, Tally, select_in_block
-from ionodask.datasets.selection import NearLike, Selection, WhereLike
+from ionodask.datasets.selection import NearLike, Selection, WhereLike, warn_of_unindexed
 from ionodask.datasets.stored_rays import load_rays
 from ionodask.formats.cdaac.missions import are_of, choose_missions
 from ionodask.methods.settings import SettingsLike, load_settings
@@ -80,7 +81,9 @@ def open_rays(
         store = Store.open(source)
         selection = select(mission=mission, held_missions=catalogue.counts(store, "missions"))
         blocks = catalogue.blocks_between(store, [(selection.start, selection.end)])
-        found = run_tasks(_label_block, blocks, store, selection, chosen, label="selecting")
+        done = list(run_tasks(_label_block, blocks, store, selection, chosen, label="selecting"))
+        found = [labels for labels, _ in done]
+        warn_of_unindexed(sum((tally.classic for _, tally in done), Counter()))
         parts, width = _in_chunks(np.concatenate([np.zeros(0, _LABEL), *found]), chosen)
         tasks = [(partial(_from_store, store, part["row"], chosen, width),) for part in parts]
         return _dataset(parts, tasks, {}, width).assign_attrs(attrs, store=store.url)
@@ -105,9 +108,11 @@ def open_rays(
     return _dataset(parts, file_tasks, readings, width).assign_attrs(attrs)
 
 
-def _label_block(block: int, store: Store, selection: Selection, settings: RaySettings) -> Array:
-    rows, kept = select_in_block(store, block, selection, Tally())
-    return _labels(rows, kept, block * catalogue.block_rows(store), settings)
+def _label_block(
+    block: int, store: Store, selection: Selection, settings: RaySettings
+) -> tuple[Array, Tally]:
+    rows, kept = select_in_block(store, block, selection, tally := Tally())
+    return _labels(rows, kept, block * catalogue.block_rows(store), settings), tally
 
 
 def _labels(rows: Array, kept: Array, first: int, settings: RaySettings) -> Array:

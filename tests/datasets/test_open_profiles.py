@@ -6,15 +6,18 @@ import sys
 
 import dask
 import numpy as np
+import ppigrf
 import pytest
 import xarray as xr
 
 import ionodask
-from ionodask.datasets.context import CONTEXT, with_context
+from ionodask.datasets.context import with_context
 from ionodask.physics.iri import import_pyiri
 from ionodask.physics.sun import solar_zenith_angle
 from ionodask.physics.time import to_seconds
 from tests.analysis import made_store as made
+
+CONTEXT = ("magnetic_latitude", "qd_latitude", "mlt", "solar_zenith_angle", "day_of_year")
 
 
 def never(*arguments, **options):
@@ -102,8 +105,8 @@ def test_ids_of_unequal_lengths(store):
     assert set(profiles.occultation.values) == set(ids[product["fof2"] <= 3.4]) != set()
 
 
-def test_context_equals_pyiris(real_store):
-    pyiri = import_pyiri()
+def test_context_equals_that_of_its_sources(real_store):
+    import_pyiri()
     from PyIRI.sh_library import Apex
 
     profiles = ionodask.open_profiles(real_store, start="2015", end="2015")
@@ -114,8 +117,8 @@ def test_context_equals_pyiris(real_store):
         latitude, hours = Apex(*place, when, "GEO_2_MLT")
         assert abs(row.qd_latitude - latitude[0]) < 0.1
         assert abs((row.mlt - hours[0] + 12) % 24 - 12) < 0.05
-        inclination = pyiri.igrf_library.inclination(pyiri.coeff_dir, 2015.5, *place[::-1], 300)
-        dip = np.degrees(np.arctan(np.tan(np.radians(inclination[0])) / 2))
+        east, north, up = ppigrf.igrf(*place[::-1], 300, when)
+        dip = np.degrees(np.arctan2(-up, 2 * np.hypot(east, north))).item()
         assert abs(row.magnetic_latitude - dip) < 0.1
         assert row.day_of_year == when.timetuple().tm_yday
     assert all(profiles[name].attrs["units"] for name in CONTEXT)

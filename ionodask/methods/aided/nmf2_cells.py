@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from ionodask.core.records import Array
 from ionodask.methods.aided.aided_settings import GridSettings
 from ionodask.methods.aided.grid_periods import read_grid
-from ionodask.physics.geomagnetic import dip_latitude
+from ionodask.physics.geomagnetic import iri_dip_latitude
 
 #: Gaussian widths, from coarse to fine, in hours and degrees of dip latitude.
 _MAGNETIC_SCALES = ((3.0, 20.0), (1.5, 8.0), (1.0, 3.0))
@@ -94,7 +94,7 @@ def smooth_and_fill(cells: Cells, means: Array, count: Array, year: float) -> Ar
     def misfit() -> Array:
         return count * (observed - field).clip(-_MAX_MISFIT, _MAX_MISFIT)
 
-    dip = dip_latitude(cells.latitude[:, None], cells.longitude[None, :], year) + 90
+    dip = iri_dip_latitude(cells.latitude[:, None], cells.longitude[None, :], year) + 90
     hour = np.arange(hours)[:, None, None]
     band = (hour * 181 + np.rint(dip).astype(np.int64)).ravel()
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ionodask.core.records import Array
 from ionodask.methods.joint.tomography import WIDTH, gather
-from ionodask.physics.geomagnetic import dip_latitude
+from ionodask.physics.geomagnetic import iri_dip_latitude
 from ionodask.physics.time import DAY
 
 MODIP = np.linspace(-90, 90, 61)
@@ -77,6 +77,6 @@ def _modip_table(year: int) -> Array:
     """Rawer's modified dip: it follows the field at low latitudes, and is 90 at the poles."""
     latitude = np.arange(-90.0, 91)[:, None]
     longitude = (60 * np.arange(-3, 3))[:, None, None] + np.linspace(0, 60, WIDTH)
-    dip = np.arctan(2 * np.tan(np.radians(dip_latitude(latitude, longitude, year))))
+    dip = np.arctan(2 * np.tan(np.radians(iri_dip_latitude(latitude, longitude, year))))
     modip = np.degrees(np.arctan2(dip, np.sqrt(np.abs(np.cos(np.radians(latitude))))))
     return modip.astype(np.float32).reshape(-1, 1)
