@@ -58,6 +58,7 @@ def write_ionprf(
     edorb: float = math.nan,
     tec0: float = math.nan,
     tec1: float = math.nan,
+    scale_height: float = math.nan,
     attrs: Mapping[str, Any] | None = None,
 ) -> bytes:
     """One file, from rising levels in the units of `Rays`: UTC seconds, and densities in m-3.
@@ -99,7 +100,7 @@ def write_ionprf(
         "edorbtime": _orbit_time(altitude, time, orbit_altitude),
         "edorbalt": orbit_altitude,
         "edorb": edorb / PER_CM3,
-        "hscale": _FILL,
+        "hscale": scale_height,
         "topfit": _FILL,
     }
     head |= {key: float(value) if math.isfinite(value) else _FILL for key, value in numbers.items()}

@@ -13,6 +13,7 @@ from ionodask.core.progress import track
 from ionodask.core.records import Array
 from ionodask.formats.output import replacing
 from ionodask.formats.tables.table_writer import write_csv
+from ionodask.pipeline.exporting.exported_context import context_of
 
 #: For each family that is a table, the dimensions that its lines run over.
 _DIMENSIONS = {
@@ -29,8 +30,10 @@ _FIRST = (
 _LINES_A_PART = 200_000
 
 
-def export_csv(dataset: xr.Dataset, group: str, rows: Array, target: str) -> None:
-    """Write a line for each occultation, sounding, sample or map node."""
+def export_csv(
+    dataset: xr.Dataset, group: str, rows: Array, target: str, store: str | None
+) -> None:
+    """Write a line for each occultation, sounding, sample or map node; a `store`'s with context."""
     dimensions = _DIMENSIONS.get(group.partition("/")[0])
     if dimensions is None:
         raise IonodaskError(f"{group} is not a table: export it as netCDF, to a name ending in .nc")
@@ -40,9 +43,10 @@ def export_csv(dataset: xr.Dataset, group: str, rows: Array, target: str) -> Non
     with replacing(target) as path, path.open("wb") as out, tempfile.TemporaryDirectory() as folder:
         part = Path(folder, "part.csv")
         for start in track(starts, len(starts), "writing CSV"):
-            write_csv(
-                _table(dataset.isel({dimensions[0]: rows[start : start + step]}), dimensions), part
-            )
+            some = dataset.isel({dimensions[0]: rows[start : start + step]})
+            if store is not None and group.startswith("profiles/"):
+                some = some.assign(context_of(some, store))
+            write_csv(_table(some, dimensions), part)
             with part.open("rb") as lines:
                 if start:
                     lines.readline()

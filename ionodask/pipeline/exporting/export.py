@@ -13,7 +13,7 @@ import xarray as xr
 
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError, unknown
-from ionodask.core.options import Names, choose
+from ionodask.core.options import Names, choose, positive
 from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
 from ionodask.datasets.held_profiles import HeldProfiles
@@ -32,6 +32,7 @@ from ionodask.pipeline.exporting.held_group import selected_dataset, stored_rows
 from ionodask.pipeline.exporting.ionex_export import FILE_NAME, export_ionex
 from ionodask.pipeline.exporting.ionprf_export import Layout, export_ionprf
 from ionodask.pipeline.exporting.netcdf_export import export_netcdf
+from ionodask.pipeline.exporting.observation_export import SPACING, export_observations
 from ionodask.store.reader import Store
 
 _TARBALL = re.compile(r"\.(tar\.gz|tgz)$", re.IGNORECASE)
@@ -42,7 +43,12 @@ _ENDINGS = {
     "ionex": FILE_NAME,
 }
 #: Each format, and the one family of groups that it takes, if it takes only one.
-_FORMATS = {"netcdf": None, "csv": None, "ionprf": "profiles", "tar": "profiles", "ionex": "maps"}
+_FORMATS = {
+    **dict.fromkeys(("netcdf", "csv")),
+    **dict.fromkeys(("ionprf", "tar", "observations"), "profiles"),
+    "ionex": "maps",
+}
+_TABLES = ("netcdf", "csv", "observations")
 _FOLDER_FORMATS = {"profiles": "ionprf", "maps": "ionex"}
 #: Endings that a user means as a file's, so that a folder of that name would be a surprise.
 _OTHER_FILES = re.compile(
@@ -79,6 +85,7 @@ def export(
     quality: str = "all",
     near: NearLike = None,
     where: WhereLike = None,
+    thin: float | None = None,
     rms: bool = True,
     global_grid: bool = False,
     rtklib: bool = False,
@@ -94,11 +101,13 @@ def export(
         group: Such as `profiles/abel` or `maps/codg`; `abel` will do where only one group ends so.
         out: A file, which is replaced, or a folder.
         format: `netcdf`, `csv`, `ionprf` (a folder of files), `tar` (ionPrf files in daily
-            tarballs, or in one if `out` ends in `.tar.gz`) or `ionex`. By default the ending of
-            `out` decides, and a folder gets `ionprf` or `ionex`.
+            tarballs, or in one if `out` ends in `.tar.gz`), `ionex`, or `observations` (densities
+            with their errors, times and places, for assimilation). By default the ending of `out`
+            decides, and a folder gets `ionprf` or `ionex`.
         start: The first day or time. A profile counts at the time of its peak.
         end: The last day, included, or the time to stop before.
         mission: The missions to take, of profiles.
+        thin (KM): Write `observations` this far apart in altitude; by default 20 km.
         rms: Whether IONEX files get the RMS maps.
         global_grid: Write a regional product's IONEX files on a global grid.
         rtklib: Adapt IONEX files to what RTKLIB reads.
@@ -108,7 +117,7 @@ def export(
 
     Returns:
         A row for each file written, or for a folder of ionPrf files: its `path`, and the `count` of
-        occultations or times in it (missing for IONEX).
+        occultations, observations or times in it (missing for IONEX).
     """
     source, _ = open_source(store)
     if isinstance(source, Store):
@@ -117,7 +126,10 @@ def export(
         group = f"profiles/{main_product(source, None)}"
     family, _slash, product = group.partition("/")
     target = absolute(out)
-    format = _format(group, target, format)
+    format = _format(group, target, format or ("observations" if thin is not None else None))
+    if format != "observations" and thin is not None:
+        raise IonodaskError("--thin applies only to --format observations")
+    (spacing,) = positive("thin", [SPACING if thin is None else thin])
     if format != "ionex" and (not rms or global_grid or rtklib):
         raise IonodaskError("--no-rms, --global-grid and --rtklib apply only to IONEX files")
     if source.url and f"{target}/".startswith(f"{source.url.rstrip('/')}/"):
@@ -130,18 +142,16 @@ def export(
         for name, value in (limits | {"quality": selection.good_only}).items():
             if value:
                 raise IonodaskError(f"--{name} applies only to profiles, not to {group}")
-    one_file = format in ("netcdf", "csv") or any(
-        each.search(target) for each in (_TARBALL, FILE_NAME)
-    )
+    one_file = format in _TABLES or any(each.search(target) for each in (_TARBALL, FILE_NAME))
     (check_out if one_file else check_folder)(target)
 
     written: dict[str, int | None]
     if isinstance(source, HeldProfiles):
         with cluster(workers, scheduler):
             dataset = selected_dataset(source, product, selection, levels=format != "csv")
-            if format in ("netcdf", "csv"):
+            if format in _TABLES:
                 numbers = np.arange(dataset.sizes["occultation"])
-                written = _write_table(dataset, group, numbers, target, format)
+                written = _write_table(dataset, group, numbers, target, format, spacing)
             else:
                 stored = stored_rows(source, product, dataset)
                 written = {**export_ionprf(*stored, target, _layout(format, target))}
@@ -160,8 +170,8 @@ def export(
         written = dict.fromkeys(paths)
     else:
         rows = select_rows(source, group, selection)
-        if format in ("netcdf", "csv"):
-            written = _write_table(source, group, rows.numbers, target, format)
+        if format in _TABLES:
+            written = _write_table(source, group, rows.numbers, target, format, spacing)
         else:
             layout = _layout(format, target)
             with cluster(workers, scheduler):
@@ -170,13 +180,15 @@ def export(
 
 
 def _write_table(
-    source: Store | xr.Dataset, group: str, rows: Array, target: str, format: str
+    source: Store | xr.Dataset, group: str, rows: Array, target: str, format: str, spacing: float
 ) -> dict[str, int | None]:
+    if format == "observations":
+        return {target: export_observations(source, group, rows, target, spacing)}
     if format == "netcdf":
         export_netcdf(source, group, rows, target)
     else:
         dataset = source.dataset(group, chunks=None) if isinstance(source, Store) else source
-        export_csv(dataset, group, rows, target)
+        export_csv(dataset, group, rows, target, source.url if isinstance(source, Store) else None)
     return {target: len(rows)}
 
 
@@ -207,6 +219,8 @@ def _format(group: str, target: str, given: str | None) -> str:
         )
     if _FORMATS[chosen] not in (None, family):
         raise IonodaskError(f"the format {chosen} is for {_FORMATS[chosen]}, not for {group}")
+    if chosen == "observations" and not any(_ENDINGS[k].search(target) for k in ("netcdf", "csv")):
+        raise IonodaskError(f"end the name {Path(target).name!r} in .nc or .csv, for observations")
     return chosen
 
 

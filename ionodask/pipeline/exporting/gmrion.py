@@ -14,7 +14,7 @@ from ionodask.formats.containers.compression import read_file
 from ionodask.formats.output import absolute, write_file
 from ionodask.methods.abel.classic_methods import invert_abel
 from ionodask.methods.derived_values import derive_profiles
-from ionodask.methods.settings import Settings, SettingsLike, load_settings
+from ionodask.methods.settings import Settings, SettingsLike, altitude_axis, load_settings
 from ionodask.pipeline.exporting.ionprf_export import profile_file
 from ionodask.rays.from_samples import rays_from_samples
 
@@ -68,7 +68,7 @@ def gmrion(
 
     named = Path(parms).name if isinstance(parms, str | os.PathLike) else "custom"
     attrs = {"parmsfile": "parms8" if settings == Settings() else named}
-    data = profile_file(rays, densities.ne, derived, 0, attrs)
+    data = profile_file(rays, densities.ne, derived, altitude_axis(settings), 0, attrs)
     with xr.open_dataset(xr.backends.NetCDF4DataStore(netCDF4.Dataset("-", memory=data))) as opened:
         profile = opened.load()
     if out is not None:

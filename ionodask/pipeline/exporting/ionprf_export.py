@@ -22,6 +22,7 @@ from ionodask.formats.cdaac.ionprf_writer import ionprf_name, write_ionprf
 from ionodask.formats.output import replacing, write_file
 from ionodask.methods.derived_values import derive_profiles
 from ionodask.methods.settings import Settings, altitude_axis
+from ionodask.physics.layer_fits import fit_layers
 from ionodask.physics.time import DAY
 from ionodask.pipeline.exporting.exported_rows import Rows
 from ionodask.pipeline.retrieval.stored_method import StoredMethod
@@ -38,9 +39,14 @@ _END_OF_TAR = igzip.compress(bytes(2 * tarfile.BLOCKSIZE), mtime=0)
 
 
 def profile_file(
-    rays: Rays, ne: Array, derived: Mapping[str, Array], index: int, attrs: Mapping[str, Any]
+    rays: Rays,
+    ne: Array,
+    derived: Mapping[str, Array],
+    axis: Array,
+    index: int,
+    attrs: Mapping[str, Any],
 ) -> bytes:
-    """One retrieved occultation of a batch, given what `derive_profiles` made of it."""
+    """One retrieved occultation of a batch, given what `derive_profiles` made of it on `axis`."""
     own = slice(rays.offsets[index], rays.offsets[index + 1])
     return write_ionprf(
         rays.header["id"][index].decode(),
@@ -56,6 +62,7 @@ def profile_file(
         edorb=derived["edorb"][index],
         tec0=derived["tec0"][index],
         tec1=derived["tec1"][index],
+        scale_height=fit_layers(axis, derived["ne"][index : index + 1])[0, 0],
         attrs={"quality": int(derived["quality"][index]), **attrs},
     )
 
@@ -135,7 +142,7 @@ def _files(numbers: Array, method: StoredMethod) -> Iterator[tuple[str, bytes, b
             # Only CDAAC's own densities go under CDAAC's version.
             version = header["version"].decode() if published else ""
             name = _prefix(method) + ionprf_name(header["id"].decode(), version)[len("ionPrf") :]
-            yield name, profile_file(rays, ne, held, index, attrs), not same[index]
+            yield name, profile_file(rays, ne, held, axis, index, attrs), not same[index]
 
 
 def _write_loose(numbers: Array, method: StoredMethod, folder: str) -> int:

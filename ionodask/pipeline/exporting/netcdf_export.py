@@ -15,6 +15,7 @@ from ionodask.core.records import Array
 from ionodask.core.version import __version__
 from ionodask.datasets.held_profiles import as_stored
 from ionodask.formats.output import replacing
+from ionodask.pipeline.exporting.exported_context import context_of
 from ionodask.pipeline.exporting.exported_rows import by_chunk
 from ionodask.store.arrays import ChunkedArray
 from ionodask.store.catalogue import BLOCK_ROWS
@@ -56,9 +57,14 @@ def export_netcdf(source: Store | xr.Dataset, group: str, rows: Array, target: s
     """Write the given rows of every variable, with the group's or the Dataset's attributes."""
     record = "occultation" if group.startswith("profiles/") else "time"
     arrays: dict[str, ChunkedArray | _HeldArray]
+    context: dict[str, xr.Variable] = {}
     if isinstance(source, Store):
         attrs = source.attrs(group)
         arrays = {name: source.array(group, name) for name in source.names(group)}
+        if record == "occultation":
+            context = context_of(
+                source.dataset(group, chunks=None).isel({record: rows}), source.url
+            )
     else:
         attrs = source.attrs
         arrays = {str(name): _HeldArray(each) for name, each in source.variables.items()}
@@ -71,6 +77,8 @@ def export_netcdf(source: Store | xr.Dataset, group: str, rows: Array, target: s
             file.createDimension(record, len(rows))
             for name in track(list(arrays), len(arrays), "writing netCDF"):
                 _copy(arrays[name], name, file, record, rows)
+            for name, variable in context.items():
+                _copy(_HeldArray(variable), name, file, record, np.arange(len(rows)))
     except RuntimeError as error:  # The library's word for a full disk, among others.
         raise IonodaskError(f"cannot write {target}: {error}") from error
 

@@ -60,7 +60,9 @@ def mixed_store(data, tmp_path_factory):
 def test_netcdf_holds_the_group_and_passes_the_cf_check(mixed_store, tmp_path, name):
     ionodask.export(mixed_store, name, tmp_path / "out.nc")
     stored, written = group(mixed_store, name), xr.load_dataset(tmp_path / "out.nc")
-    assert set(written.variables) == set(stored.variables)
+    context = {"magnetic_latitude", "qd_latitude", "mlt", "solar_zenith_angle", "day_of_year"}
+    added = context if name.startswith("profiles") else set()
+    assert set(written.variables) == set(stored.variables) | added
     for key, variable in stored.variables.items():
         np.testing.assert_array_equal(written.variables[key].transpose(*variable.dims), variable)
     assert cf_findings(tmp_path / "out.nc") == []
