@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import xarray as xr
 
 import ionodask
 from ionodask.core.command_functions import COMMANDS
@@ -27,6 +28,10 @@ def test_the_tutorial(cli, tmp_path, monkeypatch):
             assert outcome.code == 0, f"{line}\n{outcome.err}"
     assert ionodask.info("sim.zarr")["profiles"]["joint"] == len(pd.read_csv("peaks.csv")) == 600
     assert pd.read_csv("maps.csv").groupby("maps")["rms"].mean().idxmin() == "simg"
+    # The analytic ionosphere's NmF2 goes as the flux, which is about 132 on the quiet days.
+    storm = xr.load_dataset("storm.nc")
+    assert storm["median"].median() == pytest.approx(90 / 132 - 1, abs=0.06)
+    assert storm.occultations == 300
     assert all(
         Path(name).stat().st_size for name in ("profiles.png", "report.html", "coverage.pdf")
     )

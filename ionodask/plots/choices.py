@@ -20,7 +20,7 @@ class Quantity(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"{self.name} ({self.unit})"
+        return f"{self.name} ({self.unit})" if self.unit else self.name
 
 
 _DENSITY = 1e11, "10¹¹ m⁻³"
@@ -29,6 +29,23 @@ QUANTITIES = {
     "nmf2": Quantity("NmF2", *_DENSITY),
     "fof2": Quantity("foF2", 1, "MHz"),
     "hmf2": Quantity("hmF2", 1, "km"),
+}
+#: The label of what a figure may be binned by.
+AXES = {
+    "altitude": "Altitude (km)",
+    "magnetic_latitude": "Dip latitude (°)",
+    "latitude": "Latitude (°)",
+    "longitude": "Longitude (°)",
+    "qd_latitude": "Quasi-dipole latitude (°)",
+    "local_time": "Local time (h)",
+    "mlt": "Magnetic local time (h)",
+    "solar_zenith_angle": "Solar zenith angle (°)",
+    "day_of_year": "Day of the year",
+    "kp": "Kp",
+    "ap": "ap (nT)",
+    "dst": "Dst (nT)",
+    "f107": "F10.7 (sfu)",
+    "f107_81": "81-day F10.7 (sfu)",
 }
 
 

@@ -1,5 +1,6 @@
 """The error of profiles by altitude and latitude."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from ionodask.datasets.product_names import products_of
 from ionodask.datasets.profile_sources import Datasets, ProfilesLike, open_source
 from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.physics.time import TimeLike
-from ionodask.plots.choices import QUANTITIES
+from ionodask.plots.choices import AXES, QUANTITIES
 from ionodask.plots.style import (
     DIVERGING,
     PAGE,
@@ -26,16 +27,12 @@ from ionodask.plots.style import (
     Out,
     check_figure,
     finish,
-    line_style,
     panels,
     plain,
+    product_style,
 )
 
-_AXES = {
-    "magnetic_latitude": "Dip latitude (°)",
-    "latitude": "Latitude (°)",
-    "local_time": "Local time (h)",
-}
+_AXES = {name: label for name, label in AXES.items() if name != "altitude"}
 _NE = QUANTITIES["ne"]
 
 
@@ -63,8 +60,8 @@ def errors(
         reference (NAME|FILE): A product or a simulation's `truth.nc`; by default as in `validate
             profiles`.
         profiles (NAME): The products, the first being the baseline; by default all.
-        by (GROUP[:WIDTH]): `magnetic_latitude`, `latitude` or `local_time`, perhaps with a bin
-            width, as in `latitude:5`.
+        by (GROUP[:WIDTH]): `latitude`, `longitude`, `local_time` or any of the context, perhaps
+            with a bin width, as in `latitude:5`.
         out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
@@ -84,11 +81,14 @@ def errors(
         workers=workers,
         scheduler=scheduler,
     )
-    return finish(errors_figure(table), out)
+    return finish(errors_figure(table, products_of(source, named)), out)
 
 
-def errors_figure(table: pd.DataFrame) -> Figure:
-    """From a table of `validate.profiles` by altitude and one other binned column."""
+def errors_figure(table: pd.DataFrame, order: Sequence[str] = ()) -> Figure:
+    """From a table of `validate.profiles` by altitude and one other binned column.
+
+    Products take their colours from their places in `order`.
+    """
     if (rows := table[table["quantity"] == "ne"]).empty:
         raise IonodaskError(table.attrs.get("message", "the profiles have no level in common"))
     across = next(name for name in _AXES if name in rows)
@@ -101,11 +101,12 @@ def errors_figure(table: pd.DataFrame) -> Figure:
         label = f"{'Bias' if signed else 'RMS'} ({_NE.unit})"
         top = np.percentile(rows[statistic].abs(), 99) or 1.0
         scale = {"cmap": DIVERGING if signed else SPREAD, "vmin": -top * signed, "vmax": top}
-        for index, (panel, product) in enumerate(zip(maps, products, strict=True)):
+        for panel, product in zip(maps, products, strict=True):
             own = rows[rows["profiles"] == product]
             mesh = _draw_cells(panel, own, across, statistic, scale)
             pooled = _by_altitude(own)
-            line.plot(pooled[statistic], pooled.index, label=plain(product), **line_style(index))
+            style = product_style(product, order, products)
+            line.plot(pooled[statistic], pooled.index, label=plain(product), **style)
             if signed:
                 panel.set_title(plain(product))
                 panel.tick_params(labelbottom=False)

@@ -1,6 +1,7 @@
 """`ionodask.plot`."""
 
 from ionodask.core.command_functions import CommandGroup
+from ionodask.plots.climatology_figures import climatology
 from ionodask.plots.coverage_figures import counts, coverage
 from ionodask.plots.error_figures import errors
 from ionodask.plots.ionosphere_figures import peak, section
@@ -25,6 +26,7 @@ class Plot(CommandGroup):
     peak = staticmethod(peak)
     section = staticmethod(section)
     station = staticmethod(station)
+    climatology = staticmethod(climatology)
     scatter = staticmethod(scatter)
     errors = staticmethod(errors)
     assessment = staticmethod(assessment)

@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from ionodask.analysis.assess import assess
+from ionodask.analysis.regions import parse_regions
 from ionodask.analysis.validation.truth_reader import Truth
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
-from ionodask.core.options import Names, positive
+from ionodask.core.options import Names, as_list, positive
 from ionodask.core.parallel import cluster
 from ionodask.datasets.product_names import find_reference, named_products
 from ionodask.datasets.selection import NearLike, WhereLike
@@ -23,6 +24,7 @@ from ionodask.plots.report_sections import ionosphere_section as fitted
 from ionodask.plots.report_sections import map_sections as maps
 from ionodask.plots.report_sections import product_sections as products
 from ionodask.plots.report_sections import validation_sections as validation
+from ionodask.plots.report_sections.climatology_section import climatology
 from ionodask.plots.result_figures import Result, read_assessment
 from ionodask.store.info import info
 from ionodask.store.reader import Store, StoreLike
@@ -36,6 +38,7 @@ def report(
     profiles: Names | None = None,
     reference: str | PathLike[str] | None = None,
     window: float = 10.0,
+    region: Names = (),
     gnss: str | PathLike[str] | None = None,
     assessment: Result | Sequence[Result] = (),
     quality: str | None = None,
@@ -49,8 +52,8 @@ def report(
 ) -> dict[str, pd.DataFrame]:
     """Write one self-contained HTML page about a store.
 
-    It shows what the store holds and rejected, its coverage, products, validation and maps. Maps
-    are assessed on their grid and against ionosondes.
+    It shows what the store holds and rejected, its coverage, products, climatology, validation
+    and maps. Maps are assessed on their grid and against ionosondes.
 
     Args:
         out (OUT.html): The page to write.
@@ -58,6 +61,7 @@ def report(
         reference (NAME|FILE): A product or a simulation's `truth.nc` to compare with; by default
             the first product.
         window (DEGREES): The full width of the box in which ionosondes and satellites are sought.
+        region (NAME=S,N,W,E): A box in degrees, or `brazil`, to count and to validate apart.
         gnss (FOLDER): Assess the maps in positioning too, with these files.
         assessment (FILE.csv): A result of `assess` to show instead of computing that one. In
             Python, also its table.
@@ -71,6 +75,7 @@ def report(
         raise IonodaskError(f"{out}: a report's name must end in .html")
     check_out(out)
     profiles = named_products(opened, profiles)
+    parse_regions(["global", "brazil", *as_list(region)])
     (window,) = positive("window", window)
     reference = None if reference is None else find_reference(opened, reference)
     truth = Truth.open(reference)[0].path if isinstance(reference, Path) else None
@@ -91,9 +96,10 @@ def report(
             holdings.contents(summary),
             holdings.rejections(summary["rejected"]),
             *chosen,
-            products.coverage(opened, profiles, **options),
+            products.coverage(opened, profiles, region=region, **options),
             products.products(opened, summary, profiles, truth, **options),
-            validation.validation(opened, profiles, reference, window, **options),
+            climatology(opened, profiles, **options),
+            validation.validation(opened, profiles, reference, window, region, **options),
             fitted.ionosphere(opened, profiles),
             maps.maps(opened, given),
         ]

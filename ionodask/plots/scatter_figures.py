@@ -1,5 +1,6 @@
 """Retrieved values against a reference."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ionodask.datasets.profile_sources import Datasets, ProfilesLike, open_sourc
 from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.physics.time import TimeLike
 from ionodask.plots.choices import QUANTITIES
-from ionodask.plots.style import PAGE, Out, check_figure, finish, line_style, panel_grid, plain
+from ionodask.plots.style import PAGE, Out, check_figure, finish, panel_grid, plain, product_style
 
 _MOST_POINTS = 10_000
 _MEASURED = {"ionosondes": "ionosondes", "insitu": "in situ"}
@@ -88,10 +89,12 @@ def scatter(
     else:
         table = validate.profiles(source, reference=reference, by=_NO_LEVELS, **options)
         name = table["reference"].iloc[0] if len(table) else ""
-    return finish(scatter_figure(table, sample, name), out)
+    return finish(scatter_figure(table, sample, name, options["profiles"]), out)
 
 
-def scatter_figure(table: pd.DataFrame, sample: PairSample, reference: str) -> Figure:
+def scatter_figure(
+    table: pd.DataFrame, sample: PairSample, reference: str, order: Sequence[str] = ()
+) -> Figure:
     """A panel for each product of a pooled validation. Its figures are of all the pairs."""
     quantity, rows = QUANTITIES[sample.labels["quantity"]], sample.among(table)
     if rows.empty:
@@ -104,10 +107,11 @@ def scatter_figure(table: pd.DataFrame, sample: PairSample, reference: str) -> F
     figure, axes = panel_grid(
         len(rows), columns=columns, height=PAGE / columns - 0.1, sharex=True, sharey=True
     )
-    for index, (panel, (_, row)) in enumerate(zip(axes, rows.iterrows(), strict=True)):
+    for panel, (_, row) in zip(axes, rows.iterrows(), strict=True):
         points = values[(sample.pairs["profiles"] == row["profiles"]).to_numpy()]
         look = {"alpha": np.clip(12 / len(points) ** 0.5, 0.15, 0.85), "linewidths": 0}
-        size, colour = 14 if len(points) < 300 else 4, line_style(index)["color"]
+        size = 14 if len(points) < 300 else 4
+        colour = product_style(row["profiles"], order, rows["profiles"].tolist())["color"]
         panel.scatter(
             points["reference"],
             points["value"],

@@ -1,5 +1,6 @@
 """The look of every figure, and how one is saved. Nothing here touches pyplot or its settings."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,11 @@ def line_style(index: int) -> dict[str, Any]:
     """The colour and dashes of a figure's `index`th product."""
     turn, colour = divmod(index, len(COLOURS))
     return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+
+
+def product_style(name: str, products: Sequence[str], shown: Sequence[str]) -> dict[str, Any]:
+    """By its place among all the `products`, so that it is the same whichever are `shown`."""
+    return line_style(list(dict.fromkeys([*products, *shown])).index(name))
 
 
 def plain(name: object) -> str:

@@ -47,7 +47,12 @@ def written(small_store, truth_file, tmp_path_factory):
     pd.DataFrame(rows).to_csv(folder / "ppp.csv", index=False)
     out = folder / "report.html"
     tables = ionodask.report(
-        store, out, reference=truth_file, window=30, assessment=folder / "ppp.csv"
+        store,
+        out,
+        reference=truth_file,
+        window=30,
+        region="north=0,90,-180,180",
+        assessment=folder / "ppp.csv",
     )
     return out, tables
 
@@ -57,7 +62,7 @@ def test_the_page_is_whole_self_contained_and_keeps_names_as_text(written):
     assert all(address.startswith(("#", "data:")) for address in page.addresses)
     assert not {"script", "b", "i"} & set(page.tags)
     assert page.has(ODD_NAME) and "=A1 <i>$x^$" in page.texts
-    assert page.tags.count("h2") == 6 and page.tags.count("img") == 11
+    assert page.tags.count("h2") == 7 and page.tags.count("img") == 12
     assert not page.has("Not shown")
 
 
@@ -72,6 +77,27 @@ def test_its_figures_are_the_store_s(written, small_store, truth_file):
     assert scores.loc[("hmF2 (km)", "gim"), "RMS"] == pytest.approx(expected, rel=1e-5)
 
 
+def test_a_region_is_counted_and_validated_apart(written, small_store):
+    north = int((xr.open_zarr(small_store, group="profiles/abel").peak_latitude >= 0).sum())
+    assert written[1]["Regions"].set_index("region").loc["north", "profiles"] == north
+    table = written[1]["Differences from truth.nc, by region"]
+    assert set(table["region"]) == {"north"} and abs(table["pairs"].min() - north) <= 1
+    assert set(written[1]["Stations, by region"]["region"]) == {"north"}
+
+
+def test_a_product_has_one_colour_throughout(small_store, tmp_path, monkeypatch):
+    colours = {}
+
+    def keep(self, figure, caption):
+        for line in (line for axes in figure.axes for line in axes.get_lines()):
+            colours.setdefault(line.get_label(), []).append(line.get_color())
+
+    monkeypatch.setattr(Section, "figure", keep)
+    ionodask.report(small_store, tmp_path / "r.html", profiles=["abel", "gim"])
+    assert len(colours["gim"]) > 4 and len(set(colours["gim"])) == 1
+    assert set(colours["gim"]).isdisjoint(colours["abel"])
+
+
 @pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 def test_a_browser_shows_every_image_and_nothing_overflows_a_phone(written, tmp_path):
     shutil.copy(written[0], tmp_path / "report.html")
@@ -84,7 +110,7 @@ def test_a_browser_shows_every_image_and_nothing_overflows_a_phone(written, tmp_
     command = ["chromium", *flags.split(), "--allow-file-access-from-files"]
     command += [f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "probe.html").as_uri()]
     shown = subprocess.run(command, capture_output=True, text=True, timeout=180, check=True).stdout
-    assert re.findall("<title>(.*)</title>", shown) == ["11,true"]
+    assert re.findall("<title>(.*)</title>", shown) == ["12,true"]
 
 
 def test_a_store_of_maps_alone(cli, small_day, tmp_path):
@@ -150,6 +176,7 @@ def test_a_large_store_is_compared_on_its_middle_days(tmp_path, monkeypatch):
         (["r.html", "--profiles", "jim"], "did you mean 'gim'"),
         (["r.html", "--reference", "nowhere.nc"], "no such file"),
         (["r.html", "--assessment", "nowhere.csv"], "nowhere.csv"),
+        (["r.html", "--region", "brasil"], "did you mean 'brazil'"),
         (["r.html", "--gnss", "nowhere"], "nowhere"),
     ],
 )

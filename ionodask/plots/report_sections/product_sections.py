@@ -23,15 +23,15 @@ from ionodask.store.reader import Store
 
 def selection(store: Store, profiles: Names | None, options: dict[str, Any]) -> Section:
     """What the user's selection applies to; an error if it leaves nothing."""
-    selected = SelectedProfiles.of(store, [_mapped(store, profiles)], **options)
+    selected = SelectedProfiles.of(store, [mapped_product(store, profiles)], **options)
     rows, funnel = selected.rows()
     if cause := selected.why_none(funnel):
         raise IonodaskError(f"nothing to report: {cause}")
     section = Section("Selection")
     given = "; ".join(f"{key} {value}" for key, value in options.items())
     section.text(
-        f"Coverage, validation and the figures of profiles take those with: {given}. That is "
-        f"{len(rows):,} profiles of {selected.products[0]}. The rest is of the whole store."
+        f"Coverage, climatology, validation and the figures of profiles take those with: {given}. "
+        f"That is {len(rows):,} profiles of {selected.products[0]}. The rest is of the whole store."
     )
     return section
 
@@ -42,12 +42,12 @@ def coverage(store: Store, profiles: Names | None, **options: Any) -> Section:
     if not store.occultations:
         return section
     with section.explaining():
-        product = _mapped(store, profiles)
+        product = mapped_product(store, profiles)
         cell = cell_for(int(retrieved(store, product).sum()))
         result = count_profiles(store, profiles=product, by="year", cell=cell, **options)
         section.figure(coverage_figure(result), "Profiles by the place of their F2 peak.")
         if result.sizes["day"] > 1:
-            section.figure(counts_figure(result), "Profiles of each day, and the share in Brazil.")
+            section.figure(counts_figure(result), "Profiles of each day, and each region's share.")
         shares = result[["total", "share"]].reset_coords(drop=True).to_dataframe().reset_index()
         section.table("Regions", shares.set_axis(["region", "profiles", "share (%)"], axis=1))
     return section
@@ -91,7 +91,7 @@ def products(
             )
             section.figure(figure, "Occultations taken at even steps through the store.")
         with section.explaining():
-            figure = nmf2(store, profiles=_mapped(store, profiles), **options)
+            figure = nmf2(store, profiles=mapped_product(store, profiles), **options)
             which = (
                 "selected profiles" if options.get("quality") else "profiles that pass every check"
             )
@@ -135,7 +135,7 @@ def _by_row(table: pd.DataFrame, heading: str) -> pd.DataFrame:
     return table.rename(index=lambda name: name.replace("_", " ")).reset_index(names=heading)
 
 
-def _mapped(store: Store, profiles: Names | None) -> str:
+def mapped_product(store: Store, profiles: Names | None) -> str:
     """The one of the report's products that its maps show."""
     products = products_of(store, profiles)
     return "abel" if "abel" in products else products[0]

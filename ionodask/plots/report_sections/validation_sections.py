@@ -26,6 +26,7 @@ def validation(
     profiles: Names | None,
     reference: str | PathLike[str] | None,
     window: float,
+    region: Names = (),
     **chosen: Any,
 ) -> Section:
     """Every comparison that the store has the data for, on the `chosen` selection."""
@@ -42,13 +43,13 @@ def validation(
         )
     if compared:
         with section.explaining():
-            _against_profiles(section, store, products, reference or products[0], chosen)
+            _against_profiles(section, store, products, reference or products[0], region, chosen)
     if store.names("ionosondes"):
         with section.explaining():
-            _against_ionosondes(section, store, products, window, chosen)
+            _against_ionosondes(section, store, products, window, region, chosen)
     if store.names("insitu"):
         with section.explaining():
-            _against_satellites(section, store, products, window, chosen)
+            _against_satellites(section, store, products, window, region, chosen)
     if not store.names("ionosondes") and not store.names("insitu"):
         section.note("The store has no ionosonde or in-situ data: ingest some to validate with.")
     return section
@@ -59,6 +60,7 @@ def _against_profiles(
     store: Store,
     products: list[str],
     reference: str | PathLike[str],
+    region: Names,
     chosen: dict[str, Any],
 ) -> None:
     name = str(reference).rpartition("/")[2]
@@ -77,17 +79,27 @@ def _against_profiles(
     options |= {"profiles": products, "reference": reference}
     table = validate.profiles(store, by=("altitude", "magnetic_latitude"), **options)
     caption = f"Electron density minus that of {name}{flagged}."
-    section.figure(errors_figure(table), caption)
+    section.figure(errors_figure(table, products), caption)
     table = validate.profiles(store, by=(), **options)
     scores = readable_scores(table)
     if reference in store.names("profiles"):
         section.note(f"{name} has errors of its own, so a product nearer to it is not the better.")
         scores = scores.drop(columns="verdict", errors="ignore")
     section.table(f"Differences from {name}", scores)
+    if region:
+        regional = readable_scores(
+            validate.profiles(store, by=(), region=region, **options), "region"
+        )
+        section.table(f"Differences from {name}, by region", regional.filter(["region", *scores]))
 
 
 def _against_ionosondes(
-    section: Section, store: Store, products: list[str], window: float, chosen: dict[str, Any]
+    section: Section,
+    store: Store,
+    products: list[str],
+    window: float,
+    region: Names,
+    chosen: dict[str, Any],
 ) -> None:
     section.heading("Against ionosondes")
     sample = PairSample(quantity="fof2")
@@ -97,8 +109,12 @@ def _against_ionosondes(
     if pooled.empty or len(sample.among(pooled)):
         which = "Selected peaks" if "quality" in chosen else "Peaks that pass every check"
         caption = f"{which}, in a box {window:g}° wide around a station."
-        section.figure(scatter_figure(pooled, sample, "ionosondes"), caption)
+        section.figure(scatter_figure(pooled, sample, "ionosondes", products), caption)
     section.table("All stations together", readable_scores(pooled))
+    if region:
+        options = chosen | {"profiles": products, "window": window, "region": region}
+        table = validate.ionosondes(store, pool=True, **options)
+        section.table("Stations, by region", readable_scores(table, "region"))
     if len(store.names("ionosondes")) > 1:
         stations = validate.ionosondes(store, profiles=products, window=window, **chosen)
         section.table("Each station", readable_scores(stations, "station"), "validate ionosondes")
@@ -113,7 +129,12 @@ def _against_ionosondes(
 
 
 def _against_satellites(
-    section: Section, store: Store, products: list[str], window: float, chosen: dict[str, Any]
+    section: Section,
+    store: Store,
+    products: list[str],
+    window: float,
+    region: Names,
+    chosen: dict[str, Any],
 ) -> None:
     section.heading("Against densities measured in situ")
     sample = PairSample(quantity="ne", match="space")
@@ -121,8 +142,12 @@ def _against_satellites(
         store, profiles=products, window=window, pool=True, pairs=sample, **chosen
     )
     caption = f"Levels against the nearest sample in a box of {window:g}°, 50 km and 2 hours."
-    section.figure(scatter_figure(table, sample, "in situ"), caption)
+    section.figure(scatter_figure(table, sample, "in situ", products), caption)
     section.table("All satellites together", readable_scores(sample.among(table)))
+    if region:
+        options = chosen | {"profiles": products, "window": window, "region": region}
+        table = validate.insitu(store, pool=True, **options)
+        section.table("Satellites, by region", readable_scores(sample.among(table), "region"))
 
 
 def readable_scores(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
