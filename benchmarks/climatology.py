@@ -22,7 +22,7 @@ from mission import peak_bytes
 from selection import GROUP, PLACE, make_store
 
 import ionodask
-from ionodask.core.parallel import local_cluster
+from ionodask.core.local_cluster import local_cluster
 from ionodask.datasets.context import CONTEXT
 from ionodask.physics.time import local_time
 from ionodask.store.catalogue import BLOCK_ROWS
@@ -33,6 +33,8 @@ BY = ["latitude:10", "local_time:2"]
 EDGES = np.arange(-90, 91, 10), np.arange(0, 25, 2)
 #: Blocks of different profiles. Later blocks repeat them, at other times and places.
 KINDS = 32
+#: Seconds: a job that takes longer is run once.
+_SLOW = 30
 
 
 def profile_store(scratch: Path, rows: int) -> Path:
@@ -41,6 +43,8 @@ def profile_store(scratch: Path, rows: int) -> Path:
         return path
     make_store(partial := scratch / "partial.zarr", rows)
     with writing(partial) as writer:
+        place = (writer.read(GROUP, name) for name in ("time", "peak_longitude"))
+        writer.array(GROUP, "local_time").write_all(local_time(*place))
         altitude = np.arange(60, 801, 2, dtype=np.float32)
         for block, first in enumerate(range(0, rows, BLOCK_ROWS)):
             rng, size = np.random.default_rng(block % KINDS), min(BLOCK_ROWS, rows - first)
@@ -60,7 +64,7 @@ def add_indices(store: Path, scratch: Path) -> None:
     fields[35], fields[37], fields[46], fields[47] = "20", "-10", "7", "120.0"
     rest = " ".join(fields)
     path = scratch / "omni2_made.dat"
-    path.write_text("".join(f"{t.year} {t.dayofyear} {t.hour} {rest}\n" for t in hours))
+    path.write_text("".join(f"{t.year} {t.day_of_year} {t.hour} {rest}\n" for t in hours))
     ionodask.ingest(store, path, strict=True)
 
 
@@ -69,6 +73,8 @@ def timed(jobs: dict[str, Callable[[], object]], repeats: int) -> None:
     table = pd.DataFrame({"cpu_s": np.inf}, list(jobs))
     for _ in range(repeats):
         for label, job in jobs.items():
+            if _SLOW < table["cpu_s"][label] < np.inf:
+                continue
             start = time.process_time()
             job()
             table.loc[label, "cpu_s"] = min(table["cpu_s"][label], time.process_time() - start)
@@ -107,7 +113,7 @@ def medians(store: Path, repeats: int) -> None:
     jobs = {"read ne, by xarray": by_xarray, "read ne, by our chunk reader": by_chunks}
     timed(jobs | {"climatology": ours, "medians by xarray and flox": by_flox}, repeats)
     errors = np.abs(found["ours"] / found["flox"].values - 1)
-    print(f"medians differ from flox's by at most {np.nanmax(errors):.2%}")
+    print(f"medians differ from flox's by at most {errors.max():.2%}")
 
 
 def context(store: Path, repeats: int) -> None:

@@ -48,10 +48,10 @@ def real_sporadic_e(store: Path) -> None:
     print(fitted[["topside_scale_height", "topside_gradient"]].to_dataframe().describe())
 
 
-def simulated_sporadic_e(scratch: Path, occultations: int) -> None:
-    folder = scratch / f"simulated-{occultations}"
+def simulated_sporadic_e(scratch: Path, occultations: int, layers: str) -> None:
+    folder = scratch / f"{layers}-{occultations}"
     if not (folder / "truth.nc").exists():
-        features = ["sporadic-e", "slips", "calibration"]
+        features = [layers, "slips", "calibration"]
         options = {"start": "2014-06-21", "ionosphere": "analytic", "kinds": "ionPrf"}
         ionodask.simulate(folder, occultations=occultations, features=features, **options)
     found = ionodask.irregularities(ionodask.open_rays(folder.glob("*.tar.gz")))
@@ -68,7 +68,7 @@ def simulated_sporadic_e(scratch: Path, occultations: int) -> None:
         },
     }
     rates = {name: table["es"][rows].agg(["count", "sum", "mean"]) for name, rows in groups.items()}
-    print(pd.DataFrame(rates).T.round(3).to_string())
+    print(pd.DataFrame(rates).T.rename_axis(layers).round(3).to_string())
     errors = (table["es_height"] - table["es_height_true"]).abs()
     print(f"90% of heights are within {errors.quantile(0.9):.1f} km")
 
@@ -85,7 +85,8 @@ def main() -> None:
         ionodask.ingest(store, options.data / "cdaac")
         ionodask.retrieve(store)
         real_sporadic_e(store)
-        simulated_sporadic_e(scratch, options.occultations)
+        for layers in ("sporadic-e", "structures"):
+            simulated_sporadic_e(scratch, options.occultations, layers)
         ionodask.retrieve(store, method="joint", **JANUARY)
         against_athens(store, options.data)
 

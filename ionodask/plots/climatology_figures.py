@@ -180,6 +180,7 @@ def _quantity(cells: xr.Dataset, statistic: str) -> Quantity:
 def _dress(axis: Axis, cells: xr.Dataset, name: str) -> None:
     axis.set_label_text(_label(cells, name))
     if cells[name].dtype.kind == "M":
+        axis.set_label_text("Time (UTC)")
         locator = dates.AutoDateLocator(minticks=3, maxticks=7)
         axis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     elif _is_labelled(cells, name):
@@ -207,7 +208,7 @@ def _lines(cells: xr.Dataset, statistic: str, quantity: Quantity, dims: list[str
     _dress(axes.yaxis if upright else axes.xaxis, cells, along)
     (axes.xaxis if upright else axes.yaxis).set_label_text(quantity.label)
     if parts:
-        axes.legend()
+        figure.legend(loc="outside lower center", ncols=2 if upright else _MOST_LINES)
     return figure
 
 
@@ -216,7 +217,7 @@ def _meshes(cells: xr.Dataset, statistic: str, quantity: Quantity, dims: list[st
     up, across = dims[:2] if dims[0] in _UPRIGHT else dims[1::-1]
     is_map = (up, across) == ("latitude", "longitude")
     field = cells[statistic].where(cells["count"] > 0) / quantity.scale
-    low, high = np.nanpercentile(field, [1, 99])
+    low, high = np.nanpercentile(field, [0.5, 99.5])
     scale: dict[str, Any] = {"cmap": SEQUENTIAL, "vmin": low, "vmax": high}
     if cells.attrs["variable"].endswith("_anomaly") and statistic not in ("count", "std"):
         scale = {"cmap": DIVERGING, "vmin": -max(-low, high), "vmax": max(-low, high)}

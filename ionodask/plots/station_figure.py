@@ -1,5 +1,7 @@
 """The F2 peak over one place through time: ionospheres, and an ionosonde's soundings."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -15,7 +17,7 @@ from ionodask.fields.ionosphere import Ionosphere
 from ionodask.physics.time import DAY, TimeLike, parse_range, to_datetime
 from ionodask.plots.choices import QUANTITIES
 from ionodask.plots.ionosphere_figures import middle_time
-from ionodask.plots.style import PAGE, Out, check_figure, finish, line_style, panels, plain
+from ionodask.plots.style import PAGE, Out, check_figure, finish, panels, plain, product_style
 from ionodask.plots.world import place_name
 from ionodask.store.reader import Store, StoreLike
 
@@ -34,6 +36,7 @@ def station(
     min_confidence: float = 50.0,
     start: TimeLike | None = None,
     end: TimeLike | None = None,
+    order: Sequence[str] = (),
     out: Out = None,
 ) -> Figure:
     """Draw foF2 and hmF2 through time: an ionosphere with its errors, IRI, and the soundings.
@@ -46,6 +49,7 @@ def station(
             fitted ones. In Python, also a Dataset.
         min_confidence (SCORE): Leave out the soundings that are scored lower.
         start: The first day or time (UTC). Without both ends, up to a week is drawn.
+        order (Python only): The products of other figures, whose colours these are to match.
         out (FILE): The figure: .png, .pdf or .svg.
     """
     check_figure(out)
@@ -74,12 +78,13 @@ def station(
     figure, axes = panels(2, size=(PAGE, 4.4), sharex=True)
     drawn = dict(zip(("fof2", "hmf2"), axes, strict=True))
     ionospheres = [*others, iri]
-    for index, label in enumerate(distinct([each.name for each in ionospheres])):
-        of = ionospheres[index]
+    labels = distinct([each.name for each in ionospheres])
+    for of, label in zip(ionospheres, labels, strict=True):
         peak = of.peak(times, latitude, longitude)
         if peak["fof2"].isnull().all():
             raise IonodaskError(f"nothing to draw: those times or that place lie outside {of!r}")
-        style = {"color": "0.45", "linestyle": "--"} if of is iri else line_style(index)
+        own = product_style(label, order, labels)
+        style = {"color": "0.45", "linestyle": "--"} if of is iri else own
         label = plain(label) + " ± one standard error" * of.uncertain
         for name, panel in drawn.items():
             panel.plot(times, peak[name], linewidth=1.2, label=label, **style)

@@ -5,6 +5,7 @@ import numpy as np
 from ionodask.analysis.validate import validate
 from ionodask.core.options import Names, as_names
 from ionodask.datasets.open_ionosphere import fitted_ionosphere, fitted_names
+from ionodask.datasets.product_names import products_of
 from ionodask.physics.time import date_range, to_datetime
 from ionodask.plots import ionosphere_figures
 from ionodask.plots.report_page import Section
@@ -29,7 +30,7 @@ def ionosphere(store: Store, profiles: Names | None) -> Section:
             start, end = to_datetime(np.array(period))
             table = validate.ionosondes(store, ionosphere=fitted, pool=True, start=start, end=end)
             if len(table):
-                figure = station(store, ionosphere=fitted)
+                figure = station(store, ionosphere=fitted, order=products_of(store, profiles))
                 section.figure(figure, "Over an ionosonde, of which the fit knows nothing.")
                 title = f"Against every sounding, {date_range(period)}"
                 section.table(title, readable_scores(table), "validate ionosondes")
