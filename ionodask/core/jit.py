@@ -11,11 +11,13 @@ from numba.core.runtime import rtsys
 
 from ionodask.core.checked_cache import CheckedCache
 from ionodask.core.kernel_cache import cache_folder
+from ionodask.core.kernel_parts import link_as_part
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
+_LEAN = {"_nrt": False, "no_rewrites": True}
 
 
 def jit(function: F) -> F:
@@ -28,8 +30,18 @@ def jit_fast(function: F) -> F:
     return _compile(function, fastmath=_REORDER)
 
 
+def jit_lean(function: F) -> F:
+    """As `jit`, for plain loops that make no array and raise nothing. They compile sooner."""
+    return _compile(function, fastmath=False, **_LEAN)
+
+
+def jit_lean_fast(function: F) -> F:
+    """Both `jit_lean` and `jit_fast`."""
+    return _compile(function, fastmath=_REORDER, **_LEAN)
+
+
 def _compile(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     config: Any = numba.config
     configured = config.CACHE_DIR
     folder = cache_folder(Path(function.__code__.co_filename), configured)
@@ -46,6 +58,7 @@ def _compile(function: F, **options: Any) -> F:
         cache._cache_file = CheckedCache(files)
         if hasattr(cache, "_load_overload"):
             cache.load_overload = functools.partial(_load, cache)
+    link_as_part(kernel)
     return cast(F, kernel)
 
 

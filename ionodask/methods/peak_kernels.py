@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ionodask.core.jit import jit, jit_fast
+from ionodask.core.jit import jit_lean, jit_lean_fast
 from ionodask.core.records import Array
 from ionodask.physics.peeling import DENSITY_UNIT
 from ionodask.physics.ray_geometry import great_circle, wrap_degrees
@@ -22,7 +22,6 @@ MEASURES = (
     "topside_slope",
     "least_density",
 )
-_COLUMNS = len(MEASURES)
 
 # Heights and depths in km.
 _PEAK_FLOOR = 150.0
@@ -39,7 +38,7 @@ _HALF_WINDOW = 4
 _FLATTEST, _LEAST_EXPLAINED = 10 * _TOPSIDE_DEPTH, 0.25
 
 
-@jit_fast
+@jit_lean_fast
 def _all_finite(values: Array) -> bool:
     good = 0
     for i in range(len(values)):
@@ -47,7 +46,7 @@ def _all_finite(values: Array) -> bool:
     return good == len(values)
 
 
-@jit_fast
+@jit_lean_fast
 def _positive_integral(altitude: Array, ne: Array) -> float:
     total = 0.0
     for i in range(len(ne) - 1):
@@ -55,7 +54,7 @@ def _positive_integral(altitude: Array, ne: Array) -> float:
     return total / (2 * DENSITY_UNIT)
 
 
-@jit_fast
+@jit_lean_fast
 def orbit_density(radius: Array, tec: Array, orbit: float) -> float:
     """The uniform density (m-3) that best explains the TEC of the top few km."""
     product = square = 0.0
@@ -65,7 +64,7 @@ def orbit_density(radius: Array, tec: Array, orbit: float) -> float:
     return product / square * DENSITY_UNIT
 
 
-@jit_fast
+@jit_lean_fast
 def _roughness(ne: Array) -> tuple[float, float]:
     """The sums of |ne - s| / |s| and (ne - s)**2 over all inner levels; s is a running mean."""
     relative = square = 0.0
@@ -80,18 +79,19 @@ def _roughness(ne: Array) -> tuple[float, float]:
     return relative, square
 
 
-@jit
+@jit_lean
 def _deviations(altitude: Array, ne: Array) -> tuple[float, float]:
     """The mean relative deviation from a running mean, and the topside's RMS deviation."""
     end = len(ne) - _HALF_WINDOW
-    low = min(max(first_above(altitude, _DEVIATION_FLOOR), _HALF_WINDOW), end)
-    high = min(max(first_above(altitude, _NOISE_FLOOR), _HALF_WINDOW), end)
+    inner = altitude[_HALF_WINDOW:end]
+    low = _HALF_WINDOW + first_above(inner, _DEVIATION_FLOOR)
+    high = _HALF_WINDOW + first_above(inner, _NOISE_FLOOR)
     lower, _ = _roughness(ne[low - _HALF_WINDOW : high + _HALF_WINDOW])
     upper, square = _roughness(ne[high - _HALF_WINDOW :])
     return (lower + upper) / (end - low), math.sqrt(square / (end - high))
 
 
-@jit
+@jit_lean
 def _topside_slope(altitude: Array, ne: Array) -> float:
     if altitude[-1] <= _DECAY_TO:
         return np.nan
@@ -99,7 +99,6 @@ def _topside_slope(altitude: Array, ne: Array) -> float:
     return (ne[high] - ne[low]) / (altitude[high] - altitude[low])
 
 
-@jit
 def measure(
     offsets: Array,
     radius: Array,
@@ -115,8 +114,25 @@ def measure(
     The level is -1 where there is no positive peak, and -2 where a density is not finite.
     """
     rows = len(orbit_radius)
-    peaks, table = np.full(rows, -1, np.int64), np.full((rows, _COLUMNS), np.nan)
-    for row in range(rows):
+    peaks, table = np.full(rows, -1, np.int64), np.full((rows, len(MEASURES)), np.nan)
+    _measure(offsets, radius, altitude, latitude, longitude, tec, ne, orbit_radius, peaks, table)
+    return peaks, table
+
+
+@jit_lean
+def _measure(
+    offsets: Array,
+    radius: Array,
+    altitude: Array,
+    latitude: Array,
+    longitude: Array,
+    tec: Array,
+    ne: Array,
+    orbit_radius: Array,
+    peaks: Array,
+    table: Array,
+) -> None:
+    for row in range(len(peaks)):
         a, b = offsets[row], offsets[row + 1]
         height, density = altitude[a:b], ne[a:b]
         if not _all_finite(density):
@@ -146,10 +162,8 @@ def measure(
         out[5], out[6] = _deviations(height, density)
         out[7] = _topside_slope(height, density)
         out[8] = least
-    return peaks, table
 
 
-@jit_fast
 def regrid(
     offsets: Array,
     wanted: Array,
@@ -160,37 +174,48 @@ def regrid(
     longitude: Array,
 ) -> Array:
     """Density, latitude and longitude of the wanted profiles on an even axis; NaN outside them."""
-    out = np.empty((3, len(wanted), len(axis)), np.float32)
-    per_km = (len(axis) - 1) / (axis[-1] - axis[0])
+    out = np.full((3, len(wanted), len(axis)), np.nan, np.float32)
     below = np.empty(len(axis) + 1, np.uint32)
+    _regrid(offsets, wanted, altitude, axis, ne, latitude, longitude, below, out)
+    return out
+
+
+@jit_lean_fast
+def _regrid(
+    offsets: Array,
+    wanted: Array,
+    altitude: Array,
+    axis: Array,
+    ne: Array,
+    latitude: Array,
+    longitude: Array,
+    below: Array,
+    out: Array,
+) -> None:
+    per_km = (len(axis) - 1) / (axis[-1] - axis[0])
     one = np.uint32(1)
     for row in range(len(wanted)):
         a, b = offsets[row], offsets[row + 1]
-        first = last = 0
-        if wanted[row]:
-            first = first_above(axis, altitude[a] - 1e-9)
-            last = first_above(axis, altitude[b - 1] + 1e-9)
-        for variable in range(3):
-            out[variable, row, :first] = np.nan
-            out[variable, row, last:] = np.nan
-        if first == last:
+        if not wanted[row]:
             continue
+        first = first_above(axis, altitude[a] - 1e-9)
+        last = first_above(axis, altitude[b - 1] + 1e-9)
         # Each level marks the first point of the axis above it: no branch to mispredict.
         height, density, lat, lon = altitude[a:b], ne[a:b], latitude[a:b], longitude[a:b]
-        below[:] = 0
+        for j in range(len(below)):
+            below[j] = 0
         for i in range(b - a - 1):
             cell = min(max((height[i] - axis[0]) * per_km + 1, 0.0), float(len(axis)))
             below[np.uint32(cell)] = i
         k = np.uint32(0)
         for j in range(first):
-            k = max(k, below[j])
+            k = below[j] if below[j] > k else k
         points, marks = axis[first:last], below[first:last]
         out_ne, out_lat = out[0, row, first:last], out[1, row, first:last]
         out_lon = out[2, row, first:last]
         for j in range(len(points)):
-            k = max(k, marks[j])
+            k = marks[j] if marks[j] > k else k
             weight = (points[j] - height[k]) / (height[k + one] - height[k])
             out_ne[j] = density[k] + weight * (density[k + one] - density[k])
             out_lat[j] = lat[k] + weight * (lat[k + one] - lat[k])
             out_lon[j] = wrap_degrees(lon[k] + weight * wrap_degrees(lon[k + one] - lon[k]))
-    return out

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ionodask.core.jit import jit_fast
+from ionodask.core.jit import jit_fast, jit_lean_fast
 from ionodask.core.records import Array
 
 #: m-3 in one TECU per km.
@@ -24,14 +24,14 @@ _CHEBYSHEV = np.cos((np.arange(_NODES) + 0.5) * np.pi / _NODES)
 _TO_POWERS = np.linalg.inv(np.vander(_CHEBYSHEV))
 
 
-@jit_fast
+@jit_lean_fast
 def _ramp(d: float) -> float:
     """d**1.5 to 14 digits from a single-precision root, which is quicker: its error cancels."""
     root = np.float64(math.sqrt(np.float32(d)))
     return float(root * (1.5 * d - 0.5 * root * root))
 
 
-@jit_fast
+@jit_lean_fast
 def sum_ramps(x: Array, c: Array, at: float) -> float:
     """What a ray with its tangent point at `at` sees of ramps above it."""
     total = 0.0
@@ -40,21 +40,22 @@ def sum_ramps(x: Array, c: Array, at: float) -> float:
     return total
 
 
-@jit_fast
+@jit_lean_fast
 def _peel_one(x: Array, seen: Array, c: Array, work: Array) -> None:
     """Find the ramps `c` whose sums at `x` are `seen`."""
     count = len(x)
-    at, left, powers = work[0], work[1], work[2]
+    at, left, powers = work, work[_BLOCK:], work[2 * _BLOCK :]
     for high in range(count - 1, 0, -_BLOCK):
-        low = max(high - _BLOCK, 0)
+        low = high - _BLOCK if high > _BLOCK else 0
         for j in range(_BLOCK):
-            i = min(low + j, high - 1)
+            i = low + j if low + j < high else high - 1
             at[j], left[j] = x[i], seen[i]
         middle, half = (x[high] + x[low]) / 2, (x[high] - x[low]) / 2
         far = high + 1
         while far < count and x[far] < x[high] + 1.5 * half:
             far += 1
-        powers[:] = 0.0
+        for power in range(_NODES):
+            powers[power] = 0.0
         for node in range(_NODES):
             value = sum_ramps(x[far:], c[far:], middle + half * _CHEBYSHEV[node])
             for power in range(_NODES):
@@ -76,7 +77,7 @@ def _peel_one(x: Array, seen: Array, c: Array, work: Array) -> None:
 @jit_fast
 def peel(offsets: Array, radius: Array, tec: Array, orbit_radius: Array) -> Array:
     """Density (m-3) on each occultation's rising radii (km), from the TEC below its orbit."""
-    ne, work = np.empty(len(radius)), np.empty((3, _BLOCK))
+    ne, work = np.empty(len(radius)), np.empty(3 * _BLOCK)
     for row in range(len(orbit_radius)):
         a, b = offsets[row], offsets[row + 1]
         if a == b:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ionodask.core.jit import jit, jit_fast
+from ionodask.core.jit import jit_lean, jit_lean_fast
 from ionodask.core.records import Array
 
 
-@jit
+@jit_lean
 def first_above(values: Array, limit: float) -> int:
     """The index of the first of the rising `values` that exceeds `limit`."""
     low, high = 0, len(values)
@@ -21,7 +21,7 @@ def first_above(values: Array, limit: float) -> int:
     return low
 
 
-@jit_fast
+@jit_lean_fast
 def fit_exponential(altitude: Array, ne: Array) -> tuple[float, float, float]:
     """A line through log(ne): the last density, the scale height, and the variance it explains.
 

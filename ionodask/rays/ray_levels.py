@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ionodask.core.codes import Status
-from ionodask.core.jit import jit, jit_fast
+from ionodask.core.jit import jit, jit_lean, jit_lean_fast
 from ionodask.core.records import Array
 from ionodask.physics.constants import MEAN_RADIUS
 from ionodask.physics.ray_geometry import earth_radius, wrap_degrees
@@ -27,7 +27,7 @@ _OFF_THE_GROUND = 30.0
 _PER_SQUARE_METRE = 1e9
 
 
-@jit_fast
+@jit_lean_fast
 def _copy_levels(
     altitude: Array,
     latitude: Array,
@@ -38,24 +38,20 @@ def _copy_levels(
     out: Array,
     at: int,
 ) -> None:
-    count = len(altitude)
-    for source, row in ((altitude, ALTITUDE), (latitude, LATITUDE)):
-        target = out[row, at : at + count]
-        for i in range(count):
-            target[i] = source[i]
-    for source, row in ((longitude, LONGITUDE), (azimuth, AZIMUTH)):
-        target = out[row, at : at + count]
-        for i in range(count):
-            target[i] = wrap_degrees(np.float64(source[i]))
-    target = out[VALUE, at : at + count]
-    for i in range(count):
-        target[i] = value[i] * scale
-    target = out[RADIUS, at : at + count]
-    for i in range(count):
-        target[i] = altitude[i] + earth_radius(np.float64(latitude[i]))
+    radius, height, values = out[RADIUS, at:], out[ALTITUDE, at:], out[VALUE, at:]
+    lat, lon, azi = out[LATITUDE, at:], out[LONGITUDE, at:], out[AZIMUTH, at:]
+    # In three loops, since one with so many arrays would not vectorise.
+    for i in range(len(altitude)):
+        height[i], lat[i] = altitude[i], latitude[i]
+        radius[i] = altitude[i] + earth_radius(np.float64(latitude[i]))
+    for i in range(len(altitude)):
+        lon[i] = wrap_degrees(np.float64(longitude[i]))
+        azi[i] = wrap_degrees(np.float64(azimuth[i]))
+    for i in range(len(altitude)):
+        values[i] = value[i] * scale
 
 
-@jit
+@jit_lean
 def _is_valid(
     altitude: float, latitude: float, longitude: float, azimuth: float, value: float, limit: float
 ) -> bool:
@@ -63,7 +59,7 @@ def _is_valid(
     return place & (altitude > -200) & (altitude < HIGHEST_ORBIT) & (abs(value) <= limit)
 
 
-@jit
+@jit_lean
 def _is_clean(out: Array, at: int, count: int, limit: float) -> bool:
     """Whether every level is valid and above the one before: true of nearly every file."""
     end = at + count
@@ -77,7 +73,7 @@ def _is_clean(out: Array, at: int, count: int, limit: float) -> bool:
     return good == 2 * count - 1
 
 
-@jit
+@jit_lean
 def _repair(out: Array, at: int, count: int, limit: float, max_hole: float) -> tuple[int, int]:
     """Put the levels in rising order and drop invalid and repeated ones: (status, levels left)."""
     rise, last = 0, np.nan
@@ -112,7 +108,7 @@ def _repair(out: Array, at: int, count: int, limit: float, max_hole: float) -> t
     return (Status.invalid_values.value, 0) if end - at < MIN_LEVELS else (0, end - at)
 
 
-@jit
+@jit_lean
 def _check_span(altitude: Array, depth: float, toplim: float, botlim: float, step: float) -> int:
     """Whether the levels, whose top is `depth` below the orbit, cover enough to be inverted."""
     if depth > toplim:
@@ -125,8 +121,10 @@ def _check_span(altitude: Array, depth: float, toplim: float, botlim: float, ste
     return Status.gap_in_occultation_arc.value if holes else 0
 
 
-@jit_fast
-def _level_times(radius: Array, altitude: Array, orbit: float, known: Array, time: Array) -> None:
+@jit_lean_fast
+def _level_times(
+    radius: Array, altitude: Array, orbit: float, known: Array, time: Array, clock: Array
+) -> None:
     """Fill `time`, given the times of the bottom, the peak and the top, and the peak's altitude.
 
     Levels are whole seconds apart, and the ray's elevation, which goes as sqrt(orbit - radius),
@@ -135,7 +133,6 @@ def _level_times(radius: Array, altitude: Array, orbit: float, known: Array, tim
     """
     bottom, peak, top, peak_altitude = known[0], known[1], known[2], known[3]
     count, duration = len(radius), abs(top - bottom)
-    clock = np.empty(count)
     for i in range(count):
         clock[i] = math.sqrt(orbit - radius[0]) - math.sqrt(orbit - radius[i])
     last = clock[1]
@@ -162,7 +159,6 @@ def _level_times(radius: Array, altitude: Array, orbit: float, known: Array, tim
         time[i] = peak + since * (below if since < 0 else above)
 
 
-@jit
 def rays_from_levels(
     offsets: Array,
     altitude: Array,
@@ -188,22 +184,59 @@ def rays_from_levels(
     """
     rows = len(orbit_altitude)
     status, kept = np.zeros(rows, np.uint8), np.zeros(rows + 1, np.int64)
-    orbit_radius = np.full(rows, np.nan)
-    for row in range(rows):
+    orbit_radius, clock = np.full(rows, np.nan), np.empty(np.diff(offsets).max(initial=0))
+    columns = offsets, altitude, latitude, longitude, azimuth, value, scale, limit
+    checks = orbit_altitude, known, max_hole, toplim, botlim, published
+    results = out, status, kept, orbit_radius, clock
+    # The kernel stops at a file that needs repair, which is so compiled only if there is one.
+    row = left = 0
+    while (row := _from_levels(row, left, *columns, *checks, *results)) < rows:
+        count = offsets[row + 1] - offsets[row]
+        status[row], left = _repair(out, kept[row], count, limit, max_hole)
+        row += not left
+    return status, kept, orbit_radius
+
+
+@jit_lean
+def _from_levels(
+    first: int,
+    left: int,
+    offsets: Array,
+    altitude: Array,
+    latitude: Array,
+    longitude: Array,
+    azimuth: Array,
+    value: Array,
+    scale: float,
+    limit: float,
+    orbit_altitude: Array,
+    known: Array,
+    max_hole: float,
+    toplim: float,
+    botlim: float,
+    published: bool,
+    out: Array,
+    status: Array,
+    kept: Array,
+    orbit_radius: Array,
+    clock: Array,
+) -> int:
+    """Go on from row `first`, of which a repair has `left` levels or 0, to the next unclean one."""
+    for row in range(first, len(status)):
         a, b, at = offsets[row], offsets[row + 1], kept[row]
         kept[row + 1] = at
         code, count = 0, b - a
         if count < MIN_LEVELS:
             status[row] = Status.too_few_samples.value
             continue
-        _copy_levels(
-            altitude[a:b], latitude[a:b], longitude[a:b], azimuth[a:b], value[a:b], scale, out, at
-        )
-        if not _is_clean(out, at, count, limit):
-            code, count = _repair(out, at, count, limit, max_hole)
-        if code:
-            status[row] = code
-            continue
+        if row == first and left:
+            count = left
+        else:
+            _copy_levels(
+                altitude[a:b], latitude[a:], longitude[a:], azimuth[a:], value[a:], scale, out, at
+            )
+            if not _is_clean(out, at, count, limit):
+                return row
         end = at + count
         depth = orbit_altitude[row] - out[ALTITUDE, end - 1]
         if published and math.isnan(depth):
@@ -219,31 +252,32 @@ def rays_from_levels(
         if not code:
             orbit = orbit_radius[row] = out[RADIUS, end - 1] + depth
             _level_times(
-                out[RADIUS, at:end], out[ALTITUDE, at:end], orbit, known[row], out[TIME, at:end]
+                out[RADIUS, at:end],
+                out[ALTITUDE, at:end],
+                orbit,
+                known[row],
+                out[TIME, at:end],
+                clock,
             )
             kept[row + 1] = end
         status[row] = code
-    return status, kept, orbit_radius
+    return len(status)
 
 
-@jit
 def values_at_levels(
     offsets: Array, altitude: Array, values: Array, kept: Array, levels: Array
 ) -> Array:
     """Another column of the files, at the altitudes `levels` that `rays_from_levels` kept."""
+    starts = kept[:-1][np.diff(kept) > 0]
+    if np.array_equal(offsets, kept) and np.array_equal(altitude[starts], levels[starts]):
+        return values.astype(np.float64)
     out = np.empty(len(levels))
-    for row in range(len(offsets) - 1):
-        source, heights = values[offsets[row] : offsets[row + 1]], altitude[offsets[row] :]
-        target, wanted = out[kept[row] : kept[row + 1]], levels[kept[row] : kept[row + 1]]
-        if len(source) == len(target) > 0 and heights[0] == wanted[0]:
-            for i in range(len(target)):
-                target[i] = source[i]
-            continue
-        for i in range(len(target)):
-            for k in range(len(source)):
-                if heights[k] == wanted[i]:
-                    target[i] = source[k]
-                    break
+    for a, b, first, end in zip(offsets[:-1], offsets[1:], kept[:-1], kept[1:], strict=True):
+        if end - first == b - a > 0 and altitude[a] == levels[first]:
+            out[first:end] = values[a:b]
+        elif end > first:
+            order = a + np.argsort(altitude[a:b], kind="stable")
+            out[first:end] = values[order[np.searchsorted(altitude[order], levels[first:end])]]
     return out
 
 

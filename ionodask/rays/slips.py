@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ionodask.core.codes import Quality
-from ionodask.core.jit import jit, jit_fast
+from ionodask.core.jit import jit_lean, jit_lean_fast
 from ionodask.core.records import Array, Rays
 from ionodask.physics.topside import first_above
 
@@ -29,6 +29,7 @@ _WELL_MENDED = 0.3
 _TO_SUSPECT, _TO_MEND, _TO_MEND_LAYER = 3.5, 7.0, 20.0
 #: Steps: on each side that give the rate, on each side that give the noise, and in one fault.
 _NEAR, _FAR, _WIDEST = 4, 40, 5
+_FEWEST = 2 * _NEAR + _WIDEST
 #: TECU: the most that a frozen value changes, by rounding. And the fewest steps in a frozen run.
 _STILL, _SHORTEST_RUN = 1e-6, 3
 #: TECU: a frozen run that strays less than this changes no density that matters.
@@ -39,33 +40,44 @@ _AT_AN_END = 4.0
 FLOOR, _E_TOP = 80.0, 135.0
 
 
-@jit_fast
-def _departures(clock: Array, tec: Array, floor: int, out: Array) -> bool:
-    """Fill `out` with each step's TEC less that at its neighbours' rate. Is there any fault?"""
-    steps, still, odd = len(tec) - 1, 0, 0
+@jit_lean
+def _lowest_judged(altitude: Array) -> int:
+    """The first step that reaches above `FLOOR`."""
+    above = first_above(altitude, FLOOR)
+    return above - 1 if above else 0
+
+
+@jit_lean_fast
+def _departures(clock: Array, tec: Array, floor: int, out: Array) -> int:
+    """Fill `out` with each step's TEC less that at its neighbours' rate.
+
+    Returns the end of the steps that may be faults: 0 if none from `floor` up may be.
+    """
+    steps, odd = len(tec) - 1, -1
     rate, inner = out[len(tec) :], out[1:]
     for i in range(steps):
         rate[i] = (tec[i + 1] - tec[i]) / (clock[i + 1] - clock[i])
-        still += abs(tec[i + 1] - tec[i]) <= _STILL
     for i in range(steps - 2):
         inner[i] = (rate[i + 1] - 0.5 * (rate[i] + rate[i + 2])) * (clock[i + 2] - clock[i + 1])
     out[0], out[steps - 1] = 2 * out[1], 2 * out[steps - 2]
     judged = out[floor:steps]
     for i in range(len(judged)):
-        odd += abs(judged[i]) > _LEAST / 2
-    return odd > 0 or still >= _SHORTEST_RUN
+        here = i if abs(judged[i]) > _LEAST / 2 else -1
+        odd = here if here > odd else odd
+    return floor + odd + 1 if odd >= 0 else 0
 
 
-@jit
+@jit_lean
 def _fit_rate(clock: Array, tec: Array, first: int, end: int) -> tuple[float, float, float, float]:
     """The rate as a + b t + c t^2, t from `clock[first]`, and its scatter: a, b, c, scatter.
 
     It is fitted to the steps on either side of `first:end`.
     """
-    low = max(first - _NEAR - max(end + _NEAR - len(tec) + 1, 0), 0)
-    high = min(low + 2 * _NEAR + end - first, len(tec) - 1)
+    low, high, steps = first - _NEAR, end + _NEAR, len(tec) - 1
+    # What one side lacks comes from the other.
+    shift = -low if low < 0 else steps - high if high > steps else 0
     n = t1 = t2 = t3 = t4 = y0 = y1 = y2 = yy = 0.0
-    for i in range(low, high):
+    for i in range(low + shift, high + shift):
         if not first <= i < end:
             t = 0.5 * (clock[i] + clock[i + 1]) - clock[first]
             y = (tec[i + 1] - tec[i]) / (clock[i + 1] - clock[i])
@@ -78,16 +90,17 @@ def _fit_rate(clock: Array, tec: Array, first: int, end: int) -> tuple[float, fl
     return (y0 - b * t1 - c * t2) / n, b, c, math.sqrt(abs(left) / (n - 3))
 
 
-@jit
+@jit_lean
 def _excess(
     clock: Array, tec: Array, first: int, i: int, fit: tuple[float, float, float, float]
 ) -> float:
     """The TEC of step `i` beyond the rate that was fitted at `first`."""
     t = 0.5 * (clock[i] + clock[i + 1]) - clock[first]
-    return tec[i + 1] - tec[i] - (fit[0] + t * (fit[1] + t * fit[2])) * (clock[i + 1] - clock[i])
+    a, b, c, _ = fit
+    return tec[i + 1] - tec[i] - (a + t * (b + t * c)) * (clock[i + 1] - clock[i])
 
 
-@jit
+@jit_lean
 def _bridge(
     clock: Array, tec: Array, first: int, end: int, fit: tuple[float, float, float, float]
 ) -> None:
@@ -98,7 +111,7 @@ def _bridge(
             tec[k] += excess
 
 
-@jit
+@jit_lean
 def _thaw(clock: Array, tec: Array, floor: int) -> tuple[int, int, float]:
     """Fill each frozen run from its two ends. Returns what `mend_tec` does."""
     flags, steps, end, at, largest = 0, len(tec) - 1, 0, -1, 0.0
@@ -137,45 +150,43 @@ def _thaw(clock: Array, tec: Array, floor: int) -> tuple[int, int, float]:
     return flags, at, largest
 
 
-@jit
-def mend_tec(clock: Array, altitude: Array, tec: Array, work: Array) -> tuple[int, int, float]:
-    """Mend `tec` in place, keeping its last value: the flags, the largest fault's step, its TEC.
-
-    `clock` is anything that goes as time. `altitude` is that of the first samples, which are below
-    the horizon; it may be shorter than `tec`. `work` is twice as long. Without a fault the step
-    is -1.
-    """
-    steps, floor = len(tec) - 1, max(first_above(altitude, FLOOR) - 1, 0)
-    if steps < 2 * _NEAR + _WIDEST or not _departures(clock, tec, floor, work):
-        return 0, -1, 0.0
-    flags, at, largest = _thaw(clock, tec, floor)
-    if flags:
-        _departures(clock, tec, floor, work)
+@jit_lean
+def _mend_steps(clock: Array, altitude: Array, tec: Array, work: Array) -> tuple[int, int, float]:
+    """`mend_tec` for slips and wild samples alone."""
+    steps, floor = len(tec) - 1, _lowest_judged(altitude)
+    flags, at, largest = 0, -1, 0.0
+    odd_to = _departures(clock, tec, floor, work) if steps >= _FEWEST else 0
     departure, layers_to = work[:steps], first_above(altitude, _E_TOP)
     # Suspects are named only once the faults beside them are gone.
     for turn in range(2):
         mending = turn == 0
-        for first in range(floor, steps):
+        for first in range(floor, odd_to):
             # A wave leaves the fitted rate too, but not abruptly. Two faults in a row can hide
             # from each other, but not from the step before them.
             onset = abs(departure[first])
             if first and 2 * abs(departure[first - 1]) > onset:
                 onset = 2 * abs(departure[first - 1])
-            if not onset > _LEAST / 2:
+            if not onset > (_LEAST / 2 if mending else 0.4 * _SUSPECT):
                 continue
             layered = first < layers_to
             widest = _WIDEST if mending and not layered else 1
-            for end in range(first + 1, min(first + widest, steps) + 1):
+            for end in range(first + 1, first + widest + 1):
+                if end > steps:
+                    break
                 ending = abs(departure[end - 1])
                 if first + 1 < end < steps and 2 * abs(departure[end]) > ending:
                     ending = 2 * abs(departure[end])
-                if not ending > _LEAST / 2:
+                # Most are as rough as their neighbours, and not worth a fit.
+                beside = abs(departure[first - 2]) if first > 2 else 0.0
+                beside += abs(departure[end + 1]) if end + 2 < steps else 0.0
+                if not (ending > _LEAST / 2 and beside < 1.5 * onset and beside < 1.5 * ending):
                     continue
                 fit = _fit_rate(clock, tec, first, end)
                 jump = _excess(clock, tec, first, first, fit)
                 size = abs(_excess(clock, tec, first, end - 1, fit))
                 size = size if size < abs(jump) else abs(jump)
-                scatter = fit[3] * abs(clock[first + 1] - clock[first])
+                _, _, _, scatter = fit
+                scatter *= abs(clock[first + 1] - clock[first])
                 if first == 0 or end == steps:
                     scatter *= _AT_AN_END
                 least, times = (_LEAST, _TO_MEND) if mending else (_SUSPECT, _TO_SUSPECT)
@@ -186,8 +197,8 @@ def mend_tec(clock: Array, altitude: Array, tec: Array, work: Array) -> tuple[in
                     continue
                 # A few neighbours alone would now and then agree by chance: most must, far around.
                 votes, quiet = 0, size / (times if layered else _TO_MEND)
-                for i in range(max(first - _FAR, 0), min(end + _FAR, steps)):
-                    if not first - 1 <= i <= end:
+                for i in range(first - _FAR, end + _FAR):
+                    if 0 <= i < first - 1 or end < i < steps:
                         votes += 1 if abs(departure[i]) < quiet else -1
                 if votes <= 0:
                     continue
@@ -205,7 +216,24 @@ def mend_tec(clock: Array, altitude: Array, tec: Array, work: Array) -> tuple[in
     return flags, at, largest
 
 
-@jit
+@jit_lean
+def mend_tec(clock: Array, altitude: Array, tec: Array, work: Array) -> tuple[int, int, float]:
+    """Mend `tec` in place, keeping its last value: the flags, the largest fault's step, its TEC.
+
+    `clock` is anything that goes as time. `altitude` is that of the first samples, which are below
+    the horizon; it may be shorter than `tec`. `work` is twice as long. Without a fault the step
+    is -1.
+    """
+    if len(tec) <= _FEWEST:
+        return 0, -1, 0.0
+    frozen, run, drift = _thaw(clock, tec, _lowest_judged(altitude))
+    slipped, step, jump = _mend_steps(clock, altitude, tec, work)
+    if slipped and abs(jump) > abs(drift):
+        return frozen | slipped, step, jump
+    return frozen | slipped, run, drift
+
+
+@jit_lean
 def _mend_levels(
     offsets: Array,
     radius: Array,
@@ -216,15 +244,24 @@ def _mend_levels(
     work: Array,
     found: Array,
 ) -> None:
-    """`mend_tec` on a batch's calibrated levels. `mended` gets the result, unless it is empty."""
+    """Mend a batch's calibrated levels into `mended`, unless that is empty, and fill `found`.
+
+    Where there may be a frozen run the flags are -1, and the rest is left to the caller: such files
+    are rare, so their kernel is seldom compiled.
+    """
     for row in range(len(orbit_radius)):
         a, b = offsets[row], offsets[row + 1]
-        levels, own, orbit = radius[a:b], tec[a:b], orbit_radius[row]
+        levels, own, orbit, still = radius[a:b], tec[a:b], orbit_radius[row], 0
         # The ray's elevation is the clock, in which TEC is smooth up to the orbit.
         clock, copy = work[: b - a], mended[a:b] if len(mended) else work[b - a : 2 * (b - a)]
         for i in range(b - a):
             clock[i], copy[i] = math.sqrt(orbit - levels[i]), own[i]
-        flags, step, size = mend_tec(clock, altitude[a:b], copy, work[2 * (b - a) :])
+        for i in range(b - a - 2):
+            still += (abs(own[i + 1] - own[i]) <= _STILL) & (abs(own[i + 2] - own[i + 1]) <= _STILL)
+        if still:
+            found[0, row] = -1
+            continue
+        flags, step, size = _mend_steps(clock, altitude[a:b], copy, work[2 * (b - a) :])
         if flags:
             found[0, row], found[1, row], found[2, row] = flags, altitude[a + step], size
 
@@ -234,6 +271,12 @@ def _mend(rays: Rays, mended: Array) -> Array:
     work, found = np.empty(4 * np.diff(rays.offsets).max(initial=0)), np.zeros((3, len(rays)))
     levels = rays.offsets, rays.radius, rays.altitude, rays.orbit_radius, rays.tec
     _mend_levels(*levels, mended, work, found)
+    for row in np.flatnonzero(found[0] < 0):
+        own = slice(*rays.offsets[row : row + 2])
+        clock, altitude = np.sqrt(rays.orbit_radius[row] - rays.radius[own]), rays.altitude[own]
+        tec = mended[own] if len(mended) else rays.tec[own].copy()
+        flags, step, size = mend_tec(clock, altitude, tec, work)
+        found[:, row] = flags, altitude[step], size
     return found
 
 

@@ -5,13 +5,13 @@ Stores keep them, so the arithmetic is part of the store's format.
 
 import numpy as np
 
-from ionodask.core.jit import jit
+from ionodask.core.jit import jit_lean
 from ionodask.core.records import Array
 
 _ODD = 0x9E3779B97F4A7C15
 
 
-@jit
+@jit_lean
 def mix_rows(words: Array, offsets: Array, digests: Array) -> None:
     """Fold each row's uint32 `words` into its uint64 digest."""
     for row in range(len(digests)):

@@ -73,7 +73,7 @@ class Scan:
 
 def scan(files: Sequence[bytes], variables: Sequence[str], attributes: Sequence[str]) -> Scan:
     """Find the named variables and global attributes, in any letter case, in each file."""
-    from ionodask.formats.containers.netcdf_kernels import TEXT_BYTES, scan_headers
+    from ionodask.formats.containers.netcdf_kernels import MAX_DIMENSIONS, TEXT_BYTES, scan_headers
 
     # Files start on multiples of four bytes, as their values do within them.
     sizes = np.fromiter(map(len, files), np.int64, len(files))
@@ -97,6 +97,9 @@ def scan(files: Sequence[bytes], variables: Sequence[str], attributes: Sequence[
         packings,
         numbers,
         texts,
+        np.zeros(MAX_DIMENSIONS, np.int64),
+        np.zeros(4),
+        np.zeros((4, TEXT_BYTES), np.uint8),
     )
     numbers[numbers == -999] = np.nan
     strings = texts.view(f"S{TEXT_BYTES}")[..., 0]

@@ -5,32 +5,33 @@ Every count in a header is checked against the file's size before it is used.
 
 import numpy as np
 
-from ionodask.core.jit import jit
+from ionodask.core.jit import jit_lean
 from ionodask.core.records import Array
 
 TEXT_BYTES = 48
 _OK, _NOT_CLASSIC, _HEADER_CUT, _CORRUPT, _DATA_CUT = range(5)
 _BYTE, _CHAR, _SHORT, _INT, _FLOAT, _DOUBLE = range(1, 7)
-_MAX_DIMENSIONS = 1024
+MAX_DIMENSIONS = 1024
 _STREAMING = 0xFFFFFFFF
 _CDAAC_FILL = -999.0
 _DEFAULT_FILL = 9.9e36  # netCDF fills unwritten floats with 9.969e36
 
 
-@jit
+@jit_lean
 def _word(buffer: Array, at: int) -> int:
     i = np.uint64(at)
     one = np.uint64(1)
     high = (np.int64(buffer[i]) << 24) | (np.int64(buffer[i + one]) << 16)
-    return int(high | (np.int64(buffer[i + one + one]) << 8) | buffer[i + one + one + one])
+    low = (np.int64(buffer[i + one + one]) << 8) | buffer[i + one + one + one]
+    return high | low  # type: ignore[return-value]
 
 
-@jit
+@jit_lean
 def _width(kind: int) -> int:
     return 1 if kind <= _CHAR else 2 if kind == _SHORT else 8 if kind == _DOUBLE else 4
 
 
-@jit
+@jit_lean
 def _number(buffer: Array, at: int, kind: int) -> float:
     if kind == _DOUBLE:
         return np.int64((_word(buffer, at) << 32) | _word(buffer, at + 4)).view(np.float64)
@@ -43,7 +44,7 @@ def _number(buffer: Array, at: int, kind: int) -> float:
     return np.float64(np.int8(buffer[at]))
 
 
-@jit
+@jit_lean
 def _name(buffer: Array, at: int, end: int, table: Array) -> tuple[int, int]:
     """The position after a name (past `end` if it is cut), and its row in `table` or -1."""
     if at + 4 > end:
@@ -61,7 +62,7 @@ def _name(buffer: Array, at: int, end: int, table: Array) -> tuple[int, int]:
     return after, -1
 
 
-@jit
+@jit_lean
 def _attributes(
     buffer: Array, at: int, end: int, table: Array, numbers: Array, texts: Array
 ) -> int:
@@ -87,12 +88,12 @@ def _attributes(
             if kind != _CHAR:
                 numbers[row] = _number(buffer, value, kind)
             else:
-                for i in range(min(length, TEXT_BYTES)):
+                for i in range(length if length < TEXT_BYTES else TEXT_BYTES):
                     texts[row, i] = buffer[value + i]
     return at
 
 
-@jit
+@jit_lean
 def scan_headers(
     buffer: Array,
     starts: Array,
@@ -105,15 +106,15 @@ def scan_headers(
     packings: Array,
     numbers: Array,
     texts: Array,
+    dimensions: Array,
+    packing: Array,
+    unused: Array,
 ) -> None:
     """Fill the tables from each file's header.
 
     A layout is a variable's length, type, position in the buffer and stride. A packing is its fill
-    value, missing value, scale and offset.
+    value, missing value, scale and offset. The last three arrays are for scratch.
     """
-    dimensions = np.zeros(_MAX_DIMENSIONS, np.int64)
-    packing = np.zeros(4)
-    unused = np.zeros((4, TEXT_BYTES), np.uint8)
     for file in range(len(starts)):
         start = starts[file]
         end = start + sizes[file]
@@ -126,12 +127,13 @@ def scan_headers(
             continue
         records, tag = _word(buffer, start + 4), _word(buffer, start + 8)
         rank_limit = _word(buffer, start + 12)
-        if (tag != 10 and (tag != 0 or rank_limit != 0)) or rank_limit > _MAX_DIMENSIONS:
+        if (tag != 10 and (tag != 0 or rank_limit != 0)) or rank_limit > MAX_DIMENSIONS:
             faults[file] = _CORRUPT
             continue
         at = start + 16
         for i in range(rank_limit):
-            at = _name(buffer, at, end, variables)[0] + 4
+            at, _ = _name(buffer, at, end, variables)
+            at += 4
             if at > end:
                 break
             dimensions[i] = _word(buffer, at - 4)
@@ -172,15 +174,17 @@ def scan_headers(
                 fault = _DATA_CUT
             if fault != _OK:
                 break
-            first_data = min(first_data, start + begin)
+            if start + begin < first_data:
+                first_data = start + begin
             if is_record:
-                last_bytes = int(elements) * _width(kind)
+                last_bytes = np.int64(elements) * _width(kind)
                 record_bytes += (last_bytes + 3) // 4 * 4
                 record_variables += 1
-                first_record = min(first_record, start + begin)
+                if start + begin < first_record:
+                    first_record = start + begin
             if row >= 0 and rank == 1 and kind != _CHAR:
                 layout = layouts[file, row]
-                layout[0], layout[1], layout[2] = int(elements), kind, start + begin
+                layout[0], layout[1], layout[2] = np.int64(elements), kind, start + begin
                 layout[3] = 0 if is_record else _width(kind)
                 for i in range(4):
                     packings[file, row, i] = packing[i]
@@ -193,7 +197,8 @@ def scan_headers(
                 records = (end - first_record) // stride
             if first_record + float(records) * stride > end + 3:
                 fault = _DATA_CUT
-            for layout in layouts[file]:
+            for row in range(len(variables)):
+                layout = layouts[file, row]
                 if fault == _OK and layout[0] >= 0 and layout[3] == 0:
                     layout[0], layout[3] = records, stride
                     if records and layout[2] + (records - 1) * stride + _width(layout[1]) > end:
@@ -201,35 +206,50 @@ def scan_headers(
         faults[file] = fault
 
 
-@jit
 def gather(buffer: Array, layouts: Array, packings: Array, offsets: Array, values: Array) -> None:
-    """Copy one variable of each file into `values`, end to end."""
-    for file in range(len(layouts)):
-        length, kind = layouts[file, 0], layouts[file, 1]
-        begin, stride = layouts[file, 2], layouts[file, 3]
+    """Copy one variable of each file to its place in `values`; NaN where a file has none."""
+    length, kind, begin, stride = layouts.T
+    present = length == np.diff(offsets)
+    plain = present & (kind == _FLOAT) & (stride == 4) & (begin % 4 == 0)
+    plain &= (packings[:, 2] == 1) & (packings[:, 3] == 0)
+    if plain.any():
+        _gather_floats(
+            buffer.view(np.uint32), np.flatnonzero(plain), layouts, packings, offsets, values
+        )
+    if (other := present & ~plain).any():
+        _gather_any(buffer, np.flatnonzero(other), layouts, packings, offsets, values)
+    for file in np.flatnonzero(~present):
+        values[offsets[file] : offsets[file + 1]] = np.nan
+
+
+@jit_lean
+def _gather_floats(
+    words: Array, files: Array, layouts: Array, packings: Array, offsets: Array, values: Array
+) -> None:
+    for index in range(len(files)):
+        file = files[index]
+        raw, out = words[layouts[file, 2] >> 2 :], values[offsets[file] : offsets[file + 1]]
+        fill, missing = np.float32(packings[file, 0]), np.float32(packings[file, 1])
+        for i in range(len(out)):
+            word = np.uint32(raw[i])
+            high = np.uint32(word << np.uint32(24)) | np.uint32((word & 0xFF00) << np.uint32(8))
+            low = np.uint32((word >> np.uint32(8)) & 0xFF00) | np.uint32(word >> np.uint32(24))
+            single = np.uint32(high | low).view(np.float32)
+            bad = (single == fill) | (single == missing) | (single == np.float32(_CDAAC_FILL))
+            good = (abs(single) < np.float32(_DEFAULT_FILL)) & (not bad)
+            out[i] = single if good else np.float32(np.nan)
+
+
+@jit_lean
+def _gather_any(
+    buffer: Array, files: Array, layouts: Array, packings: Array, offsets: Array, values: Array
+) -> None:
+    for file in files:
+        kind, begin, stride = layouts[file, 1], layouts[file, 2], layouts[file, 3]
         fill, missing = packings[file, 0], packings[file, 1]
         scale, offset = packings[file, 2], packings[file, 3]
         out = values[offsets[file] : offsets[file + 1]]
-        if length != len(out):
-            for i in range(len(out)):
-                out[i] = np.nan
-        elif kind == _FLOAT and stride == 4 and scale == 1 and offset == 0:
-            raw = buffer[begin : begin + 4 * length].view(np.uint32)
-            fill32, missing32 = np.float32(fill), np.float32(missing)
-            for i in range(length):
-                word = np.uint32(raw[i])
-                high = np.uint32(word << np.uint32(24)) | np.uint32((word & 0xFF00) << np.uint32(8))
-                low = np.uint32((word >> np.uint32(8)) & 0xFF00) | np.uint32(word >> np.uint32(24))
-                single = np.uint32(high | low).view(np.float32)
-                bad = (
-                    (single == fill32) | (single == missing32) | (single == np.float32(_CDAAC_FILL))
-                )
-                good = (abs(single) < np.float32(_DEFAULT_FILL)) & (not bad)
-                out[i] = single if good else np.float32(np.nan)
-        else:
-            for i in range(length):
-                value = _number(buffer, begin + i * stride, kind)
-                bad = (value == fill) | (value == missing) | (value == _CDAAC_FILL)
-                out[i] = (
-                    value * scale + offset if abs(value) < _DEFAULT_FILL and not bad else np.nan
-                )
+        for i in range(len(out)):
+            value = _number(buffer, begin + i * stride, kind)
+            bad = (value == fill) | (value == missing) | (value == _CDAAC_FILL)
+            out[i] = value * scale + offset if abs(value) < _DEFAULT_FILL and not bad else np.nan
