@@ -1,7 +1,7 @@
 """The International Reference Ionosphere as an ionosphere.
 
 PyIRI gives the layers' parameters, at those nodes of a grid that are needed. They are interpolated,
-and the profile between them is built here, since PyIRI builds only whole grids.
+and a profile is built from them.
 """
 
 import functools
@@ -16,6 +16,7 @@ from ionodask.fields.density_grid import find_corners
 from ionodask.fields.ionosphere import Ionosphere
 from ionodask.fields.piecewise_ionosphere import PiecewiseIonosphere
 from ionodask.physics.iri import LAYER_PARAMETERS, day_blend, monthly_layers
+from ionodask.physics.iri_profiles import layer_profiles
 from ionodask.physics.solar_flux import SolarFlux
 from ionodask.physics.time import DAY
 
@@ -93,12 +94,14 @@ class _Day(Ionosphere):
     def density_at(
         self, seconds: Array, latitude: Array, longitude: Array, altitude: Array
     ) -> Array:
-        return _profiles(self._layers(seconds, latitude, longitude), altitude.reshape(-1, 1))[:, 0]
+        return layer_profiles(self._layers(seconds, latitude, longitude), altitude.reshape(-1, 1))[
+            :, 0
+        ]
 
     def columns_at(
         self, seconds: Array, latitude: Array, longitude: Array, altitudes: Array
     ) -> Array:
-        return _profiles(self._layers(seconds, latitude, longitude), altitudes.reshape(1, -1))
+        return layer_profiles(self._layers(seconds, latitude, longitude), altitudes.reshape(1, -1))
 
     def peak_at(self, seconds: Array, latitude: Array, longitude: Array) -> dict[str, Array]:
         layers = self._layers(seconds, latitude, longitude)
@@ -150,39 +153,4 @@ def _blend(
         for k in (0, 4):
             out[n, k] = max(_PER_MHZ2 * out[n, k] ** 2, _FAINTEST)
         out[n, _F1] = _PER_MHZ2 * out[n, _F1] ** 2
-    return out
-
-
-@jit
-def _epstein(peak: float, rise: float, thickness: float) -> float:
-    if thickness == 0:
-        return 0.0
-    fall = math.exp(-abs(rise / thickness))
-    return 4 * peak * fall / (1 + fall) ** 2
-
-
-@jit
-def _profiles(layers: Array, altitudes: Array) -> Array:
-    """Epstein layers, which fade into each other. `altitudes` has one row, or one for each."""
-    out = np.empty((len(layers), altitudes.shape[1]))
-    for n in range(len(layers)):
-        nmf2, hmf2, bottom, top = layers[n, 0], layers[n, 1], layers[n, 2], layers[n, 3]
-        nme, hme, e_bottom, e_top = layers[n, 4], layers[n, 5], layers[n, 6], layers[n, 7]
-        nmf1, hmf1, f1_bottom = layers[n, 8], layers[n, 9], layers[n, 10]
-        top, f1_bottom = top if top > 0 else 30.0, f1_bottom if f1_bottom > 0 else 10.0
-        # The layer that the valley rises to.
-        nm, hm, thickness = (nmf2, hmf2, bottom) if math.isnan(nmf1) else (nmf1, hmf1, f1_bottom)
-        for k in range(out.shape[1]):
-            h = altitudes[n % len(altitudes), k]
-            if h >= hmf2:
-                ne = _epstein(nmf2, h - hmf2, top * (1 + 100 * (h - hmf2) / (800 * top + h - hmf2)))
-            else:
-                ne = _epstein(nmf2, h - hmf2, bottom) if h >= hm else 0.0
-            if h <= hme:
-                ne += _epstein(nme, h - hme, e_bottom)
-            elif h < hm:
-                up = (h - hme) / (hm - hme)
-                ne += _epstein(nme, h - hme, e_top) * (1 - up**4)
-                ne += _epstein(nm, h - hm, thickness) * (1 - (1 - up) ** 4)
-            out[n, k] = max(ne, 1.0)
     return out

@@ -44,6 +44,8 @@ def iri_density(
 
     The day's climate is periodic: hour 24 is hour 0. `flux` is F10.7, by default `typical_flux`.
     """
+    from ionodask.physics.iri_profiles import layer_profiles  # Late, since it imports numba.
+
     date = _model_date(day)
     ut = np.atleast_1d(np.asarray(hours, np.float64)) % 24
     heights = np.atleast_1d(np.asarray(altitudes, np.float64))
@@ -64,11 +66,9 @@ def iri_density(
             typical_flux(day) if flux is None else flux,
             pyiri.coeff_dir,
         )[:3]
-        # An hour at a time: PyIRI makes some thirty temporary copies of the whole result.
-        for hour in range(len(ut)):
-            now = [{key: value[hour : hour + 1] for key, value in each.items()} for each in layers]
-            profiles = pyiri.main_library.reconstruct_density_from_parameters_1level(*now, heights)
-            density[hour] = profiles[0].T
+    columns = [layers[layer]["Nm" if key == "fo" else key] for layer, key in LAYER_PARAMETERS]
+    for hour, parameters in enumerate(np.stack(columns, axis=-1)):
+        density[hour] = layer_profiles(np.ascontiguousarray(parameters), heights.reshape(1, -1))
     return density.reshape(len(ut), *latitude.shape, len(heights))
 
 

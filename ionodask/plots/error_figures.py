@@ -57,8 +57,8 @@ def errors(
 
     Args:
         store: A path or an `s3://` URL. In Python, also a Dataset of profiles, or several.
-        reference (NAME|FILE): A product or a simulation's `truth.nc`; by default as in `validate
-            profiles`.
+        reference (NAME|FILE): A product, a simulation's `truth.nc`, `iri` or a model's file; by
+            default as in `validate profiles`.
         profiles (NAME): The products, the first being the baseline; by default all.
         by (GROUP[:WIDTH]): `latitude`, `longitude`, `local_time` or any of the context, perhaps
             with a bin width, as in `latitude:5`.

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ionodask.analysis.assess import assess
 from ionodask.analysis.regions import parse_regions
+from ionodask.analysis.validation.reference_choice import reference_ionosphere
 from ionodask.analysis.validation.truth_reader import Truth
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
@@ -58,8 +59,8 @@ def report(
     Args:
         out (OUT.html): The page to write.
         profiles (NAME): The products, the first being the baseline; by default all.
-        reference (NAME|FILE): A product or a simulation's `truth.nc` to compare with; by default
-            the first product.
+        reference (NAME|FILE): A product, a simulation's `truth.nc`, `iri` or a model's file to
+            compare with; by default the first product.
         window (DEGREES): The full width of the box in which ionosondes and satellites are sought.
         region (NAME=S,N,W,E): A box in degrees, or `brazil`, to count and to validate apart.
         gnss (FOLDER): Assess the maps in positioning too, with these files.
@@ -77,8 +78,10 @@ def report(
     profiles = named_products(opened, profiles)
     parse_regions(["global", "brazil", *as_list(region)])
     (window,) = positive("window", window)
-    reference = None if reference is None else find_reference(opened, reference)
-    truth = Truth.open(reference)[0].path if isinstance(reference, Path) else None
+    truth = None
+    if reference is not None and reference_ionosphere(opened, reference) is None:
+        reference = find_reference(opened, reference)
+        truth = Truth.open(reference)[0].path if isinstance(reference, Path) else None
     if isinstance(assessment, pd.DataFrame | str | PathLike):
         assessment = [assessment]
     given = [read_assessment(each) for each in assessment]

@@ -67,7 +67,8 @@ def scatter(
 
     Args:
         store: A path or an `s3://` URL. In Python, also a Dataset of profiles, or several.
-        reference (NAME|FILE): `ionosondes`, `insitu`, a product or a simulation's `truth.nc`.
+        reference (NAME|FILE): `ionosondes`, `insitu`, a product, a simulation's `truth.nc`,
+            `iri` or a model's file.
         profiles (NAME): The products, the first being the baseline; by default all.
         quantity (NAME): `fof2` (the default), `nmf2` or `hmf2`; against `insitu` it is `ne`.
         window (DEGREES): The full width of the box in which pairs are sought.

@@ -13,7 +13,8 @@ def test_the_demo_runs_twice_and_each_method_beats_the_last(cli, tmp_path, monke
     outcome = cli("demo", folder)
     assert outcome.code == 0, outcome.err
     assert "joint" in outcome.out and str(folder / "report.html") in outcome.out
-    assert "Not shown" not in (folder / "report.html").read_text("utf-8")
+    page = (folder / "report.html").read_text("utf-8")
+    assert "Not shown" not in page and "Against every sounding" in page
     assert int(xr.load_dataset(folder / "coverage.nc")["count"].sum()) == 150
     assert set(pd.read_csv(folder / "ionosondes.csv")["profiles"]) == {"abel", "gim", "joint"}
 

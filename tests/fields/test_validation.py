@@ -53,6 +53,16 @@ def test_every_sounding_is_scored_beside_iri(measured, caplog):
     np.testing.assert_allclose(of_iri.value, open_ionosphere("iri").peak(of_iri.time, *PLACE).fof2)
 
 
+def test_each_station_keeps_its_own_soundings(tmp_path):
+    for code, north, hours in ("NORTH", 60, (1, 2, 3)), ("SOUTH", -30, (2,)):
+        rows = [f"2015-01-02T0{hour}:00,5,300,{north},0" for hour in hours]
+        (tmp_path / "s.csv").write_text("\n".join(["time,foF2,hmF2,lat,lon", *rows, ""]))
+        ionodask.ingest(tmp_path / "s.zarr", tmp_path / "s.csv", name=code)
+    table = ionodask.validate.ionosondes(tmp_path / "s.zarr", ionosphere=model())
+    rows = table.query("profiles == 'model' and quantity == 'hmf2'")
+    np.testing.assert_allclose(rows[["count", "bias"]], [[3, 20], [1, -10]], atol=0.4)
+
+
 def test_every_sample_is_scored_by_region(measured, cli, tmp_path):
     options = "--region", "north=15,90,0,90", "--region", "global", "--out", tmp_path / "t.csv"
     ran = cli(
@@ -126,6 +136,11 @@ def test_iri_as_the_reference(flown):
     level, found = one.sel(altitude=400), pd.concat(pairs).query("altitude == 400")
     wanted = iri.density(level.time, level.latitude, level.longitude, 400)
     np.testing.assert_allclose(found.reference, wanted, 1e-5)
+
+
+def test_a_model_is_not_taken_for_the_truth(flown, cli):
+    ran = cli("validate", "profiles", flown / "s.zarr", "--reference", flown / "layer.nc")
+    assert ran.out.startswith("Differences from layer,") and "verdict" not in ran.out
 
 
 def test_profiles_outside_a_model_are_counted(flown, caplog):

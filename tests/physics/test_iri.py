@@ -17,6 +17,21 @@ def test_the_grid_holds_pyiri_s_own_profiles():
     np.testing.assert_allclose(grid[0, 0, 0], expected[0, :, 3], rtol=1e-6)
 
 
+def test_every_kind_of_profile_is_pyiri_s():
+    """Around the terminator there are F1 layers that have a density but no height."""
+    pyiri, heights = import_pyiri(), np.arange(60.0, 2500, 29)
+    north, east = np.arange(-87.5, 88, 2.5), np.arange(-180.0, 180, 7.5)
+    grid = iri_density(dt.date(2014, 3, 21), [0, 6, 12, 18], north, east, heights, 150)
+    places = (each.ravel() for each in np.meshgrid(east, north))
+    _, f1, *_, expected = pyiri.main_library.IRI_density_1day(
+        2014, 3, 21, np.arange(0.0, 24, 6), *places, heights, 150, pyiri.coeff_dir
+    )
+    assert (np.isfinite(f1["Nm"]) & np.isnan(f1["hm"])).any()
+    np.testing.assert_allclose(
+        grid.reshape(4, -1, len(heights)), expected.swapaxes(1, 2), 1e-6, 200
+    )
+
+
 def test_a_leap_day_beyond_the_model_and_the_poles_work_in_silence(recwarn, capsys):
     grid = iri_density(np.datetime64("2104-02-29"), [24], [-90, 90], [0], [300])
     assert ((grid > 1e10) & (grid < 5e12)).all()

@@ -76,8 +76,9 @@ def match_levels(
                 for product in range(values.shape[2]):
                     _add_terms(means[i, k, product], values[i, k, product], track[j, 4], distance)
                 count += 1
-            if count and values.shape[2]:
-                means[i, k] /= count
+            for product in range(values.shape[2] if count else 0):
+                for term in range(means.shape[3]):
+                    means[i, k, product, term] /= count
             for column in range(2):
                 found[2, column] /= count
                 if count == 0:
@@ -89,11 +90,21 @@ def _add_terms(sums: Array, value: float, reference: float, distance: float) -> 
     """As `terms_of`, for one pair."""
     difference, positive = value - reference, 1.0 if reference > 0 else 0.0
     relative = difference / reference if positive else 0.0
-    terms = (1.0, difference, abs(difference), difference**2, positive, relative, abs(relative))
-    for index, term in enumerate(
-        (*terms, reference, reference**2, reference * difference, distance)
-    ):
-        sums[index] += term
+    terms = (
+        1.0,
+        difference,
+        abs(difference),
+        difference * difference,
+        positive,
+        relative,
+        abs(relative),
+        reference,
+        reference * reference,
+        reference * difference,
+        distance,
+    )
+    for index in range(len(terms)):
+        sums[index] += terms[index]
 
 
 @jit

@@ -175,7 +175,12 @@ def score_ionospheres(
     days, beyond = _days(job)
     ionospheres[0].announce(days * DAY)
     periods = np.unique(days * DAY // _PERIOD).tolist()
-    funnel, tallies = add_matches(job, run_tasks(_match, periods, job, label="sampling"), pairs)
+    # A worker would take longer to load IRI than this process does to match one period.
+    alone = len(periods) == 1
+    parts = (
+        [_match(periods[0], job)] if alone else run_tasks(_match, periods, job, label="sampling")
+    )
+    funnel, tallies = add_matches(job, parts, pairs)
     funnel.add(beyond)
     return score_table(job, funnel, tallies, out, lambda: job.why_none(funnel))
 
@@ -198,7 +203,7 @@ def _days(job: _Series) -> tuple[Array, Funnel]:
 
 
 def _match(period: float, job: _Series) -> Matches:
-    found, store = Matches(Funnel()), job.store
+    found, store, parts = Matches(Funnel()), job.store, {}
     counts = found.funnel.counts
     for name in job.names:
         group = f"{job.FAMILY}/{name}"
@@ -208,20 +213,27 @@ def _match(period: float, job: _Series) -> Matches:
         samples["local_time"] = local_time(samples["time"], samples["peak_longitude"])
         kept = job.selection.mask(samples.__getitem__, None, counts, store.url)
         if kept.any():
-            _compare(job, name, {key: values[kept] for key, values in samples.items()}, found)
+            parts[name] = {key: values[kept] for key, values in samples.items()}
+    if parts:
+        _compare(job, parts, found)
     return found.joined()
 
 
-def _compare(job: _Series, name: str, samples: dict[str, Array], found: Matches) -> None:
+def _compare(job: _Series, parts: dict[str, dict[str, Array]], found: Matches) -> None:
+    """All stations at once, since each call of IRI costs as much as hundreds of places."""
+    keys = next(iter(parts.values()))
+    joined = {key: np.concatenate([part[key] for part in parts.values()]) for key in keys}
     quantities: dict[str, Array] = {}
 
     def predict(ionosphere: Ionosphere, at: Array) -> list[Array]:
-        quantities.update(job.predict(ionosphere, {key: each[at] for key, each in samples.items()}))
+        quantities.update(job.predict(ionosphere, {key: each[at] for key, each in joined.items()}))
         return list(quantities.values())
 
-    values = where_all_known(job.ionospheres, predict, len(samples["time"]))
+    values = where_all_known(job.ionospheres, predict, len(joined["time"]))
     found.funnel.counts["outside"] += int(np.isnan(values.sum(axis=0)).all(axis=0).sum())
     pooled = {job.KEYS[0]: "all"} if job.pool else None
-    for quantity, value in zip(quantities, values.swapaxes(0, 1), strict=True):
-        labels = {job.KEYS[0]: name, "quantity": quantity}
-        job.tally(found, samples, labels, value, samples[quantity], pooled=pooled)
+    ends = np.cumsum([len(part["time"]) for part in parts.values()])[:-1]
+    for (name, samples), own in zip(parts.items(), np.split(values, ends, axis=2), strict=True):
+        for quantity, value in zip(quantities, own.swapaxes(0, 1), strict=True):
+            labels = {job.KEYS[0]: name, "quantity": quantity}
+            job.tally(found, samples, labels, value, samples[quantity], pooled=pooled)

@@ -79,11 +79,14 @@ def ranking(call: Call) -> None:
 
 
 def _is_truth(store: str, reference: str) -> bool:
+    from ionodask.analysis.validation.truth_reader import is_gridded
     from ionodask.datasets.product_names import find_reference
     from ionodask.store.reader import Store
 
-    is_iri = reference.strip().lower() == "iri"
-    return not is_iri and isinstance(find_reference(Store.open(store), reference), Path)
+    if reference.strip().lower() == "iri":
+        return False
+    found = find_reference(Store.open(store), reference)
+    return isinstance(found, Path) and not is_gridded(found)
 
 
 def _print(

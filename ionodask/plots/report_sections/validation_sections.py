@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ionodask.analysis.validate import validate
+from ionodask.analysis.validation.reference_choice import reference_ionosphere
 from ionodask.core.options import Names
 from ionodask.datasets.product_names import products_of, retrieved
 from ionodask.datasets.selected_peaks import SelectedProfiles
@@ -82,7 +83,7 @@ def _against_profiles(
     section.figure(errors_figure(table, products), caption)
     table = validate.profiles(store, by=(), **options)
     scores = readable_scores(table)
-    if reference in store.names("profiles"):
+    if reference in store.names("profiles") or reference_ionosphere(store, reference):
         section.note(f"{name} has errors of its own, so a product nearer to it is not the better.")
         scores = scores.drop(columns="verdict", errors="ignore")
     section.table(f"Differences from {name}", scores)
