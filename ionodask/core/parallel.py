@@ -7,10 +7,12 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ionodask.core.errors import IonodaskError
 from ionodask.core.main_script import not_run_again
+from ionodask.core.overlap import overlapped
 from ionodask.core.progress import track
 from ionodask.core.standby import Standby
 
@@ -19,6 +21,9 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+#: A task of overlapping calls has this many for each thread, so that they fall out of step.
+_ROUNDS = 3
 
 _standby: ContextVar[Standby | None] = ContextVar("standby", default=None)
 
@@ -93,13 +98,21 @@ def await_workers() -> int:
 
 
 def run_tasks(
-    function: Callable[..., R], items: Sequence[T], *arguments: Any, label: str | None
+    function: Callable[..., R],
+    items: Sequence[T],
+    *arguments: Any,
+    label: str | None,
+    overlap: int = 1,
 ) -> Iterator[R]:
     """Yield `function(item, *arguments)` for each item, in order, from the current cluster.
 
     A task may run twice, when its worker dies. Keep items and arguments small: a task loads its
-    own data.
+    own data. Where calls wait for a network, each worker may `overlap` several, in threads.
     """
+    if overlap > 1 and (size := min(overlap * _ROUNDS, len(items) // worker_count())) > 1:
+        runs = [items[first : first + size] for first in range(0, len(items), size)]
+        task = _Overlapping(function, overlap)
+        return chain.from_iterable(run_tasks(task, runs, *arguments, label=label))
     if client := current_client():
         results = _on(client, function, items, arguments)
     elif standby := _standby.get():
@@ -107,6 +120,16 @@ def run_tasks(
     else:
         results = (function(item, *arguments) for item in items)
     return track(results, len(items), label)
+
+
+class _Overlapping:
+    """A task of several calls."""
+
+    def __init__(self, function: Callable[..., Any], width: int) -> None:
+        self.function, self.width, self.__name__ = function, width, function.__name__
+
+    def __call__(self, items: Sequence[Any], *arguments: Any) -> list[Any]:
+        return list(overlapped(lambda item: self.function(item, *arguments), items, self.width))
 
 
 def _on(

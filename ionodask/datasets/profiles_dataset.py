@@ -16,10 +16,10 @@ from ionodask.core.options import Names
 from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.datasets.context import PLACE, with_context
+from ionodask.datasets.dated_chunks import chunks_to_search
 from ionodask.datasets.product_names import main_product
 from ionodask.datasets.selection import NearLike, Selection, WhereLike, warn_of_unindexed
 from ionodask.datasets.source_selection import selection_for
-from ionodask.datasets.stored_rows import chunks_to_search, take_rows
 from ionodask.physics.time import TimeLike
 from ionodask.store.arrays import ChunkedArray
 from ionodask.store.reader import Store, StoreLike
@@ -67,7 +67,7 @@ def open_profiles(
         where=where,
     )
     rows, held = _search(opened, arrays, selection, product)
-    ids = take_rows(arrays["id"], rows)
+    ids = arrays["id"].take(rows)
     numbers = da.from_array(rows, _chunk_size(rows, arrays["time"].chunk_rows), name=False)
 
     coordinates: dict[str, Any] = {"occultation": ("occultation", ids, _attrs(arrays["id"]))}
@@ -99,6 +99,7 @@ def _search(
     for run in np.split(chunks, np.flatnonzero(cuts) + 1) if len(chunks) else ():
         first, stop = int(run[0]) * size, (int(run[-1]) + 1) * size
         read = functools.cache(functools.partial(_read, arrays, first, stop))
+        store.objects.for_all(read, ["status", *PLACE])
         pending += int(np.count_nonzero(read("status") == Status.pending))
         keep = selection.mask(read, read("status") == Status.retrieved, counts, store.url)
         if len(kept := np.flatnonzero(keep)):
@@ -131,5 +132,6 @@ def _lazy(array: ChunkedArray, rows: da.Array) -> da.Array:
     # Chunks change without their metadata, so no two openings may share dask keys.
     name = f"{array.path.rpartition('/')[2]}-{uuid.uuid4().hex}"
     meta = np.empty((0,) * len(array.shape), array.dtype)
-    read = functools.partial(take_rows, array)
-    return da.blockwise(read, ("i", *levels), rows, "i", new_axes=levels, name=name, meta=meta)
+    return da.blockwise(
+        array.take, ("i", *levels), rows, "i", new_axes=levels, name=name, meta=meta
+    )

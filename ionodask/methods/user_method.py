@@ -28,6 +28,8 @@ class UserMethod(Method):
 
     function: MethodFunction = field(kw_only=True)
 
+    seconds = 1e-3  # A guess.
+
     def invert(self, rays: Rays, fields: Fields) -> Densities:
         if not len(rays.tec):
             return Densities(np.zeros(0))

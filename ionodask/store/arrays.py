@@ -193,19 +193,46 @@ class ChunkedArray:
         start, stop, _ = slice(start, stop).indices(self.shape[0])
         rows = self.chunk_rows
         values = np.empty((max(stop - start, 0), *self.shape[1:]), self.dtype)
+
+        def fill(index: int) -> None:
+            first, last = max(start, index * rows), min(stop, (index + 1) * rows)
+            chunk = self.decode_chunk(index)[first - index * rows : last - index * rows]
+            values[first - start : last - start] = chunk
+
         with self.reading(stop):
-            for index in range(start // rows, -(-stop // rows) if len(values) else 0):
-                first, last = max(start, index * rows), min(stop, (index + 1) * rows)
-                chunk = self.decode_chunk(index)[first - index * rows : last - index * rows]
-                values[first - start : last - start] = chunk
+            indices = range(start // rows, -(-stop // rows) if len(values) else 0)
+            self.objects.for_all(fill, indices)
         return values
 
     def take(self, rows: Array) -> Array:
-        """The given rows, reading only the chunks that hold them."""
+        """The given rows, in any order. Each chunk that holds one is read once."""
         values = np.empty((len(rows), *self.shape[1:]), self.dtype)
-        chunks = rows // self.chunk_rows
+        chunks, within = np.divmod(rows, self.chunk_rows)
+        order = np.argsort(chunks, kind="stable")
+        indices, firsts = np.unique(chunks[order], return_index=True)
+
+        def fill(part: tuple[int, Array]) -> None:
+            index, at = part
+            texts = self._even_texts(index, within[at]) if self.dtype == object else None
+            values[at] = self.decode_chunk(index)[within[at]] if texts is None else texts
+
         with self.reading(int(rows.max(initial=-1)) + 1):
-            for index in np.unique(chunks).tolist():
-                wanted = chunks == index
-                values[wanted] = self.decode_chunk(index)[rows[wanted] % self.chunk_rows]
+            parts = zip(indices.tolist(), np.split(order, firsts[1:]), strict=False)
+            self.objects.for_all(fill, parts)
         return values
+
+    def _even_texts(self, index: int, rows: Array) -> list[str] | None:
+        """A few texts of a chunk, without decoding the rest; None unless all are equally long.
+
+        A chunk holds their number, then each one's length and bytes; the numbers take four bytes.
+        """
+        if len(rows) > self.chunk_rows // 8:
+            return None
+        data = self.objects.get(self.key(index))
+        if data is None or (raw := expand(data)) is None:
+            return None
+        step, rest = divmod(len(raw) - 4, self.chunk_rows)
+        if rest or (np.ndarray(self.chunk_rows, "<u4", raw, 4, step) != step - 4).any():
+            return None
+        text = raw.data
+        return [str(text[8 + row * step : 4 + (row + 1) * step], "utf-8") for row in rows.tolist()]

@@ -67,20 +67,24 @@ def write_blocks(
 ) -> None:
     """Replace blocks, and what the index says of them; with a `count`, no more are left."""
     index, objects = read_index(store)[:count], staged or store.objects
-    for block, rows in blocks:
+
+    def write(numbered: tuple[int, Array]) -> tuple[int, dict[str, Any]]:
+        block, rows = numbered
         slots = rows["slots"]
         columns = {name: rows[name] for name in ROW.names or () if name != "slots"}
         kinds = [kind for kind in Kind if slots["length"][:, kind].any()]
         columns |= {f"{k.name}.{f}": slots[f][:, k] for k in kinds for f in SLOT.names or ()}
         objects.put(f"{CATALOGUE}/{block}", encode_blob(columns))
-        index[block : block + 1] = [
-            {
-                "days": np.unique(row_times(rows) // DAY).astype(int).tolist(),
-                "kinds": {k.name: int((slots["length"][:, k] > 0).sum()) for k in kinds},
-                "missions": Counter(missions(rows).tolist()),
-                "packs": [pack_name(p) for p in np.unique(slots["pack"][slots["length"] > 0])],
-            }
-        ]
+        entry: dict[str, Any] = {
+            "days": np.unique(row_times(rows) // DAY).astype(int).tolist(),
+            "kinds": {k.name: int((slots["length"][:, k] > 0).sum()) for k in kinds},
+            "missions": Counter(missions(rows).tolist()),
+            "packs": [pack_name(p) for p in np.unique(slots["pack"][slots["length"] > 0])],
+        }
+        return block, entry
+
+    for block, entry in objects.each(write, blocks):
+        index[block : block + 1] = [entry]
     objects.put_json(INDEX, index)
 
 

@@ -6,11 +6,15 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ionodask.core.errors import IonodaskError, import_extra
+from ionodask.core.overlap import overlapped
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 #: Everything that is not Zarr lives under this key.
 PRIVATE = "_ionodask"
@@ -19,6 +23,8 @@ CATALOGUE = f"{PRIVATE}/catalogue"
 STAGING = f"{PRIVATE}/staging"
 #: What a loss of power must not cost, since no command can make it again.
 _IRREPLACEABLE = (ROOT, CATALOGUE, STAGING)
+#: To an object store, at once.
+_REQUESTS = 24
 
 
 def is_remote(url: str) -> bool:
@@ -46,10 +52,14 @@ def filesystem(url: str) -> Any:
     import fsspec
 
     protocol = url.partition("://")[0]
+    options: dict[str, Any] = {}
     if protocol == "s3":
         import_extra("s3fs", "s3")
+        given = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
+        # With more concurrency, s3fs asks for an object's size before each read.
+        options = {"max_concurrency": 1, "config_kwargs": {"max_pool_connections": 64} | given}
     try:
-        return fsspec.filesystem(protocol, use_listings_cache=False)
+        return fsspec.filesystem(protocol, use_listings_cache=False, **options)
     except (ImportError, ValueError) as error:
         raise IonodaskError(f"{url}: {error}") from error
 
@@ -75,6 +85,19 @@ class Objects:
 
     def __init__(self, url: str) -> None:
         self.url = url
+
+    def overlap(self, most: int = _REQUESTS) -> int:
+        """How many calls that use this storage to make at once: on a disk, one."""
+        return most if is_remote(self.url) else 1
+
+    def each(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+        """`map`, for a function that makes a request or a few."""
+        return overlapped(function, items, self.overlap())
+
+    def for_all(self, function: Callable[[T], object], items: Iterable[T]) -> None:
+        """Call such a function on every item, in any order."""
+        for _ in self.each(function, items):
+            pass
 
     @staticmethod
     def at(url: str) -> "Objects":
@@ -113,8 +136,7 @@ class Objects:
 
     def copy_all(self, key: str, target: str) -> None:
         """Copy everything under a key."""
-        for name in self.walk(key):
-            self.copy(f"{key}/{name}", f"{target}/{name}")
+        self.for_all(lambda name: self.copy(f"{key}/{name}", f"{target}/{name}"), self.walk(key))
 
     def get_json(self, key: str, default: Any = None) -> Any:
         """A JSON object, or `default` if there is none."""

@@ -5,16 +5,21 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xxhash
 
+from ionodask.core.overlap import overlapped
 from ionodask.core.records import Array, Samples
 from ionodask.store import catalogue
 from ionodask.store.objects import DamageError
 from ionodask.store.packs import read_segment
 from ionodask.store.reader import Store
 
+#: Of a few MB each, on their way from an object store.
+_SEGMENTS_AHEAD = 8
+
 
 def all_times(store: Store) -> Array:
     """The UTC seconds of the middle of every occultation."""
-    blocks = (catalogue.read_block(store, block) for block in range(catalogue.block_count(store)))
+    numbers = range(catalogue.block_count(store))
+    blocks = store.objects.each(lambda block: catalogue.read_block(store, block), numbers)
     return np.concatenate([np.zeros(0), *map(catalogue.row_times, blocks)])
 
 
@@ -53,11 +58,11 @@ def load_samples(store: Store, rows: Array, source: str) -> Iterator[tuple[Array
             with store.reading_catalogue(store.occultations):
                 raise
 
-    return samples_of(rows, source, read)
+    return samples_of(rows, source, read, store.objects.overlap(_SEGMENTS_AHEAD))
 
 
 def samples_of(
-    rows: Array, source: str, read: Callable[[Array], Samples]
+    rows: Array, source: str, read: Callable[[Array], Samples], overlap: int = 1
 ) -> Iterator[tuple[Array, Samples]]:
     """Batches of samples for records of a catalogue, each with its positions among them.
 
@@ -67,9 +72,9 @@ def samples_of(
     order = np.lexsort((slots["index"], slots["offset"], slots["pack"]))
     order = order[kinds[order] >= 0]
     segments = slots[["pack", "offset"]][order]
-    for positions in np.split(order, np.flatnonzero(segments[1:] != segments[:-1]) + 1):
-        if len(positions):
-            samples = read(slots[positions])
-            for name in ("id", "satellite", "start", "end"):
-                samples.header[name] = rows[name][positions]
-            yield positions, samples
+    parts = np.split(order, np.flatnonzero(segments[1:] != segments[:-1]) + 1) if len(order) else []
+    batches = overlapped(read, (slots[positions] for positions in parts), overlap)
+    for positions, samples in zip(parts, batches, strict=True):
+        for name in ("id", "satellite", "start", "end"):
+            samples.header[name] = rows[name][positions]
+        yield positions, samples

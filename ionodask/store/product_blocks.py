@@ -65,15 +65,22 @@ class Product:
         pending = self.arrays["status"].read_chunk(block) == Status.pending
         if pending.all():
             return {name: array.blank() for name, array in self.results.items()}
-        values = {k: v.read_chunk(block, not self.sparse) for k, v in self.results.items()}
+        each, results = self.arrays["status"].objects.each, self.results
+        chunks = each(lambda array: array.read_chunk(block, not self.sparse), results.values())
+        values = dict(zip(results, chunks, strict=True))
         for name, array in self.results.items():
             values[name][pending] = array.fill
         return values
 
     def save(self, block: int, values: Mapping[str, Array]) -> None:
         """Write a block, `status` last. Finished rows are rewritten with the values they had."""
-        for name, array in self.results.items():
-            array.write_chunk(block, values[name])
+        *names, last = self.results
+
+        def write(name: str) -> None:
+            self.arrays[name].write_chunk(block, values[name])
+
+        self.arrays[last].objects.for_all(write, names)
+        write(last)
 
     def mark_pending(self, block: int, outdated: Array) -> None:
         """Disown some rows' values."""
@@ -105,7 +112,14 @@ def create(
         writer.nodes[f"{group}/{key}"] = node
     writer.array(group, "altitude").write_all(altitude)
     blocks, product = range(catalogue.block_count(store)), Product(writer.arrays(group))
-    for _ in run_tasks(_start_block, blocks, store, product, label=f"creating {group}"):
+    for _ in run_tasks(
+        _start_block,
+        blocks,
+        store,
+        product,
+        label=f"creating {group}",
+        overlap=store.objects.overlap(),
+    ):
         pass
     writer.commit()
 

@@ -190,7 +190,8 @@ class Writer:
         for _ in range(2):
             changed |= {path.rpartition("/")[0] for path in changed}
         nodes = self.foreign | self.nodes
-        for path in sorted(changed & nodes.keys(), reverse=True):
+
+        def describe(path: str) -> None:
             node = nodes[path]
             if path in self.nodes and node["node_type"] == "group":
                 # Each group describes its own members too, so that it opens by its own path.
@@ -200,6 +201,8 @@ class Writer:
             elif node["node_type"] == "group":
                 node = group_node(node.get("attributes", {}))
             self.objects.put_json(f"{path}/{ROOT}", node)
+
+        self.objects.for_all(describe, sorted(changed & nodes.keys(), reverse=True))
         self.objects.put(ROOT, data := to_json(group_node(self.root_attrs, nodes)))
         self.store.advance(data)
         self._start_from_commit()

@@ -11,8 +11,8 @@ from ionodask.core.codes import Status
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.datasets.context import Read
+from ionodask.datasets.dated_chunks import chunks_to_search
 from ionodask.datasets.selection import Selection, warn_of_unindexed
-from ionodask.datasets.stored_rows import chunks_to_search
 from ionodask.physics.time import date_range
 from ionodask.store import catalogue
 from ionodask.store.reader import Store

@@ -11,7 +11,6 @@ from ionodask.core.records import Array
 from ionodask.datasets.held_profiles import ROW, HeldProfiles, as_stored
 from ionodask.datasets.profile_sources import find_rows
 from ionodask.datasets.selection import Selection, warn_of_unindexed
-from ionodask.datasets.stored_rows import take_rows
 from ionodask.pipeline.exporting.exported_rows import Rows, exported_mask
 from ionodask.store.reader import Store
 
@@ -65,7 +64,7 @@ def stored_rows(held: HeldProfiles, product: str, dataset: xr.Dataset) -> tuple[
     stored: dict[str, Any] = {}
     for key in _IN_IONPRF:
         array = store.array(group, key)
-        stored[key] = array.read() if key == "altitude" else take_rows(array, rows)
+        stored[key] = array.read() if key == "altitude" else array.take(rows)
         values = own.read(f"profiles/{product}", key)
         rtol, atol = (0, 1e-5) if key == "time" else (1e-6, 0)
         alike = values.shape == stored[key].shape

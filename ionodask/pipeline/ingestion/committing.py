@@ -64,8 +64,8 @@ def _place_occultations(writer: Writer, units: Sequence[Unit]) -> tuple[Receipt,
     with suppress(DamageError):  # Placing a unit again finds its occultations known.
         placed = set(writer.objects.get_json(_PLACED, []))
     turn, lines, names = [], [total.readings], [total.names]
-    for unit in track(units, len(units), "cataloguing"):
-        receipt = Receipt.read(writer.store, unit.key)
+    receipts = writer.objects.each(lambda unit: Receipt.read(writer.store, unit.key), units)
+    for unit, receipt in zip(units, track(receipts, len(units), "cataloguing"), strict=True):
         total.add(receipt)
         lines.append(receipt.readings)
         names.append(receipt.names)

@@ -31,6 +31,8 @@ Source = str | os.PathLike[str]
 
 #: Bytes of files that a core ingests in a second.
 READ_RATE = 60e6
+#: In one worker, where it would otherwise wait for an object store.
+_UNITS_AT_ONCE = 2
 _COUNTS = (
     "files",
     "unchanged",
@@ -109,8 +111,8 @@ def ingest(
         units = plan_units(unread)
         expect_work(sum(file.size for file in unread) / READ_RATE, len(units))
         options = with_sources(options, files if unread else [])
-        for _ in run_tasks(read_unit, units, writer.store, options, label="reading"):
-            pass
+        overlap = writer.objects.overlap(_UNITS_AT_ONCE)
+        list(run_tasks(read_unit, units, writer.store, options, label="reading", overlap=overlap))
         units += [each.pack(writer.store) for each in rays]
         total = commit_units(writer, units, unread, files, listed)
         update_published(writer, redo_older=force)

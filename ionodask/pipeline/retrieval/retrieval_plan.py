@@ -55,7 +55,17 @@ def run_methods(
         follow_flux(writer, each, selection, new=False)
     blocks = catalogue.blocks_between(store, [(selection.start, selection.end)])
     known = [None if new else each.name for each, new in zip(methods, fresh, strict=True)]
-    surveys = list(run_tasks(_survey, blocks, store, known, selection, label="planning"))
+    surveys = list(
+        run_tasks(
+            _survey,
+            blocks,
+            store,
+            known,
+            selection,
+            label="planning",
+            overlap=store.objects.overlap(),
+        )
+    )
     times = np.concatenate([np.zeros(0), *(each.times for each in surveys)])
     if not len(times):
         raise IonodaskError(_nothing_selected(store, selection, surveys))
