@@ -13,8 +13,9 @@ from ionodask.core.records import Array
 from ionodask.fields.density_grid import DensityGrid
 from ionodask.fields.model_layout import ModelLayout
 from ionodask.fields.piecewise_ionosphere import PiecewiseIonosphere, spans_of
+from ionodask.physics.time import DAY
 
-#: About so many values are loaded at a time.
+#: A day is loaded at a time, or if that is more, about so many values.
 _RUN_VALUES = 16_000_000
 #: Epochs that are further apart than both this many seconds and so many usual steps leave a gap.
 _GAP_SECONDS, _GAP_STEPS = 6 * 3600.0, 3
@@ -31,7 +32,8 @@ class GriddedModel(PiecewiseIonosphere):
         except (FormatError, OSError, RuntimeError) as error:
             raise IonodaskError(f"{label}: {error}") from None
         epochs, self.heights = layout.time.values, layout.altitude.values
-        self.run = max(_RUN_VALUES * len(epochs) // layout.density.size - 1, 1)
+        fitting = _RUN_VALUES * len(epochs) // layout.density.size - 1
+        self.run = max(min(fitting, int((epochs < epochs[0] + DAY).sum())), 1)
         self.starts = epochs[: max(len(epochs) - 1, 1) : self.run]
         steps = np.diff(epochs)
         widest = max(_GAP_SECONDS, _GAP_STEPS * np.median(steps)) if len(steps) else 0

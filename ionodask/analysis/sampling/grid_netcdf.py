@@ -1,6 +1,7 @@
 """An ionosphere's grid as one CF netCDF-4 file, written a tile at a time."""
 
 import datetime as dt
+import time
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,7 +13,7 @@ import numpy as np
 from ionodask.analysis.sampling.grid_tiles import Grid, Tile
 from ionodask.core.errors import IonodaskError
 from ionodask.core.netcdf_lock import NETCDF_LOCK
-from ionodask.core.parallel import current_client, run_tasks
+from ionodask.core.parallel import expect_work, run_tasks, worker_count
 from ionodask.core.progress import track
 from ionodask.core.records import Array
 from ionodask.formats.output import replacing
@@ -44,13 +45,16 @@ def write_netcdf(grid: Grid, out: str | PathLike[str]) -> Counter[str]:
 
 
 def _computed(grid: Grid, tiles: list[Tile]) -> Iterator[dict[str, Array]]:
-    if (client := current_client()) is None:
-        yield from (grid.part(tile).values() for tile in tiles)
-        return
-    wave = min(_AHEAD * max(sum(client.nthreads().values()), 1), _MOST_AHEAD)
-    for first in range(0, len(tiles), wave):
-        parts = [(grid.seconds[epochs], band) for epochs, band in tiles[first : first + wave]]
-        yield from run_tasks(_values, parts, replace(grid, seconds=np.zeros(0)), label=None)
+    done, timeless = 0, replace(grid, seconds=np.zeros(0))
+    while wave := tiles[done : done + min(_AHEAD * worker_count(), _MOST_AHEAD)]:
+        parts, started = [(grid.seconds[epochs], band) for epochs, band in wave], time.monotonic()
+        found = list(run_tasks(_values, parts, timeless, label=None))
+        left = len(tiles) - done - len(wave)
+        if done and left:  # The first also loads the kernels.
+            expect_work((time.monotonic() - started) / len(wave) * left, left)
+        done += len(wave)
+        while found:
+            yield found.pop(0)
 
 
 def _values(part: tuple[Array, slice], grid: Grid) -> dict[str, Array]:

@@ -54,7 +54,6 @@ def sample(
         date_order: How to read dates such as 01/02/2015.
         time_zone (ZONE): Of the table's times, such as `-03:00`; by default UTC.
         out (FILE.csv): A CSV file to write.
-        workers: Start this many local processes.
 
     Returns:
         The table's times and places in its order, with `ne` if it has altitudes, and the variables

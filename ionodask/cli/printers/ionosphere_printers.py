@@ -20,8 +20,7 @@ def grid(call: Call) -> None:
 
 @printer("ionosphere sample")
 def sample(call: Call) -> None:
-    # Most tables are read sooner than a cluster starts.
-    table = call(workers=call["workers"])
+    table = call()
     if call["out"] is None:
         show(table)
     elif call["out"] != "/dev/stdout":
