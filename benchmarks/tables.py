@@ -31,6 +31,10 @@ TABLES = {
         "Soundings \u2013 S\u00e3o Lu\u00eds\r\nData;Hora (BRT);foF2;hmF2\r\n",
         "{0:%d/%m/%Y;%H:%M:%S};{1:.2f};25{1:.1f}\r\n",
     ),
+    "wide": (
+        "time,foF2" + "".join(f",f{at}" for at in range(10, 210)) + "\n",
+        "{0:%Y-%m-%dT%H:%M:%S}" + ",{1:.1f}" * 201 + "\n",
+    ),
     "giro": (
         "# Location: GEO -2.6N 315.8E, URSI-Code SAA0K\n#Time CS foF2 QD hmF2 QD\n",
         "{0:%Y-%m-%dT%H:%M:%S}.000Z  90 {1:6.3f} // 25{1:.1f} //\n",
@@ -43,7 +47,7 @@ def write(path: Path, kind: str, size: float) -> None:
     """A table of just under `size` bytes."""
     (head, row), rng = TABLES[kind], np.random.default_rng(0)
     start = np.datetime64("2015-03-13", "s")
-    rows = int(size - 100) // len(row.format(start.item(), 5, 5e5))
+    rows = int(size - 2000) // len(row.format(start.item(), 5, 5e5))
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(head)
         for first in range(0, rows, 10_000):

@@ -79,7 +79,7 @@ class SeriesFormat:
 
 HEAD_BYTES = 16384
 #: Reading takes up to ten times a file's size, and a worker may have 2 GB.
-MAX_SERIES_BYTES = 128 * 2**20
+MAX_SERIES_BYTES = 96 * 2**20
 
 
 def find_format(data: bytes) -> SeriesFormat | None:

@@ -7,12 +7,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from ionodask.formats.tables.column_names import QUANTITIES, TIMES, find_columns
-from ionodask.formats.tables.text_cells import lines_of
+from ionodask.formats.tables.text_cells import LONGEST_LINE, lines_of
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_LINES = 200
 # A quick test of a line, before it is split in every way.
 _QUANTITY = re.compile(r"f\W?2|f[o0]\W?es|n\W?_?[ei]|dens|critical|peak|lat", re.IGNORECASE)
+_PADDING = re.compile(r"[^!#-~\t]")
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
 
 
@@ -71,9 +72,13 @@ def _is_data(row: list[str], header: Header) -> bool:
 
 def split_cells(line: str, delimiter: str) -> list[str]:
     """A line's cells, without their quotes."""
+    if len(line) > LONGEST_LINE:
+        return [line[:40]]
     if delimiter == " ":
         return [quoted or bare for quoted, bare in _BLANK_SEPARATED.findall(line)]
     cells = line.split(delimiter)
+    if not _PADDING.search(line) and (delimiter == "\t" or "\t" not in line):
+        return cells
     if '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))

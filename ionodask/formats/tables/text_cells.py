@@ -9,6 +9,8 @@ from ionodask.core.records import Array
 
 BLOCK_ROWS = 2**13
 _BLOCK_CHARACTERS = 2**18
+#: A longer line is no row, and is not split.
+LONGEST_LINE = 2**20
 
 
 def lines_of(text: str, start: int = 0, end: int | None = None) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ionodask.core.errors import FormatError
 from ionodask.core.records import Array
-from ionodask.formats.tables.text_cells import BLOCK_ROWS, Cells, lines_of
+from ionodask.formats.tables.text_cells import BLOCK_ROWS, LONGEST_LINE, Cells, lines_of
 from ionodask.physics.time import DAY
 
 #: How files and people write a missing value, in lower case. So is any run of dashes or stars.
@@ -23,7 +24,7 @@ GAPS = frozenset(
 # 1930 to 2100, in seconds since 1970: any other time is a misreading.
 _EARLIEST, _LATEST = -1.27e9, 4.1e9
 #: Very short rows cost more memory than their size suggests.
-MAX_ROWS = 6_000_000
+MAX_ROWS = 5_000_000
 
 #: A row's line number and its fields.
 Record = tuple[int, list[str]]
@@ -44,16 +45,18 @@ class Rows:
             if self._total > MAX_ROWS:
                 raise FormatError(f"more than the limit of {MAX_ROWS:,} rows: split the table")
             lines.append(np.array([line for line, _ in block], np.int32))
-            for at, cells in self._columns.items():
+            for at, cells in enumerate(self._columns.values()):
                 cells.blocks.append("\n".join([fields[at] for _, fields in block]))
         self.lines = np.concatenate(lines)
         self.good = np.ones(len(self.lines), bool)
 
     def _whole(self, rows: Iterable[Record], width: int, hint: str) -> Iterator[Record]:
+        # With spare fields, so that one column is a tuple too.
+        kept = operator.itemgetter(*self._columns, 0, 0)
         for row in rows:
             self._total += 1
             if (count := len(row[1])) == width:
-                yield row
+                yield row[0], kept(row[1])
             else:
                 advice = hint if count > width else ""
                 self._note(1, row[0], f"{count} fields where there should be {width}{advice}")
@@ -140,7 +143,7 @@ def split_lines(
     """The number and fields of each line that is not empty or a comment."""
     for number, line in enumerate(lines, before + 1):
         if (bare := line.strip()) and bare[0] != "#" and bare.strip(",;`"):
-            yield number, bare.split(delimiter)
+            yield number, bare.split(delimiter) if len(bare) <= LONGEST_LINE else [bare[:40]]
 
 
 def plausible(seconds: ArrayLike) -> Array:

@@ -116,7 +116,7 @@ def _day_first(
     )
 
 
-@functools.lru_cache(64)
+@functools.lru_cache(2**13)
 def _date(cell: str) -> _Date:
     text = unicodedata.normalize("NFKD", cell.replace("\u2212", "-"))
     text = text.encode("ascii", "ignore").decode().lower().strip("' ")

@@ -68,9 +68,8 @@ def _is_small(table: Table, key: str) -> bool:
 
 
 def _is_plain(column: Cells) -> bool:
-    return not any(
-        re.search(r"[^-+.\deE\n]|(?<![\d.])[eE]|[eE](?![-+\d])", b) for b in column.blocks
-    )
+    odd = (r"[^-+.0-9eE\n]", r"[eE](?:(?<![\d.].)|(?![-+\d]))")
+    return not any(re.search(pattern, block) for block in column.blocks for pattern in odd)
 
 
 def _decimal_marks(column: Cells, small: bool) -> set[str]:

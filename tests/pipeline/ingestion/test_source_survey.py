@@ -70,5 +70,5 @@ def test_a_table_past_the_size_limit_is_refused(tmp_path):
     with (tmp_path / "big.csv").open("w") as file:
         file.write(made.sounding_csv())
         file.truncate(MAX_SERIES_BYTES + 1)
-    with pytest.raises(ionodask.IonodaskError, match="limit of 128 MiB for CSV"):
+    with pytest.raises(ionodask.IonodaskError, match="limit of 96 MiB for CSV"):
         ionodask.ingest(tmp_path / "s", tmp_path / "big.csv", **SJC)
