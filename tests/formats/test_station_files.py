@@ -147,3 +147,12 @@ def test_a_day_s_tarball_of_ivm_files(tmp_path, kind):
 def test_an_ivm_file_without_its_place_is_refused():
     with pytest.raises(FormatError, match="without the variable lat"):
         read(made.ivm().replace(b"lat", b"lax"))
+
+
+def test_a_cdf_record_of_impossible_length_is_the_file_s_fault():
+    content = bytearray(made.cdf(compressed=6))
+    content[-28:-20] = (2**60).to_bytes(8)
+    with pytest.raises(FormatError, match="corrupt"):
+        read(bytes(content))
+    with pytest.raises(FormatError, match="cut off"):
+        read(bytes(content[:5]))

@@ -52,8 +52,13 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
             columns, variable, unit, about = _load(path)
         except FormatError:
             raise
-        except (ImportError, MemoryError):
+        except ImportError:
             raise
+        except MemoryError:
+            # cdflib allocates whatever length a damaged record gives. But if there is no room
+            # for a sound file either, this fails too, and the file is not blamed.
+            np.empty(10 * len(data), np.uint8)
+            raise FormatError("the CDF file is corrupt: a record's length is impossible") from None
         except Exception as error:  # cdflib has no error type of its own.
             raise FormatError(f"the CDF file is cut off or corrupt ({error!r:.80})") from None
 
@@ -77,10 +82,12 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
 
 
 def _is_cut_off(data: bytes) -> bool:
-    """An uncompressed file of version 3 states its length, in its global descriptor record."""
-    if not data.startswith(_MAGIC[0] + _UNCOMPRESSED):
+    """Version 3 points to a record that states its length, or that ends it if it is compressed."""
+    if not data.startswith(_MAGIC[0]):
         return False
     record = int.from_bytes(data[20:28], "big")
+    if data[4:8] != _UNCOMPRESSED:
+        return len(data) < record + 28
     return len(data) < max(record + 44, int.from_bytes(data[record + 36 : record + 44], "big"))
 
 
