@@ -145,6 +145,8 @@ def test_flags_follow_what_was_planted_by_every_route(day, tmp_path, settings):
         .sel(occultation=stored.occultation)
     )
     flagged, slipped = (stored.quality.values & SLIP) > 0, truth.slip_height.values > 150
+    # An auxiliary arc that is too short is not used, and its slip does no harm.
+    slipped &= (truth.slip_auxiliary.values == 0) | (stored.calibration.values == 1)
     assert slipped.sum() >= 3 and flagged[slipped].all()
     assert not flagged[(truth.slip_tec == 0) & (truth.frozen_seconds == 0)].any()
 
