@@ -58,7 +58,7 @@ def peak(
     north = xr.DataArray(np.arange(-90, 90.1, _CELL), dims="latitude")
     east = xr.DataArray(np.arange(-180, 180, _CELL), dims="longitude")
     maps = of.peak(when, north, east).assign_coords(latitude=north, longitude=east)
-    if maps[names].to_array().isnull().all():
+    if maps[names].to_dataarray().isnull().all():
         raise IonodaskError(f"nothing to draw: {of.name} has no peak at {_spelt(when)}")
     maps = _known_part(maps)
     sigmas = any(f"{each}_sigma" in maps for each in names)

@@ -39,7 +39,7 @@ def test_outside_is_nan():
     assert opened.density(*inside) > 0 < opened.density(DAY + 24 * HOUR, 90, 180, 1000)
     for axis, values in enumerate(outside):
         assert np.isnan(opened.density(*inside[:axis], values, *inside[axis + 1 :])).all()
-    assert opened.peak(DAY - HOUR, 0, 0).to_array().isnull().all()
+    assert opened.peak(DAY - HOUR, 0, 0).to_dataarray().isnull().all()
     assert np.isnan(opened.tec(DAY, [9000, -100, 0], [9000, 100, 0]))
     assert opened.density(DAY, [], [], 300).shape == opened.peak(DAY, [], []).nmf2.shape == (0,)
 

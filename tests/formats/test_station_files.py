@@ -111,7 +111,7 @@ def test_spidr_s_stations_stay_apart_and_their_quantities_join(delimiter):
     tables = [("foF2", [5, 9999], "BC840"), ("foF2", [7], "MHJ45"), ("hmF2", [250, 260], "BC840")]
     first, second = read("".join(made.spidr(*each, delimiter) for each in tables), name="X")
     assert (first.group, second.group) == ("ionosondes/BC840", "ionosondes/MHJ45")
-    same(first.dataset[["fof2", "hmf2"]].to_array(), [[5, np.nan], [250, 260]])
+    same(first.dataset[["fof2", "hmf2"]].to_dataarray(), [[5, np.nan], [250, 260]])
     assert second.dataset.fof2.item() == 7
 
 
