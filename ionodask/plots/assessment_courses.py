@@ -97,7 +97,9 @@ def _campaign(times: pd.Series) -> pd.Series:
 
 
 def _dates(times: pd.Series) -> str:
-    first, last = times.min().normalize(), times.max().normalize()
+    # A GPS day starts some seconds before midnight, and a day's maps end on the next one.
+    slack = pd.Timedelta(minutes=1)
+    first, last = (times.min() + slack).normalize(), (times.max() - slack).normalize()
     return f"{first:%Y-%m-%d}" + f", {(last - first).days + 1} days" * (last > first)
 
 
