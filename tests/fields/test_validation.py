@@ -116,6 +116,8 @@ def test_a_model_flown_through_is_the_simulations_truth(flown):
     np.testing.assert_allclose(peaks.reference, peaks.reference_true, 3e-3)
     error = (both.reference - both.reference_true).abs()
     assert (error / both.id.map(peaks.reference))[both.quantity == "ne"].max() < 0.01
+    topside = both.query("altitude >= 300")
+    np.testing.assert_allclose(topside.reference, topside.reference_true, 1e-3)
     assert error[both.quantity == "hmf2"].max() < 3
 
 

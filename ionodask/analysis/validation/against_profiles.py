@@ -13,7 +13,7 @@ from ionodask.analysis.validation.grouping import parse_groupings
 from ionodask.analysis.validation.other_altitudes import densities_at
 from ionodask.analysis.validation.reference_choice import compared, reference_ionosphere
 from ionodask.analysis.validation.tally import Tally, Term, terms_of
-from ionodask.analysis.validation.tangent_densities import along_tangents
+from ionodask.analysis.validation.tangent_densities import along_tangents, level_times
 from ionodask.analysis.validation.truth_reader import Truth
 from ionodask.analysis.validation.validation_run import (
     Matches,
@@ -159,7 +159,8 @@ class _Job(Validation):
         elif self.model:
             altitudes = block.altitudes(self.products[0])
             north, east = (block.take(self.products[0], n, peaks.rows) for n in self.OF_FIRST)
-            references = along_tangents(self.model, peaks["time"][0], north, east, altitudes)
+            seconds = level_times(block, peaks.rows, peaks["time"][0], altitudes)
+            references = along_tangents(self.model, seconds, north, east, altitudes)
             found.funnel.counts["unknown"] = int(np.isnan(references["ne"]).all(axis=1).sum())
         else:
             altitudes = block.altitudes(self.reference)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ionodask.analysis.validate import validate
+from ionodask.analysis.validation.ionosphere_scores import beside_iri
 from ionodask.core.options import Names, as_names
 from ionodask.datasets.open_ionosphere import fitted_ionosphere, fitted_names
 from ionodask.datasets.product_names import products_of
@@ -28,9 +29,10 @@ def ionosphere(store: Store, profiles: Names | None) -> Section:
         if store.names("ionosondes"):
             period = shown_period(fitted, None, None)
             start, end = to_datetime(np.array(period))
-            table = validate.ionosondes(store, ionosphere=fitted, pool=True, start=start, end=end)
+            both = beside_iri(store, fitted)
+            table = validate.ionosondes(store, ionosphere=both, pool=True, start=start, end=end)
             if len(table):
-                figure = station(store, ionosphere=fitted, order=products_of(store, profiles))
+                figure = station(store, ionosphere=both, order=products_of(store, profiles))
                 section.figure(figure, "Over an ionosonde, of which the fit knows nothing.")
                 title = f"Against every sounding, {date_range(period)}"
                 section.table(title, readable_scores(table), "validate ionosondes")
