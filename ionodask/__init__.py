@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from ionodask.datasets.profiles_dataset import open_profiles
     from ionodask.mapping.interpolate import interpolate_vtec
     from ionodask.mapping.map_commands import maps
+    from ionodask.pipeline.editing.remove import remove
+    from ionodask.pipeline.editing.rename import rename
+    from ionodask.pipeline.editing.subset import subset
     from ionodask.pipeline.exporting.export import export
     from ionodask.pipeline.exporting.gmrion import gmrion
     from ionodask.pipeline.ingestion.ingest import ingest
@@ -62,11 +65,14 @@ _MODULES = {
     "open_rays": "datasets.open_rays",
     "open_store": "store.reader",
     "plot": "plots.plot_commands",
+    "remove": "pipeline.editing.remove",
+    "rename": "pipeline.editing.rename",
     "report": "plots.report",
     "retrieve": "pipeline.retrieval.retrieve",
     "run": "campaign.run",
     "scaling": "campaign.scaling",
     "simulate": "simulation.simulate",
+    "subset": "pipeline.editing.subset",
     "validate": "analysis.validate",
     "verify": "store.verify",
 }
@@ -95,11 +101,14 @@ __all__ = [
     "open_rays",
     "open_store",
     "plot",
+    "remove",
+    "rename",
     "report",
     "retrieve",
     "run",
     "scaling",
     "simulate",
+    "subset",
     "validate",
     "verify",
 ]

@@ -9,6 +9,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from ionodask.formats.ionex.ionex_writer import write_ionex
 from ionodask.formats.series import Series
 from ionodask.store.change_log import CHANGES
 
@@ -104,6 +105,13 @@ def snapshot(store):
     """Every file of a store, but for the log that tells readers how often rows have changed."""
     files = (p for p in Path(store).rglob("*") if p.is_file() and p != Path(store, CHANGES))
     return {str(path.relative_to(store)): path.read_bytes() for path in files}
+
+
+def ionex(name, hours, value):
+    """The name and bytes of an IONEX file whose TEC rises eastward from `value`."""
+    dataset = maps(hours, value, latitudes=7).dataset.drop_vars("precedence")
+    dataset["vtec"] = dataset["vtec"].round() + (dataset["longitude"] + 180) % 360 / 5
+    return name, write_ionex(dataset)
 
 
 def maps(hours, value, product="test", precedence=0, rms=False, latitudes=37):

@@ -2,6 +2,9 @@
 
 from enum import IntEnum, IntFlag
 
+#: In place of the processing version of samples that came in one of our own exports.
+EXPORT_VERSION = b"export"
+
 
 class Kind(IntEnum):
     """The kinds of CDAAC file, rawest first. podTc2 files count as podTec; `rays` are a user's."""

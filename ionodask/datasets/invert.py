@@ -17,6 +17,7 @@ from ionodask.datasets.context import with_context
 from ionodask.datasets.given_flux import with_flux
 from ionodask.datasets.given_maps import MapsLike, open_maps
 from ionodask.datasets.given_rays import GivenRays
+from ionodask.formats.cdaac.missions import SIMULATED_MISSION
 from ionodask.methods.aid import Aid, Fit, Summary, join_summaries
 from ionodask.methods.method import Method
 from ionodask.methods.registry import MethodLike, make_methods
@@ -116,6 +117,12 @@ def _fields(given: GivenRays, method: Method, times: Array, held: da.Array) -> d
     """For each chunk, the fields of its periods, fitted to the chunks that each fit reaches."""
     if (aid := method.aid) is None or not len(times):
         return from_tasks("no-fields", [(dict,)] * len(given.chunks), given.chunks)
+    simulated = np.asarray(given.labels["mission"]) == SIMULATED_MISSION
+    if aid.pools and 0 < simulated.sum() < len(simulated) and not method.settings.pool_simulated:
+        raise IonodaskError(
+            f"{method.key} would fit simulated and real occultations together: open the rays with "
+            "mission=, or pass settings={'pool_simulated': True}"
+        )
     summaries = given.map("summarise", _summarise_block, held)
     order = np.argsort(times)
     ordered, chunk_of = times[order], np.repeat(np.arange(len(given.chunks)), given.chunks)

@@ -1,14 +1,18 @@
 """A user's selection, checked against the missions and variables that its source holds."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import dask.array as da
 
 from ionodask.core.options import Names, as_names
+from ionodask.core.progress import log
 from ionodask.datasets.product_names import ProfileSource
 from ionodask.datasets.selection import RANGED, Selection
+from ionodask.formats.cdaac.missions import SIMULATED_MISSION
 from ionodask.store import catalogue
+from ionodask.store.objects import DamageError
 from ionodask.store.reader import Store
 
 
@@ -21,7 +25,20 @@ def selection_for(source: ProfileSource, product: str, **options: Any) -> Select
         variables = source.ranged(product)
     mission = options.get("mission")
     missions = _missions(source, product, mission) if mission else ()
+    if isinstance(source, Store) and not mission:
+        _warn_if_mixed(source)
     return Selection.of(**options, held_missions=missions, held_variables=variables)
+
+
+def _warn_if_mixed(store: Store) -> None:
+    with suppress(DamageError):
+        held = catalogue.counts(store, "missions")
+        if SIMULATED_MISSION in held and len(held) > 1:
+            log.warning(
+                "%s has %s simulated occultations among real ones: --mission takes either",
+                store.url,
+                f"{held[SIMULATED_MISSION]:,}",
+            )
 
 
 def _missions(source: ProfileSource, product: str, asked: Names) -> Collection[str]:

@@ -11,6 +11,7 @@ from ionodask.core.progress import log
 from ionodask.core.records import Samples
 from ionodask.datasets.source_files import Unit, open_source
 from ionodask.formats.cdaac.cdaac_reader import is_netcdf, read_many
+from ionodask.formats.cdaac.export_notes import Note, mark_exports
 from ionodask.formats.containers.tarballs import Member, members
 from ionodask.formats.series import MAX_SERIES_BYTES, SeriesFormat, find_format
 from ionodask.store.ledger import Rejection, base_name
@@ -84,10 +85,11 @@ class UnitReader:
         self.accept([file.name for index, file in enumerate(files) if index not in read.faults])
         self.counts["arcs_without_occultation"] += read.arcs_without_occultation
         for samples, owners in zip(read.batches, read.files, strict=True):
-            self.take_batch(samples, [files[owner] for owner in owners.tolist()])
+            mine = [files[owner] for owner in owners.tolist()]
+            self.take_batch(samples, mine, mark_exports(samples, [file.data for file in mine]))
 
-    def take_batch(self, samples: Samples, files: list[Member]) -> None:
-        """Occultations, and the file of each."""
+    def take_batch(self, samples: Samples, files: list[Member], notes: dict[int, Note]) -> None:
+        """Occultations, the file of each, and the notes of those that we exported."""
         self.batches.append(samples)
 
 

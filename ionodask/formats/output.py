@@ -11,6 +11,7 @@ from pathlib import Path
 import fsspec
 
 from ionodask.core.errors import IonodaskError, import_extra
+from ionodask.formats.scratch import scratch_folder, sweep
 
 #: Endings that promise one format, and so may not be given to a file of another.
 _ENDINGS = (".csv", ".nc", ".html", ".png", ".pdf", ".svg", ".json", ".xls", ".xlsx", ".parquet")
@@ -41,6 +42,8 @@ def check_out(out: str | PathLike[str] | None, ending: str | None = None) -> Non
         _check_writable(name, path.parent)
     elif not os.access(path, os.W_OK):
         raise IonodaskError(f"{name} cannot be written: it is read-only")
+    if "://" not in name:
+        sweep(path.parent)
 
 
 def check_folder(out: str | PathLike[str]) -> None:
@@ -50,6 +53,7 @@ def check_folder(out: str | PathLike[str]) -> None:
         _check_url(name)
     else:
         _check_writable(name, Path(absolute(name)))
+        sweep(Path(absolute(name)))
 
 
 def _check_writable(name: str, folder: Path) -> None:
@@ -81,20 +85,37 @@ def replacing(path: str | PathLike[str]) -> Iterator[Path]:
         raise IonodaskError(f"{name} is a folder: give the name of a file")
     if "://" in name or target.is_symlink() or (target.exists() and not target.is_file()):
         # An object, a link or a pipe cannot be renamed over.
-        with tempfile.TemporaryDirectory() as folder:
-            yield (partial := Path(folder, target.name))
+        sweep(temporary := Path(tempfile.gettempdir()))
+        with scratch_folder(temporary) as folder:
+            with _explained(partial := Path(folder, target.name), name):
+                yield partial
             opened = fsspec.open(name, "wb") if "://" in name else target.open("wb")
             with partial.open("rb") as source, opened as stream:
                 shutil.copyfileobj(source, stream)
         return
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        scratch = tempfile.TemporaryDirectory(prefix=".ionodask-", dir=target.parent)
+        scratch = scratch_folder(target.parent)
     except OSError as error:
         raise OSError(error.errno, error.strerror, name) from None
     with scratch as folder:
-        yield (partial := Path(folder, target.name))
+        with _explained(partial := Path(folder, target.name), name):
+            yield partial
         partial.replace(target)
+
+
+@contextmanager
+def _explained(partial: Path, name: str) -> Iterator[None]:
+    """The netCDF library hides a full disk behind other words, so ask the system for the cause."""
+    try:
+        yield
+    except (RuntimeError, PermissionError) as error:
+        try:
+            with partial.open("ab") as file:
+                file.write(os.urandom(2**22))
+        except OSError as cause:
+            raise IonodaskError(f"cannot write {name}: {cause.strerror}") from error
+        raise
 
 
 def write_file(path: str | PathLike[str], data: bytes) -> None:

@@ -52,6 +52,8 @@ class Aid:
     tables: ClassVar[frozenset[str]]
     #: Whether a summary is a few bytes an occultation, and so worth making in tasks of its own.
     compact: ClassVar[bool] = False
+    #: Whether its fields are fitted to occultations.
+    pools: ClassVar[bool] = True
 
     @property
     def shared_name(self) -> str | None:

@@ -69,6 +69,8 @@ class Method:
     def recipe(self, settings: Settings | None = None) -> dict[str, Any]:
         """Those of its settings, or of others, that change its result."""
         tables = {*_COMMON_TABLES, *self.tables}
+        if {"grid", "joint"} & tables and (settings or self.settings).pool_simulated:
+            tables.add("pool_simulated")
         return (settings or self.settings).model_dump(mode="json", include=tables)
 
     @property

@@ -66,6 +66,8 @@ class Settings(RaySettings):
     grid: GridSettings = GridSettings()
     model: ModelSettings = ModelSettings()
     joint: JointSettings = JointSettings()
+    #: Whether simulated and real occultations are fitted together, where a source has both.
+    pool_simulated: bool = False
 
 
 SettingsLike = str | PathLike[str] | Mapping[str, Any] | Settings | None

@@ -31,6 +31,7 @@ from ionodask.plots.style import (
 )
 from ionodask.plots.world import colour_bar, draw_field, map_panels
 
+_MOST_CELLS = 16_000_000
 _MOST_PANELS = 24
 _MARKED_DAYS = 60
 
@@ -134,6 +135,10 @@ def coverage_figure(result: xr.Dataset, *, apart: bool = False) -> Figure:
         titles = list(labels.astype(f"M8[{result.attrs['by'][0].upper()}]").astype(str))
     else:
         titles = [plain(label) for label in labels]
+    if count.size > _MOST_CELLS:
+        raise IonodaskError(
+            f"that is {count.size:,} cells, and a figure holds {_MOST_CELLS:,}: raise --cell"
+        )
     count = count.compute(scheduler="synchronous")
     figure, axes = map_panels(len(titles))
     for panel, title, grid in zip(axes, titles, count, strict=True):

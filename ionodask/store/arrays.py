@@ -156,6 +156,8 @@ class ChunkedArray:
         """As `read_chunk`, for use within `reading`."""
         data = self.objects.get(self.key(index))
         if data is None and not required:
+            if self.guard is not None:
+                self.guard.check_there()
             return self.blank()
         if data is None or (raw := expand(data)) is None:
             raise self.objects.damaged(self.key(index))

@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ionodask.core.codes import Kind
+from ionodask.core.codes import EXPORT_VERSION, Kind
 from ionodask.core.records import HEADER, Array
-from ionodask.formats.cdaac.missions import mission_of, present_name
+from ionodask.formats.cdaac.missions import SIMULATED_MISSION, mission_of, present_name
 from ionodask.physics.time import DAY, row_times
 from ionodask.store.blobs import encode_blob, read_blob
 from ionodask.store.objects import CATALOGUE, DamageError, Objects
@@ -81,6 +81,8 @@ def write_blocks(
             "missions": Counter(missions(rows).tolist()),
             "packs": [pack_name(p) for p in np.unique(slots["pack"][slots["length"] > 0])],
         }
+        if exported := int(is_exported(rows).sum()):
+            entry["exported"] = exported
         return block, entry
 
     for block, entry in objects.each(write, blocks):
@@ -161,6 +163,16 @@ def missions(rows: Array) -> Array:
     """The mission of each record of the catalogue."""
     satellites, which = np.unique(rows["satellite"], return_inverse=True)
     return np.array([mission_of(code.decode()) for code in satellites], object)[which]
+
+
+def is_simulated(rows: Array) -> Array:
+    """Whether each record is of a simulated satellite."""
+    return np.asarray(missions(rows) == SIMULATED_MISSION)
+
+
+def is_exported(rows: Array) -> Array:
+    """Whether each record's ionPrf is an export of ours, and so nothing that CDAAC published."""
+    return np.asarray(rows["slots"]["version"][:, Kind.ionPrf] == EXPORT_VERSION)
 
 
 def choose(rows: Array, source: str) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ import numpy as np
 from ionodask.core.codes import Status
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
-from ionodask.store.objects import CATALOGUE, PRIVATE, Objects
+from ionodask.store.objects import CATALOGUE, PRIVATE, ROOT, Objects
 
 CHANGES = f"{PRIVATE}/changes.json"
 _NOTES_KEPT = 8
@@ -102,6 +102,14 @@ class Guard:
             raise StoreChangedError(
                 f"{self.objects.url}: {what} changed since the store was opened: "
                 "open it again, or run the command again"
+            )
+
+    def check_there(self) -> None:
+        """A chunk may be absent because it is blank, but not because its group was taken away."""
+        if self.objects.get(f"{self.scopes[0]}/{ROOT}", 0, 1) is None:
+            raise StoreChangedError(
+                f"{self.objects.url}: {self.scopes[0]} has gone since the store was opened: "
+                "open it again"
             )
 
     def as_opened(self, name: str, block: int, values: Array, fill: Any) -> Array:

@@ -8,7 +8,8 @@ from contextlib import suppress
 
 from ionodask.core.deferred import xr
 from ionodask.core.progress import log
-from ionodask.store.arrays import Node, is_ours
+from ionodask.core.records import Array
+from ionodask.store.arrays import ChunkedArray, Node, is_ours
 from ionodask.store.objects import ROOT, DamageError, Objects
 
 
@@ -39,7 +40,18 @@ def foreign_variables(
     for name in unfit:
         log.warning("%s/%s is left out: its shape is not that of its group", group, name)
     added = _open(objects, group, [*own, *unfit])
+    if added is not None and "id" in own and "occultation" in added.indexes:
+        added = _in_our_order(added, ChunkedArray(objects, f"{group}/id", own["id"]).read())
     return {} if added is None else {str(k): v for k, v in added.variables.items()}
+
+
+def _in_our_order(added: xr.Dataset, ids: Array) -> xr.Dataset:
+    """Variables made from `open_profiles` are in the order of time, and carry their ids."""
+    labels = added.indexes["occultation"].astype(object)
+    if not labels.isin(ids).any():
+        return added
+    named = added.assign_coords(occultation=labels).isel(occultation=~labels.duplicated())
+    return named.reindex(occultation=ids).drop_vars("occultation")
 
 
 def foreign_groups(objects: Objects, foreign: dict[str, Node]) -> dict[str, xr.Dataset]:

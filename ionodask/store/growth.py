@@ -9,26 +9,79 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ionodask.core.codes import Kind
 from ionodask.core.records import Array
 from ionodask.physics.time import gps_to_utc
 from ionodask.store import catalogue, ledger, readings
 from ionodask.store import product_blocks as products
 from ionodask.store.matching import REACH, links, place
 from ionodask.store.objects import CATALOGUE
-from ionodask.store.packs import PACKS
+from ionodask.store.packs import ENTRY, PACKS, row_keys
 from ionodask.store.reader import Store
 from ionodask.store.writer import Writer
 
 
 def add_occultations(writer: Writer, entries: Array) -> Counter[str]:
     """Place entries and commit; the counts are those of `matching.place`."""
-    store = writer.store
-    numbers, before = _neighbours(store, entries)
+    numbers, before = _neighbours(writer.store, entries)
     after, counts = place(before, entries)
-    numbers = np.append(numbers, store.occultations + np.arange(counts["new"]))
-    changed = np.append(after[: len(before)] != before, np.ones(counts["new"], bool))
+    _commit_rows(writer, numbers, before, after)
+    return counts
+
+
+def add_records(writer: Writer, records: Array) -> tuple[Array, Counter[str]]:
+    """Add the rows of another catalogue and commit; returns each one's number here, or -1.
+
+    A record that is near no row of its link is appended as it is, and the others are placed.
+    """
+    numbers, before = _neighbours(writer.store, records)
+    close, keys = _are_close(records, before), _copy_keys(records)
+    known = ((keys == 0) | np.isin(keys, _copy_keys(before))).all(axis=1)
+    after, counts = place(before, _entries(records[close & ~known]))
+    after = np.append(after, records[~close & ~known])
+    counts.update(new=len(after) - len(before) - counts["new"], known=int(known.sum()))
+    numbers = _commit_rows(writer, numbers, before, after)
+    held, found = row_keys(after).ravel(), np.full(len(records), -1)
+    order = np.argsort(held)
+    for column in row_keys(records).T if len(held) else ():
+        at = order[np.searchsorted(held[order], column).clip(max=len(held) - 1)]
+        hit = (held[at] == column) & (column != 0)
+        found[hit] = numbers[at[hit] // len(Kind)]
+    return found, counts
+
+
+def _copy_keys(rows: Array) -> Array:
+    """As `row_keys`, but equal only for copies of which neither would replace the other."""
+    slots = rows["slots"]
+    versions = slots["version"].astype("S16").view("<u8").reshape(*slots.shape, 2).sum(axis=2)
+    return np.asarray(row_keys(rows) + versions + slots["valid"].astype(np.uint64))
+
+
+def _are_close(records: Array, rows: Array) -> Array:
+    """Whether each record has the id of a row, or starts within an hour of one of its link."""
+    both = np.append(records, rows)
+    places = np.unique(links(both), return_inverse=True)[1] * 1e10 + both["start"]
+    ours, theirs = places[: len(records)], np.sort(places[len(records) :])
+    near = np.searchsorted(theirs, ours + 3600) > np.searchsorted(theirs, ours - 3600)
+    return np.asarray(near | np.isin(records["id"], rows["id"]))
+
+
+def _entries(records: Array) -> Array:
+    row, kind = np.nonzero(records["slots"]["length"])
+    entries = np.zeros(len(row), ENTRY)
+    entries["kind"], entries["slot"] = kind, records["slots"][row, kind]
+    for name in ("satellite", "transmitter", "start", "end"):
+        entries[name] = records[name][row]
+    return entries
+
+
+def _commit_rows(writer: Writer, numbers: Array, before: Array, after: Array) -> Array:
+    """Change rows from `before` to `after`, which ends with new ones; returns all their numbers."""
+    store, new = writer.store, len(after) - len(before)
+    numbers = np.append(numbers, store.occultations + np.arange(new))
+    changed = np.append(after[: len(before)] != before, np.ones(new, bool))
     if not changed.any():
-        return counts
+        return numbers
     old = changed[: len(before)]
     products.outdate_sources(writer, numbers[: len(before)][old], before[old], after[changed])
     writer.commit()  # Any doubts.
@@ -40,14 +93,14 @@ def add_occultations(writer: Writer, entries: Array) -> Counter[str]:
         if firsts:
             writer.changes.note(firsts)
         catalogue.write_blocks(store, _updated_blocks(writer, numbers[changed], after[changed]))
-        writer.root_attrs["occultations"] = total = store.occultations + counts["new"]
+        writer.root_attrs["occultations"] = total = store.occultations + new
         writer.root_attrs["block_rows"] = catalogue.block_rows(store)
         for name in store.names("profiles"):
             writer.resize(f"profiles/{name}", "occultation", total)
         writer.commit()
         if firsts:  # Again, for the readers that opened meanwhile.
             writer.changes.note(firsts)
-    return counts
+    return numbers
 
 
 def _lost_on_a_tie(before: Array, after: Array) -> Array:

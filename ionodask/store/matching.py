@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from ionodask.core.codes import Kind
+from ionodask.core.codes import EXPORT_VERSION, Kind
 from ionodask.core.records import Array
 from ionodask.formats.cdaac.missions import UNNAMED, satellite_number
 from ionodask.store.catalogue import ROW
@@ -124,7 +124,9 @@ def _absorb(row: np.void, entry: np.void, kind: Kind) -> str:
         if new["digest"] == old["digest"]:
             return "known"
     elif old["length"]:
-        ours, theirs = (old["version"], old["valid"]), (new["version"], new["valid"])
+        ours, theirs = (
+            (s["version"] != EXPORT_VERSION, s["version"], s["valid"]) for s in (old, new)
+        )
         names_it = named and row["satellite"].startswith(_UNNAMED)
         if theirs < ours or (theirs == ours and new["digest"] == old["digest"] and not names_it):
             return "known"

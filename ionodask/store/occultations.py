@@ -16,21 +16,53 @@ from ionodask.store.reader import Store
 _SEGMENTS_AHEAD = 8
 
 
-def all_times(store: Store) -> Array:
-    """The UTC seconds of the middle of every occultation."""
+def all_times(store: Store, simulated: bool | None = None) -> Array:
+    """The UTC seconds of the middle of every occultation, or of the `simulated` or real ones."""
     numbers = range(catalogue.block_count(store))
     blocks = store.objects.each(lambda block: catalogue.read_block(store, block), numbers)
-    return np.concatenate([np.zeros(0), *map(catalogue.row_times, blocks)])
+    times = (catalogue.row_times(rows)[in_pool(rows, simulated)] for rows in blocks)
+    return np.concatenate([np.zeros(0), *times])
 
 
-def rows_between(store: Store, start: float, end: float, blocks: list[int] | None = None) -> Array:
+def in_pool(rows: Array, simulated: bool | None) -> Array:
+    """Which records are `simulated`, or real; with None, all."""
+    if simulated is None:
+        return np.ones(len(rows), bool)
+    return np.asarray(catalogue.is_simulated(rows) == simulated)
+
+
+def rows_between(
+    store: Store,
+    start: float,
+    end: float,
+    blocks: list[int] | None = None,
+    simulated: bool | None = None,
+) -> Array:
     """The rows from `start` up to `end`, in all blocks or in some."""
     numbers = [np.zeros(0, np.int64)]
     for block in catalogue.blocks_between(store, [(start, end)]) if blocks is None else blocks:
-        middle = catalogue.row_times(catalogue.read_block(store, block))
-        inside = np.flatnonzero((middle >= start) & (middle < end))
+        middle = catalogue.row_times(rows := catalogue.read_block(store, block))
+        inside = np.flatnonzero((middle >= start) & (middle < end) & in_pool(rows, simulated))
         numbers.append(block * catalogue.block_rows(store) + inside)
     return np.concatenate(numbers)
+
+
+def rows_within(store: Store, ranges: Array) -> tuple[Array, Array]:
+    """The numbers and the records of the rows in any of some ranges of time."""
+    numbers, records = [np.zeros(0, np.int64)], [np.zeros(0, catalogue.ROW)]
+    for block in catalogue.blocks_between(store, ranges):
+        rows = catalogue.read_block(store, block)
+        inside = np.flatnonzero(catalogue.within(catalogue.row_times(rows), *ranges.T))
+        numbers.append(block * catalogue.block_rows(store) + inside)
+        records.append(rows[inside])
+    return np.concatenate(numbers), np.concatenate(records)
+
+
+def by_block(store: Store, numbers: Array) -> Iterator[tuple[int, Array]]:
+    """Each block that holds any of some rows, and where those are among the `numbers`."""
+    order = np.argsort(numbers, kind="stable")
+    blocks, firsts = np.unique(numbers[order] // catalogue.block_rows(store), return_index=True)
+    return zip(blocks.tolist(), np.split(order, firsts[1:]), strict=False)
 
 
 def look_up(store: Store, numbers: Array) -> Array:

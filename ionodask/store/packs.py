@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import xxhash
 
-from ionodask.core.codes import Kind
+from ionodask.core.codes import EXPORT_VERSION, Kind
 from ionodask.core.records import HEADER, Array, Samples
 from ionodask.store.blobs import encode_blob, read_blob
 from ionodask.store.objects import PRIVATE, Objects
@@ -95,6 +95,10 @@ def entries_of(samples: Samples, offset: int, length: int) -> Array:
     slots = entries["slot"]
     slots["stamp"], slots["version"] = header["id"], header["version"]
     slots["digest"], slots["valid"] = digest, valid
+    # The exports of all products hold the same rays, so each counts as a copy of the others.
+    if (exported := header["version"] == EXPORT_VERSION).any():
+        slots["digest"][exported] = slots["valid"][exported] = 0
+        slots["digest"][exported] = slot_keys(samples.kind, slots[exported])
     slots["offset"], slots["length"], slots["index"] = offset, length, np.arange(count)
     return entries
 

@@ -1,6 +1,7 @@
 """The groups under `profiles`: creating them, writing a block, and marking rows as outdated."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from ionodask.core.records import Array
 from ionodask.physics.time import DAY
 from ionodask.store import catalogue
 from ionodask.store.arrays import ChunkedArray, Node, array_node
+from ionodask.store.change_log import filled
 from ionodask.store.objects import PRIVATE
 from ionodask.store.reader import Store
 from ionodask.store.schema.profile_variables import IDENTITY, LEVELS, variables_with
@@ -82,6 +84,13 @@ class Product:
         self.arrays[last].objects.for_all(write, names)
         write(last)
 
+    def fill(self, block: int, positions: Array, given: Mapping[str, Array]) -> None:
+        """Finish some pending rows. A variable that is not given stays blank."""
+        values = self.load(block)
+        for name in values.keys() & given.keys():
+            values[name][positions] = given[name]
+        self.save(block, values)
+
     def mark_pending(self, block: int, outdated: Array) -> None:
         """Disown some rows' values."""
         status = self.arrays["status"].read_chunk(block)
@@ -96,6 +105,16 @@ class Product:
         for name, array in self.results.items():
             if name != "status":
                 array.objects.delete(array.key(block))
+
+
+@contextmanager
+def filling(writer: Writer, rows: Mapping[str, Array]) -> Iterator[None]:
+    """Tell readers that the block finishes these pending rows of each product."""
+    firsts = {filled(f"profiles/{name}"): some.min() for name, some in rows.items() if len(some)}
+    if firsts:
+        writer.changes.note(firsts, busy=True)
+    yield
+    writer.changes.rest(*(f"profiles/{name}" for name in rows))
 
 
 def create(
@@ -196,16 +215,22 @@ def spans_key(name: str) -> str:
     return f"{PRIVATE}/profiles/{name}/spans.json"
 
 
-def add_spans(store: Store, name: str, spans: Iterable[Span]) -> None:
+def read_spans(store: Store, name: str) -> Array:
+    """A product's spans, as the rows of a table."""
+    return np.reshape(store.objects.get_json(spans_key(name), []), (-1, 4))
+
+
+def add_spans(store: Store, name: str, spans: Iterable[Span], replace: bool = True) -> None:
     """Record what rows depend on, before they are written."""
-    if new := {(span.start, span.end): list(map(float, span)) for span in spans}:
-        old = {tuple(span[:2]): span for span in store.objects.get_json(spans_key(name), [])}
-        store.objects.put_json(spans_key(name), sorted((old | new).values()))
+    if new := [list(map(float, span)) for span in spans]:
+        every = [*store.objects.get_json(spans_key(name), []), *new]
+        kept = {tuple(span[:2] if replace else span): span for span in every}
+        store.objects.put_json(spans_key(name), sorted(kept.values()))
 
 
-def _dependent_ranges(store: Store, name: str, starts: Array, ends: Array) -> Array:
+def dependent_ranges(store: Store, name: str, starts: Array, ends: Array) -> Array:
     """The ranges of a product's rows that were made from data in any of the given ranges."""
-    spans = np.reshape(store.objects.get_json(spans_key(name), []), (-1, 4))
+    spans = read_spans(store, name)
     begun = np.searchsorted(np.sort(starts), spans[:, 3], side="left")
     return spans[begun > np.searchsorted(np.sort(ends), spans[:, 2], side="left"), :2]
 
@@ -242,13 +267,13 @@ def aided_by(store: Store, group: str) -> list[str]:
 def outdate_maps(writer: Writer, group: str, epochs: Array, changed: Array) -> None:
     """Mark what is outdated when some of a map product's `epochs` are new, change or go."""
     own = reach_of_epochs(epochs, changed)
-    for name in aided_by(writer.store, group):
+    for name in aided_by(writer.store, group) if len(changed) else ():
         outdate(writer, name, ranges=np.concatenate([own, _windows_to_reset(writer, name, *own.T)]))
 
 
 def _windows_to_reset(writer: Writer, name: str, starts: Array, ends: Array) -> Array:
     """The dependent ranges; or none, if they are only to be noted in the next commit."""
-    ranges = _dependent_ranges(writer.store, name, starts, ends)
+    ranges = dependent_ranges(writer.store, name, starts, ends)
     if not (writer.doubting and len(ranges)):
         return ranges
     doubted = writer.root_attrs.setdefault("doubted", {}).setdefault(name, [])

@@ -197,6 +197,19 @@ class Store:
         """The path of every group that holds data, leaving out any that a user has added."""
         return [f"{family}/{name}" for family in sorted(FAMILIES) for name in self.names(family)]
 
+    def find_group(self, given: str, without: str | None = None) -> str:
+        """A group by its path or its name. A name is not looked for in the family `without`."""
+        group = given.strip("/")
+        groups = [g for g in self.groups() if "/" in group or g.partition("/")[0] != without]
+        for spelt in (str, str.lower):
+            found = [g for g in groups if spelt(group) in (spelt(g), spelt(g).split("/")[1])]
+            if len(found) > 1:
+                raise IonodaskError(f"{given!r} may be {' or '.join(found)}: say which")
+            if found:
+                return found[0]
+        names = [each if "/" in group else each.partition("/")[2] for each in groups]
+        raise unknown("group", group, dict.fromkeys(names))
+
     def attrs(self, group: str) -> dict[str, Any]:
         """A group's attributes: what made it."""
         if group not in self.nodes or group.count("/") != 1:

@@ -19,7 +19,7 @@ from ionodask.store.objects import CATALOGUE, DamageError, Objects
 
 TABLE = f"{ledger.FILES}/readings"
 _RECORDS = f"{ledger.FILES}/brought"
-#: The fingerprint of a store that was merged, or of rays that were given in Python.
+#: In place of the fingerprint of a store that was merged.
 MERGED = 1
 #: Seconds by which two files of one occultation may differ about its time.
 MARGIN = 1800.0
@@ -64,14 +64,20 @@ def occultations_brought(path: str, keys: Array, times: Array, group: str = CATA
     )
 
 
-def write_record(objects: Objects, brought: Sequence[Brought], options: dict[str, Any]) -> Array:
-    """Store the digests of some readings; returns their lines, which lack the fingerprints."""
+def lines_of(brought: Sequence[Brought]) -> Array:
+    """Readings as the table has them, but for their fingerprints and records."""
     table = np.zeros(len(brought), READING)
-    if not brought:
-        return table
     for part, each in enumerate(brought):
         known = code(each.path), MERGED, each.content, code(each.group)
         table[part] = (*known, each.first, each.last, each.place, 0, part)
+    return table
+
+
+def write_record(objects: Objects, brought: Sequence[Brought], options: dict[str, Any]) -> Array:
+    """Store the digests of some readings; returns their lines, which lack the fingerprints."""
+    table = lines_of(brought)
+    if not brought:
+        return table
     arrays = {
         "digests": np.concatenate([each.digests for each in brought]),
         "offsets": np.cumsum([0, *(len(each.digests) for each in brought)]),
@@ -223,24 +229,26 @@ def unsee(objects: Objects, table: Array, chosen: Array, unrecorded: bool = Fals
         ledger.write_seen(objects, seen[kept])
 
 
+def unsee_group(objects: Objects, table: Array, group: str) -> None:
+    """Have the next ingest read a group's files."""
+    mine = table["group"] == code(group)
+    listed = objects.get(ledger.inputs_key(group), 0, 1) is not None
+    unsee(objects, table, mine, unrecorded=listed and not mine.any())
+
+
 def forget_groups(objects: Objects, groups: Iterable[str]) -> None:
     """Forget the files of groups that are about to go, or have gone."""
-    table = read_table(objects)
     for group in groups:
-        mine = table["group"] == code(group)
-        listed = objects.get(ledger.inputs_key(group), 0, 1) is not None
-        unsee(objects, table, mine, unrecorded=listed and not mine.any())
-        write_table(objects, table[~mine], table)
-        table = table[~mine]
+        unsee_group(objects, table := read_table(objects), group)
+        write_table(objects, table[table["group"] != code(group)], table)
 
 
-def rename_group(objects: Objects, old: str, new: str, keep: bool = False) -> None:
-    """Give a group's readings to its new name; with `keep`, to both."""
+def copy_group(objects: Objects, old: str, new: str) -> None:
+    """Give a group's readings to the name that it is about to take."""
     before = read_table(objects)
-    table = before
     if (before["group"] == code(old)).any():
         table = before[before["group"] != code(new)]
         mine = table["group"] == code(old)
-        table = np.repeat(table, 1 + (mine & keep))
-        table["group"][np.cumsum(1 + (mine & keep))[mine] - 1] = code(new)
-    write_table(objects, table, before)
+        table = np.repeat(table, 1 + mine)
+        table["group"][np.cumsum(1 + mine)[mine] - 1] = code(new)
+        write_table(objects, table, before)

@@ -62,10 +62,13 @@ def misfits(store: Store, pieces: Iterable[Piece]) -> Iterator[tuple[Piece, str]
             yield piece, f"{cause} ({grids[piece.group]}): give it another name with --name"
 
 
-def merge(writer: Writer, pieces: Iterable[Piece], keep: bool = False) -> int:
+def merge(
+    writer: Writer, pieces: Iterable[Piece], keep: bool = False, yielding: Array | None = None
+) -> int:
     """Commit pieces to their groups and, unless told to `keep` them, discard them.
 
-    Returns the number of rows that are new or changed.
+    Stored rows whose digests are `yielding` lose to any other. Returns the number of rows
+    that are new or changed.
     """
     pieces = list(pieces)
     for _, cause in misfits(writer.store, pieces):
@@ -78,7 +81,7 @@ def merge(writer: Writer, pieces: Iterable[Piece], keep: bool = False) -> int:
         turns = np.cumsum([mine[index].rows for index in by_time]) // _MERGE_ROWS
         for turn in np.unique(turns):
             chosen = np.sort(np.array(by_time)[turns == turn])
-            changed += _merge_group(writer, group, [mine[index].key for index in chosen])
+            changed += _merge_group(writer, group, [mine[index].key for index in chosen], yielding)
     if not keep:
         discard(writer.store, (piece.key for piece in pieces))
     return changed
@@ -130,6 +133,7 @@ def stage_rows(source: Store, group: str, rows: range, store: Store, key: str) -
     attrs = {k: v for k, v in source.attrs(group).items() if k != "checksum"}
     placed = (array.node["attributes"].get("coordinates", "") for array in arrays.values())
     note = {"dims": dims, "scalars": max(placed).split(), "attrs": attrs, "origin": ""}
+    note["origins"] = source.objects.get_json(inputs_key(group), [])
     note["nodes"] = {name: array.node for name, array in arrays.items()}
     piece = Piece(key, group, len(rows), float(values["time"][0]), grid_of(source, group))
     return put_piece(store, piece, values, note)
@@ -153,7 +157,7 @@ def _timed_arrays(writer: Writer, group: str) -> dict[str, ChunkedArray]:
     return arrays | {name: hidden_array(writer.store, group, name, rows) for name in HIDDEN}
 
 
-def _merge_group(writer: Writer, group: str, keys: list[str]) -> int:
+def _merge_group(writer: Writer, group: str, keys: list[str], yielding: Array | None = None) -> int:
     store = writer.store
     indexes, notes = zip(*(read_piece(store, key, _INDEX) for key in keys), strict=True)
     earliest = min(np.fmin.reduce(index["time"], initial=np.inf) for index in indexes)
@@ -168,7 +172,8 @@ def _merge_group(writer: Writer, group: str, keys: list[str]) -> int:
         np.concatenate([i[name] for i in (old, *indexes)]) for name in _INDEX
     )
     sizes = [len(index["time"]) for index in (old, *indexes)]
-    order = np.lexsort((precedence, time))
+    yields = np.isin(digest, digest[:0] if yielding is None else yielding)
+    order = np.lexsort((precedence, ~yields, time))
     order = order[np.isfinite(time[order])]
     winners = order[np.diff(time[order], append=np.inf) != 0]
     position = np.searchsorted(old["time"], time[winners])
@@ -316,11 +321,14 @@ def _write_rows(task: _Rows, store: Store, token: str) -> None:
 
 
 def _note_inputs(writer: Writer, group: str, notes: Sequence[Any]) -> None:
+    if origins := {name for n in notes for name in (n["origin"], *n.get("origins", ()))} - {""}:
+        set_inputs(writer, group, origins.union(writer.objects.get_json(inputs_key(group), [])))
+
+
+def set_inputs(writer: Writer, group: str, inputs: set[str]) -> None:
     """Keep every input's name beside the group, and the first and last few in its attributes."""
-    if origins := {note["origin"] for note in notes} - {""}:
-        key = inputs_key(group)
-        names = sorted(origins.union(writer.objects.get_json(key, [])))
-        writer.objects.put_json(key, names)
+    if names := sorted(inputs):
+        writer.objects.put_json(inputs_key(group), names)
         if (unlisted := len(names) - _LISTED_INPUTS) > 1:
             half = _LISTED_INPUTS // 2
             names = [*names[:half], f"{unlisted} more", *names[-half:]]

@@ -8,7 +8,7 @@ from ionodask.store import catalogue, product_blocks, readings, series_merging
 from ionodask.store.change_log import ChangeLog
 from ionodask.store.lock import Lock
 from ionodask.store.objects import PRIVATE, ROOT, STAGING, Objects, Staged, normalise
-from ionodask.store.reader import Store, StoreLike
+from ionodask.store.reader import PARTIAL, Store, StoreLike
 from ionodask.store.root_metadata import FORMAT_VERSION, group_node
 from ionodask.store.writer import Writer
 
@@ -20,7 +20,7 @@ _UNTIDY = f"{PRIVATE}/untidy"
 def writing(store: StoreLike, create: bool = False, partial: bool = False) -> Iterator[Writer]:
     """Hold the store's lock, having finished whatever a killed writer left half done.
 
-    With `partial`, the store may be an unfinished subset.
+    With `partial`, a new store is an unfinished subset, and an old one may be.
     """
     objects = Objects.at(store.url if isinstance(store, Store) else normalise(store))
     if create:
@@ -33,7 +33,7 @@ def writing(store: StoreLike, create: bool = False, partial: bool = False) -> It
         if create and objects.get(ROOT, 0, 1) is None:
             ChangeLog(objects).start_store()
             attrs = {"ionodask_format": FORMAT_VERSION, "occultations": 0}
-            objects.put_json(ROOT, group_node(attrs, {}))
+            objects.put_json(ROOT, group_node(attrs | ({PARTIAL: 1} if partial else {}), {}))
         if isinstance(store, Store):
             store.refresh(locked=True)
         else:
@@ -60,16 +60,17 @@ def _recover(writer: Writer) -> None:
     ghosts = dict(store.ghosts)
     for old, new in ghosts.items():
         writer.changes.note({old: 0})
-        if new is None:
-            readings.forget_groups(objects, [old])
-        else:
+        if new is not None:
             objects.copy_all(f"{PRIVATE}/{old}", f"{PRIVATE}/{new}")
-            readings.rename_group(objects, old, new)
+            readings.copy_group(objects, old, new)
+        readings.forget_groups(objects, [old])
     if isinstance(store.objects, Staged):
         writer.finish_staged(store.objects)
     elif untidy or store.differs:
         objects.delete(STAGING)
         writer.commit(everything=True)
+    if untidy:
+        writer.clear_left()
     for old, new in ghosts.items():
         objects.delete(f"{PRIVATE}/{old}")
         if (fitted := old.replace("profiles/", "backgrounds/", 1)) in store.nodes:

@@ -4,6 +4,7 @@ import itertools
 import json
 import uuid
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from ionodask.core.errors import IonodaskError
@@ -13,7 +14,16 @@ from ionodask.store.arrays import ChunkedArray, Node
 from ionodask.store.change_log import ChangeLog
 from ionodask.store.foreign_arrays import foreign_members, sizes_of
 from ionodask.store.lock import check_held
-from ionodask.store.objects import CATALOGUE, PRIVATE, ROOT, STAGING, Objects, Staged, to_json
+from ionodask.store.objects import (
+    CATALOGUE,
+    PRIVATE,
+    ROOT,
+    STAGING,
+    DamageError,
+    Objects,
+    Staged,
+    to_json,
+)
 from ionodask.store.reader import Store
 from ionodask.store.root_metadata import group_node, is_within, renamed
 from ionodask.store.schema.variable import family_of
@@ -22,6 +32,15 @@ PROGRAM = f"ionodask {__version__}"
 #: Marks what is left of a product that is to be made again: the variables that a user added.
 _VACATED = {"comment": "the variables that were added to a product of ionodask's"}
 _ASIDE = "kept"
+#: The paths whose files are to be deleted, if the root does not have them.
+_LEAVING = f"{PRIVATE}/leaving.json"
+
+
+def leaving(objects: Objects) -> list[str]:
+    """The groups that a killed writer was removing or moving."""
+    with suppress(DamageError):
+        return list(objects.get_json(_LEAVING, []))
+    return []
 
 
 def _copy(metadata: dict[str, Any]) -> dict[str, Any]:
@@ -61,6 +80,10 @@ class Writer:
             self.foreign = {p: n for p, n in self.foreign.items() if p.rpartition("/")[0] != group}
             self.foreign |= foreign_members(self.objects, group, self.nodes)
         return {p: n for p, n in self.foreign.items() if p.rpartition("/")[0] == group}
+
+    def forget_listing(self, group: str) -> None:
+        """Look again, at the next commit, for what others have put into a group."""
+        self._listed.discard(group)
 
     def clear_for(self, group: str) -> None:
         """Clear what an unfinished group left at a path. A user's group there is refused."""
@@ -122,7 +145,8 @@ class Writer:
 
         Unless `wholly`, a user's arrays are kept: a product's in place, a series' aside.
         """
-        gone = [group for group in groups if group in self.nodes]
+        if not (gone := [group for group in groups if group in self.nodes]):
+            return
         for group in gone:
             if not wholly and not group.startswith("profiles/"):
                 self.set_aside(group)
@@ -139,25 +163,33 @@ class Writer:
             if not any(path.startswith(f"{family}/") for path in self.nodes | self.foreign)
         ]
         self.nodes = {path: node for path, node in self.nodes.items() if path not in emptied}
+        self.objects.put_json(_LEAVING, gone)
         self.commit()
-        for group in gone:
+        self.clear_left()
+
+    def clear_left(self) -> None:
+        """Delete the files of the groups that have been removed or moved."""
+        left = [group for group in leaving(self.objects) if group not in self.nodes]
+        for group in left:
             self._delete_files(group)
-        for family in emptied:
-            if self.objects.names(family) == [ROOT]:
+        for family in {group.partition("/")[0] for group in left} - self.nodes.keys():
+            if self.objects.names(family) in ([], [ROOT]):
                 self.objects.delete(family)
+        self.objects.delete(_LEAVING)
 
     def move(self, moves: Mapping[str, str]) -> None:
         """Give groups other paths, in one commit with the edits made so far."""
+        for new in moves.values():
+            self.clear_for(new)
+        self.objects.put_json(_LEAVING, [*moves, *moves.values()])
         for old, new in moves.items():
             self.added(old)
-            self.clear_for(new)
             self.objects.copy_all(old, new)
             self.objects.copy_all(f"{PRIVATE}/{old}", f"{PRIVATE}/{new}")
             self.nodes, self.foreign = (renamed(n, old, new) for n in (self.nodes, self.foreign))
             self._listed.add(new)
         self.commit()
-        for old in moves:
-            self._delete_files(old)
+        self.clear_left()
 
     def _delete_files(self, group: str) -> None:
         """All of a group's but those that the root has as a user's."""

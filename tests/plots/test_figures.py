@@ -147,6 +147,7 @@ def test_the_command_saves_each_format_and_leaves_no_state(
         ("profiles", {"occultation": "C001"}, "an id looks like SIM"),
         ("vtec", {"time": "2020-01-01"}, "they run from 2014-03-21"),
         ("coverage", {"start": "2020"}, "between --start and --end"),
+        ("coverage", {"cell": 0.03}, "raise --cell"),
         ("nmf2", {"hours": (3, 3)}, "two different local times"),
         ("scatter", {"window": 0.001}, "widen --window"),
         ("scatter", {"quantity": "fof"}, "did you mean 'fof2'"),

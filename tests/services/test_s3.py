@@ -1,9 +1,11 @@
+import errno
 import os
 import subprocess
 from pathlib import Path
 
 import ionodask
 from ionodask.store.write_session import writing
+from tests.samples import day_of_files, ionex, put, tarball
 from tests.services.campaigns import assert_as_local, assert_no_credentials, steps, tarballs
 from tests.services.s3 import PROGRAMS, start_s3
 from tests.services.sandbox import sandboxed
@@ -27,8 +29,8 @@ def command(*arguments, **variables):
 @sandboxed(*PROGRAMS)
 def test_a_campaign_with_its_sources_and_store_on_s3():
     files = start_s3("bucket")
-    for tarball in tarballs():
-        files.put_file(str(tarball), f"bucket/archive/2015/{tarball.name}")
+    for path in tarballs():
+        files.put_file(str(path), f"bucket/archive/2015/{path.name}")
     Path("campaign.toml").write_text(f"""
         store = "{STORE}"
         {steps("s3://bucket/archive")}
@@ -57,3 +59,29 @@ def test_a_campaign_with_its_sources_and_store_on_s3():
     ionodask.ingest("glob.zarr", "s3://bucket/archive/*/*_00[12].tar.gz")
     ionodask.ingest("glob.zarr", f"s3://bucket/archive/2015/{tarballs()[2].name}")
     assert ionodask.info("glob.zarr")["occultations"] == ionodask.info(STORE)["occultations"]
+
+
+@sandboxed(*PROGRAMS)
+def test_editing_on_a_server_that_refuses_the_bulk_delete():
+    files, part = start_s3("bucket"), "s3://bucket/part.zarr"
+    call = type(files)._call_s3
+
+    async def like_an_old_minio(self, method, *arguments, **options):
+        if method == "delete_objects":
+            raise OSError(errno.EINVAL, "Missing required header for this request: Content-Md5.")
+        return await call(self, method, *arguments, **options)
+
+    type(files)._call_s3 = like_an_old_minio
+    days = [(f"{day}.tgz", tarball(day_of_files(f"2015-01-0{day}", 3)[1:])) for day in (1, 2)]
+    folder = put(Path("in"), *days, ionex("codg0020.15i", [24, 30], 10))
+    ionodask.ingest(STORE, folder)
+    ionodask.ingest(STORE, put(Path("earlier"), ionex("codg0010.15i", [0, 6], 20)))
+    ionodask.retrieve(STORE)
+    expected = ionodask.open_profiles(STORE)["nmf2"].load()
+    ionodask.subset(STORE, part, end="2015-01-01")
+    ionodask.remove(STORE, "maps/codg", file=folder / "1.tgz")
+    assert ionodask.info(STORE)["profiles"] == {"abel": 2, "cdaac": 2}
+    assert ionodask.ingest(STORE, part)[["new", "maps"]].tolist() == [2, 4]
+    ionodask.rename(STORE, "abel", "classic")
+    assert ionodask.open_profiles(STORE, "classic")["nmf2"].load().equals(expected)
+    assert ionodask.verify(STORE).empty and not files.find(f"{STORE}/profiles/abel/")

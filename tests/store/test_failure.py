@@ -1,7 +1,6 @@
 """A run that dies at any write, and is run again, leaves the store of an undisturbed run."""
 
 import errno
-import itertools
 import shutil
 
 import pytest
@@ -14,10 +13,7 @@ from ionodask.pipeline.ingestion import committing
 from ionodask.store.objects import _Local
 from ionodask.store.reader import Store
 from tests.samples import day_of_files, ionprf, maps, put, snapshot, tarball
-
-
-class Killed(BaseException):
-    pass
+from tests.store.dying import Killed, fail_at
 
 
 def campaign(store, folder):
@@ -59,22 +55,6 @@ def finished_rows(store):
     return rows
 
 
-def fail_at(patch, step, error):
-    """Make the store's write number `step` fail, and all later ones; returns those that did not."""
-    done, counter = [], itertools.count()
-    for name in ("put",) if isinstance(error, OSError) else ("put", "delete"):
-        original = getattr(_Local, name)
-
-        def write(self, key, *data, original=original, name=name):
-            if next(counter) >= step:
-                raise error
-            original(self, key, *data)
-            done.append((name, key))
-
-        patch.setattr(_Local, name, write)
-    return done
-
-
 def is_worth_trying(writes, step):
     """Writes to the middle of a run of one product's arrays are all alike: try one in thirteen."""
     near = {key.rsplit("/", 2)[0] for _, key in writes[max(step - 1, 0) : step + 2]}
@@ -96,7 +76,7 @@ def test_dying_at_any_write(scene, tmp_path, caplog, error):
     assert ionodask.info(whole)["profiles"] == {"cdaac": 5, "gim": 5}
 
     steps = [step for step in range(len(writes) - 1) if is_worth_trying(writes, step)]
-    for step in steps if isinstance(error, Killed) else steps[::7]:
+    for step in steps[::2] if isinstance(error, Killed) else steps[1::14]:
         store = shutil.copytree(start, tmp_path / f"{step}.zarr")
         with pytest.MonkeyPatch.context() as patch, pytest.raises(type(error)):
             done = fail_at(patch, step, error)

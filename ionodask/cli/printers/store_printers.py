@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ionodask.cli.calls import Call, printer
+from ionodask.core.errors import IonodaskError
 
 _PHRASES = {
     "unchanged": "skipped: ingested before, and unchanged",
@@ -21,6 +22,7 @@ _PHRASES = {
     "ionosondes": "soundings stored",
     "insitu": "in-situ samples stored",
     "indices": "values of Kp, Dst and F10.7 stored",
+    "profiles": "rows of products taken over",
 }
 #: A family with more groups than this is summed up.
 _LISTED = 15
@@ -30,7 +32,8 @@ _LISTED = 15
 def ingest(call: Call) -> None:
     counts = call()
     files = "file" if counts["files"] == 1 else "files"
-    click.echo(f"{counts['files']:>9,} {files} read, {counts['rejected']:,} rejected")
+    if counts["files"] or counts["rejected"] or counts["unchanged"] or not any(counts.values()):
+        click.echo(f"{counts['files']:>9,} {files} read, {counts['rejected']:,} rejected")
     for key, phrase in _PHRASES.items():
         if counts[key]:
             click.echo(f"{counts[key]:>9,} {phrase}")
@@ -42,6 +45,31 @@ def retrieve(call: Call) -> None:
         processed = counts.pop("processed")
         work = f"{processed:,} processed in this run" if processed else "already up to date"
         click.echo(f"profiles/{product}: {describe_status(counts)} ({work})")
+
+
+@printer("remove", yes={"default": False})
+def remove(call: Call) -> None:
+    plan = call(yes=False)
+    for group, rows, effect in plan.itertuples(index=False):
+        click.echo(f"{group}: {rows:,} {'row' if rows == 1 else 'rows'} {effect}")
+    if plan.empty:
+        click.echo("no row is to be deleted: other files brought the same, or have replaced it")
+    try:
+        agreed = call.typed.get("yes") or click.confirm("Go on?", err=True)
+    except (click.Abort, OSError):  # There is no one to ask.
+        agreed = False
+    if not agreed:
+        raise IonodaskError("nothing was deleted: confirm, or give --yes")
+    call(yes=True)
+    click.echo("done")
+
+
+@printer("subset")
+def subset(call: Call) -> None:
+    for key, count in call().items():
+        if count:
+            click.echo(f"{count:>9,} {_PHRASES.get(key, key)}")
+    call.say_saved()
 
 
 @printer("verify")

@@ -10,6 +10,7 @@ import numpy as np
 
 from ionodask.core.records import Array
 from ionodask.core.version import __version__
+from ionodask.formats.cdaac.export_notes import SIGMA
 from ionodask.formats.cdaac.missions import mission_of
 from ionodask.formats.containers.netcdf_classic import write_classic
 from ionodask.physics.constants import PER_CM3, PLASMA
@@ -60,6 +61,7 @@ def write_ionprf(
     tec1: float = math.nan,
     scale_height: float = math.nan,
     attrs: Mapping[str, Any] | None = None,
+    sigma: Array | None = None,
 ) -> bytes:
     """One file, from rising levels in the units of `Rays`: UTC seconds, and densities in m-3.
 
@@ -119,6 +121,10 @@ def write_ionprf(
         name: (("MSL_alt",), values, described)
         for (name, described), values in zip(_VARIABLES.items(), table, strict=True)
     }
+    if sigma is not None:
+        errors = np.where(np.isfinite(sigma), sigma / PER_CM3, _FILL).astype(np.float32)
+        about = _described("Standard error of the electron density", "el/cm3", 0, 1e8)
+        variables[SIGMA] = (("MSL_alt",), errors, about)
     return write_classic({"MSL_alt": count}, variables, head | dict(attrs or {}))
 
 

@@ -37,6 +37,10 @@ _FORMER = {
 _FAMILIES = {"metop": ("metopa", "metopb", "metopc")}
 
 
+#: That of the satellites SIM1, SIM2 and so on.
+SIMULATED_MISSION = "sim"
+
+
 def mission_of(satellite: str) -> str:
     """The mission of a satellite code; for an unknown one, the code without its digits."""
     for pattern, mission in _MISSIONS.items():

@@ -24,6 +24,7 @@ class IriGrid(Aid):
     """It takes no occultations."""
 
     label = "IRI"
+    pools = False
     tables = frozenset({"model"})
 
     @property

@@ -1,8 +1,7 @@
 """A group as a CSV table, written a part at a time."""
 
 import shutil
-import tempfile
-from pathlib import Path
+import uuid
 
 import numpy as np
 import pandas as pd
@@ -40,8 +39,8 @@ def export_csv(
     dataset = dataset.drop_dims(set(dataset.dims) - set(dimensions))
     step = max(1, _LINES_A_PART // int(np.prod([dataset.sizes[name] for name in dimensions[1:]])))
     starts = range(0, len(rows), step)
-    with replacing(target) as path, path.open("wb") as out, tempfile.TemporaryDirectory() as folder:
-        part = Path(folder, "part.csv")
+    with replacing(target) as path, path.open("wb") as out:
+        part = path.with_name(f"part-{uuid.uuid4().hex}.csv")
         for start in track(starts, len(starts), "writing CSV"):
             some = dataset.isel({dimensions[0]: rows[start : start + step]})
             if store is not None and group.startswith("profiles/"):

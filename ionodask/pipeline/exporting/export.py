@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from ionodask.core.command_functions import with_shared_options
-from ionodask.core.errors import IonodaskError, unknown
+from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, choose, positive
 from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
@@ -121,7 +121,7 @@ def export(
     """
     source, _ = open_source(store)
     if isinstance(source, Store):
-        group = _full_name(source, group)
+        group = source.find_group(group)
     else:
         group = f"profiles/{main_product(source, None)}"
     family, _slash, product = group.partition("/")
@@ -190,18 +190,6 @@ def _write_table(
         dataset = source.dataset(group, chunks=None) if isinstance(source, Store) else source
         export_csv(dataset, group, rows, target, source.url if isinstance(source, Store) else None)
     return {target: len(rows)}
-
-
-def _full_name(store: Store, given: str) -> str:
-    group = given.strip("/")
-    for spelt in (str, str.lower):
-        found = [g for g in store.groups() if spelt(group) in (spelt(g), spelt(g).split("/")[1])]
-        if len(found) > 1:
-            raise IonodaskError(f"{given!r} may be {' or '.join(found)}: say which")
-        if found:
-            return found[0]
-    names = [each if "/" in group else each.partition("/")[2] for each in store.groups()]
-    raise unknown("group", group, dict.fromkeys(names))
 
 
 def _format(group: str, target: str, given: str | None) -> str:

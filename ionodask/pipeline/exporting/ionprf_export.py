@@ -18,21 +18,27 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array, Densities, Rays
+from ionodask.formats.cdaac.export_notes import note_text
 from ionodask.formats.cdaac.ionprf_writer import ionprf_name, write_ionprf
 from ionodask.formats.output import replacing, write_file
+from ionodask.methods.aid import Fields
 from ionodask.methods.derived_values import derive_profiles
 from ionodask.methods.settings import Settings, altitude_axis
+from ionodask.physics.constants import PER_CM3
 from ionodask.physics.layer_fits import fit_layers
 from ionodask.physics.time import DAY
 from ionodask.pipeline.exporting.exported_rows import Rows
 from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.rays.from_samples import rays_from_samples
-from ionodask.store.occultations import load_samples, look_up
+from ionodask.store import catalogue
+from ionodask.store.occultations import in_pool, load_samples, look_up
 from ionodask.store.reader import Store
 
 Layout = Literal["loose", "daily", "single"]
 
 _TOLERANCE = 1e-4  # of NmF2
+_RECIPE = ("method", "settings", "source_kind", "maps", "code", "inputs")
+_SIGMAS = {"edmax_sigma": ("nmf2_sigma", PER_CM3), "edmaxalt_sigma": ("hmf2_sigma", 1.0)}
 _ROWS_A_TASK = 1024
 _TASKS_IN_MEMORY = 64
 _END_OF_TAR = igzip.compress(bytes(2 * tarfile.BLOCKSIZE), mtime=0)
@@ -45,6 +51,7 @@ def profile_file(
     axis: Array,
     index: int,
     attrs: Mapping[str, Any],
+    sigma: Array | None = None,
 ) -> bytes:
     """One retrieved occultation of a batch, given what `derive_profiles` made of it on `axis`."""
     own = slice(rays.offsets[index], rays.offsets[index + 1])
@@ -64,6 +71,7 @@ def profile_file(
         tec1=derived["tec1"][index],
         scale_height=fit_layers(axis, derived["ne"][index : index + 1])[0, 0],
         attrs={"quality": int(derived["quality"][index]), **attrs},
+        sigma=None if sigma is None else sigma[own],
     )
 
 
@@ -114,16 +122,18 @@ def _prefix(method: StoredMethod) -> str:
 def _files(numbers: Array, method: StoredMethod) -> Iterator[tuple[str, bytes, bool]]:
     """Each row's name and content, and whether it had to be interpolated from the store."""
     store, settings, group = method.store, method.method.settings, f"profiles/{method.name}"
-    stored = {
-        name: store.array(group, name).take(numbers)
-        for name in ("ne", "nmf2", "tec0", "tec1", "edorb", "quality")
-    }
+    names = set(store.names(group)) - {"altitude", "latitude", "longitude"}
+    stored = {name: store.array(group, name).take(numbers) for name in sorted(names)}
+    recipe = {key: value for key, value in store.attrs(group).items() if key in _RECIPE}
     axis, custom = altitude_axis(settings), settings.gmrion != Settings().gmrion
     attrs = {"parmsfile": "custom" if custom else "parms8", "product": method.name}
-    published, fields = method.method.published, method.fields()
+    published = method.method.published
+    pools = [(pool.simulated, pool.fields()) for pool in method.pools()]
     if not published and method.method.key != "abel":
         attrs["inverter"] = method.method.key
-    for positions, samples in load_samples(store, look_up(store, numbers), settings.source):
+    records = look_up(store, numbers)
+    absent = (catalogue.choose(records, settings.source)[0] < 0).any()  # In a store of exports.
+    for positions, samples in load_samples(store, records, "rawest" if absent else settings.source):
         rays = rays_from_samples(samples, settings, published=published)
         if rays.status.any():
             stamp = rays.header["id"][rays.status != 0][0].decode()
@@ -131,18 +141,49 @@ def _files(numbers: Array, method: StoredMethod) -> Iterator[tuple[str, bytes, b
                 f"this version makes no rays of {stamp}: retrieve {group} again, with --overwrite"
             )
         held = {name: values[positions] for name, values in stored.items()}
-        ne = np.array(method.method.invert(rays, fields).ne, np.float64)
+        ne, sigma = _invert(method, rays, pools)
         again = derive_profiles(rays, Densities(ne), settings)["ne"]
         close = np.isclose(again, held["ne"], 0, _TOLERANCE * held["nmf2"][:, None], True)
         same = np.asarray(close.all(axis=1))
         for index in np.flatnonzero(~same).tolist():
-            own, known = slice(*rays.offsets[index : index + 2]), np.isfinite(held["ne"][index])
-            ne[own] = np.interp(rays.altitude[own], axis[known], held["ne"][index, known])
+            own = slice(*rays.offsets[index : index + 2])
+            for name, values in (("ne", ne), ("ne_sigma", sigma)):
+                if name in held and (known := np.isfinite(held[name][index])).any():
+                    values[own] = np.interp(
+                        rays.altitude[own], axis[known], held[name][index, known]
+                    )
         for index, header in enumerate(rays.header):
             # Only CDAAC's own densities go under CDAAC's version.
             version = header["version"].decode() if published else ""
             name = _prefix(method) + ionprf_name(header["id"].decode(), version)[len("ionPrf") :]
-            yield name, profile_file(rays, ne, held, axis, index, attrs), not same[index]
+            more = {} if published else _row_attributes(method.name, recipe, held, index)
+            errors = sigma if "ne_sigma" in held else None
+            yield (
+                name,
+                profile_file(rays, ne, held, axis, index, attrs | more, errors),
+                not same[index],
+            )
+
+
+def _invert(method: StoredMethod, rays: Rays, pools: list[tuple[bool | None, Fields]]) -> Array:
+    """The densities and their sigmas, each occultation's with the fields of its pool."""
+    found = np.full((2, len(rays.tec)), np.nan)
+    for simulated, fields in pools:
+        if (mine := np.repeat(in_pool(rays.header, simulated), np.diff(rays.offsets))).any():
+            made = method.method.invert(rays, fields)
+            found[0, mine] = made.ne[mine]
+            found[1, mine] = np.nan if made.sigma is None else made.sigma[mine]
+    return found
+
+
+def _row_attributes(
+    product: str, recipe: Mapping[str, Any], held: Mapping[str, Array], index: int
+) -> dict[str, Any]:
+    """The peak's sigmas in CDAAC's units, and the note by which `ingest` restores the row."""
+    row = {k: v[index : index + 1].tolist()[0] for k, v in held.items() if v.ndim == 1}
+    sigmas = {key: row[name] / unit for key, (name, unit) in _SIGMAS.items() if name in row}
+    found = {key: value if np.isfinite(value) else -999.0 for key, value in sigmas.items()}
+    return found | {"ionodask": note_text(product, recipe, row)}
 
 
 def _write_loose(numbers: Array, method: StoredMethod, folder: str) -> int:

@@ -5,9 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from ionodask.core.errors import FormatError
 from ionodask.core.progress import log, track
 from ionodask.datasets.source_files import SourceFile, Unit
 from ionodask.pipeline.ingestion.corrections import record_readings
+from ionodask.pipeline.ingestion.exported_products import store_rows
 from ionodask.pipeline.ingestion.file_history import update_rejections
 from ionodask.pipeline.ingestion.receipts import RECEIPTS, Receipt
 from ionodask.pipeline.ingestion.unit_task import PIECE_PREFIX
@@ -38,6 +40,7 @@ def commit_units(
     paths, again = {file.path for file in named}, {file.path for file in read}
     total, origins = _place_occultations(writer, units)
     _merge_series(writer, total, again)
+    _store_exports(writer, total)
     for notice in dict.fromkeys(total.notices):
         log.warning("%s", notice)
     record_readings(writer, total.readings, read)
@@ -81,6 +84,15 @@ def _place_occultations(writer: Writer, units: Sequence[Unit]) -> tuple[Receipt,
             turn = []
     total.readings, total.names = np.concatenate(lines), np.concatenate(names)
     return total, origins
+
+
+def _store_exports(writer: Writer, total: Receipt) -> None:
+    """Reject each file whose product is not the store's of that name. Its rays are kept."""
+    for path, key in total.exports:
+        try:
+            total.counts["profiles"] += store_rows(writer, key)
+        except FormatError as error:
+            total.rejected.append(Rejection(path, str(error)))
 
 
 def _merge_series(writer: Writer, total: Receipt, paths: set[str]) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.datasets.source_files import SourceFile
-from ionodask.pipeline.ingestion.rereading import restore_series
+from ionodask.pipeline.ingestion.rereading import take_back
 from ionodask.store import readings
 from ionodask.store.ledger import base_name
 from ionodask.store.objects import CATALOGUE, Objects
 from ionodask.store.readings import code
-from ionodask.store.series_merging import delete_rows, digests_of
+from ionodask.store.series_merging import digests_of
 from ionodask.store.writer import Writer
 
 
@@ -41,8 +41,7 @@ def record_readings(writer: Writer, new: Array, files: Sequence[SourceFile]) -> 
             gone = np.isin(digests_of(writer.store, group), only_theirs(objects, mine, table))
             if gone.any():
                 log.info("%s: took back %d rows that other options gave", group, gone.sum())
-            delete_rows(writer, group, gone)
-            restore_series(writer, group, mine, before[kept])
+            take_back(writer, group, gone, mine, before[kept])
     readings.write_table(objects, table, before)
 
 

@@ -20,8 +20,9 @@ from ionodask.pipeline.ingestion.source_survey import with_sources
 from ionodask.pipeline.ingestion.unit_task import read_unit
 from ionodask.pipeline.retrieval.published import update_published
 from ionodask.store.ledger import Rejection, read_rejections
+from ionodask.store.objects import is_remote, normalise
 from ionodask.store.pieces import check_name
-from ionodask.store.reader import StoreLike
+from ionodask.store.reader import Store, StoreLike, is_store
 from ionodask.store.write_session import writing
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ _COUNTS = (
     "ionosondes",
     "insitu",
     "indices",
+    "profiles",
 )
 
 
@@ -78,7 +80,8 @@ def ingest(
     Args:
         store: A path or an `s3://` URL; made if it is not there.
         sources (SOURCE): Files, folders, tarballs, globs and `s3://` URLs. Kinds are told by
-            content. In Python, also a Dataset of rays.
+            content. Another store is merged in, with the profiles that stay valid. In Python,
+            also a Dataset of rays.
         name: The map product, station or satellite, in place of what the files say. Among
             several, those that name themselves keep their names.
         latitude (DEGREES): Of a station, where its files do not say.
@@ -95,7 +98,7 @@ def ingest(
         Counts. Of files: `files` read, `unchanged` since an earlier ingest, `rejected`, `ignored`
         as litter, and podTec `arcs_without_occultation`. Of occultations: `new`, `added` as another
         kind of file, `replaced` by a better copy, and `known`. Of new or changed epochs and rows:
-        `maps`, `ionosondes`, `insitu` and `indices`.
+        `maps`, `ionosondes`, `insitu` and `indices`, and `profiles` from exports and other stores.
     """
     options = _checked(ReadOptions(name, latitude, longitude, date_order, density_unit, time_zone))
     named: list[Any] = []
@@ -104,7 +107,10 @@ def ingest(
     if not named:
         raise IonodaskError("name at least one file, folder or tarball to ingest")
     rays = [_user_rays(each) for each in named if is_dataset(each)]
-    files = find_files((each for each in named if not is_dataset(each)), repr(options))
+    paths = [each for each in named if not is_dataset(each)]
+    stores = _other_stores(store, paths, options)
+    merged = {each.url for each in stores}
+    files = find_files((each for each in paths if normalise(each) not in merged), repr(options))
     with writing(store, create=True) as writer, cluster(workers, scheduler):
         listed = read_rejections(writer.objects)
         unread = files if force else unread_files(writer.objects, files, listed)
@@ -115,6 +121,12 @@ def ingest(
         list(run_tasks(read_unit, units, writer.store, options, label="reading", overlap=overlap))
         units += [each.pack(writer.store) for each in rays]
         total = commit_units(writer, units, unread, files, listed)
+        for other in stores:
+            from ionodask.pipeline.editing.merging import merge_store
+
+            more, refused = merge_store(writer, other)
+            total.counts += more
+            total.rejected += refused
         update_published(writer, redo_older=force)
     counts, rejected = total.counts, total.rejected
     counts.update(unchanged=len(files) - len(unread), rejected=len(rejected))
@@ -125,7 +137,7 @@ def ingest(
             f"ionodask failed on {first.file}{f' and {more:,} more' * bool(more)}, which may be "
             f"sound: {first.reason}. The other files are stored, and the next ingest tries again"
         )
-    _judge(not (counts["files"] or counts["unchanged"] or rays), rejected, strict)
+    _judge(not (counts["files"] or counts["unchanged"] or rays or stores), rejected, strict)
     return {key: counts[key] for key in _COUNTS}
 
 
@@ -133,6 +145,28 @@ def _user_rays(rays: xr.Dataset) -> UserRays:
     from ionodask.pipeline.ingestion.user_rays import UserRays
 
     return UserRays(rays)
+
+
+def _other_stores(
+    store: StoreLike, paths: Sequence[str | os.PathLike[str]], options: ReadOptions
+) -> list[Store]:
+    """The sources that are stores. One inside a folder is passed over, as this one may be."""
+    places = dict.fromkeys(map(normalise, paths))
+    stores = [
+        Store.open(each)
+        for each in places
+        if (os.path.isdir(each) or is_remote(each)) and is_store(each)  # noqa: PTH112
+    ]
+    own = store.url if isinstance(store, Store) else normalise(store)
+    others = [each for each in stores if os.path.realpath(each.url) != os.path.realpath(own)]
+    if stores and not others and len(places) == 1:
+        raise IonodaskError(f"{own} cannot be merged into itself")
+    if others and options != ReadOptions():
+        raise IonodaskError(
+            f"{others[0].url} is a store, and is merged as it is: ingest it without options for "
+            "reading files, and see `ionodask rename`"
+        )
+    return others
 
 
 def _checked(options: ReadOptions) -> ReadOptions:

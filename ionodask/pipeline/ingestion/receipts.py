@@ -28,6 +28,8 @@ class Receipt:
     names: Array = field(default_factory=lambda: np.zeros(0, np.uint64))
     #: Each with the file that it came from.
     pieces: list[tuple[str, Piece]] = field(default_factory=list)
+    #: Each source file that holds exports of ours, and the key of some of their rows.
+    exports: list[tuple[str, str]] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
     #: The files on which ionodask itself failed, and how.
     failed: list[Rejection] = field(default_factory=list)
@@ -50,6 +52,7 @@ class Receipt:
             arrays["readings"],
             arrays["names"],
             [(file, Piece(*piece)) for file, piece in note["pieces"]],
+            [(path, key) for path, key in note["exports"]],
             [Rejection(*pair) for pair in note["rejected"]],
             [Rejection(*pair) for pair in note["failed"]],
             note["notices"],
@@ -59,6 +62,7 @@ class Receipt:
     def add(self, other: "Receipt") -> None:
         """Take over all but the arrays, which are too many to keep."""
         self.pieces += other.pieces
+        self.exports += other.exports
         self.rejected += other.rejected
         self.failed += other.failed
         self.notices += other.notices
@@ -76,6 +80,8 @@ def is_received(store: Store, key: str) -> bool:
     except DamageError:
         return False
     if receipt.failed or not has_records(store.objects, receipt.readings):
+        return False
+    if not all(store.objects.get(key, 0, 1) for _, key in receipt.exports):
         return False
     packs = (store.objects.get(f"{PACKS}/{pack}", 0, 1) for pack in receipt.packs)
     return all(packs) and all(is_staged(store, piece.key) for _, piece in receipt.pieces)

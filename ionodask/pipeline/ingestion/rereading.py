@@ -14,14 +14,14 @@ from ionodask.datasets.source_files import Unit
 from ionodask.datasets.unit_reading import UnitReader, read_files
 from ionodask.formats.containers.tarballs import Member
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
-from ionodask.physics.time import row_times, to_seconds
+from ionodask.physics.time import row_times
 from ionodask.pipeline.ingestion.series_reading import kept_options, read_series
 from ionodask.store import catalogue, growth, readings
 from ionodask.store.ledger import base_name
 from ionodask.store.packs import entries_of, row_keys, slot_keys, write_pack
 from ionodask.store.pieces import stage, stored_form
 from ionodask.store.reader import Store
-from ionodask.store.series_merging import digests_of, merge
+from ionodask.store.series_merging import delete_rows, digests_of, merge
 from ionodask.store.writer import Writer
 
 
@@ -50,32 +50,30 @@ def _beneath(store: Store, gone: Array, table: Array) -> Iterator[readings.Detai
     )
 
 
-def restore_series(writer: Writer, group: str, gone: Array, table: Array) -> None:
-    """Fill the times that some readings have left empty from the files that they had overruled."""
-    store = writer.store
-    held = store.read(group, "time") if group in store.nodes else np.zeros(0)
-    pieces = []
-    for found in _beneath(store, gone, table):
-        content = content_of(found.path, kept_options(found.options))
+def take_back(writer: Writer, group: str, gone: Array, lines: Array, others: Array) -> None:
+    """Delete a group's `gone` rows, which some readings brought, or restore what they overruled.
+
+    Restored rows come first, at their own precedence, so that a kill between the two loses none.
+    """
+    if not gone.any():
+        return
+    store, pieces = writer.store, []
+    digests, emptied = digests_of(store, group), store.read(group, "time")[gone]
+    for found in _beneath(store, lines, others):
+        if np.isin(found.digests, digests).all():
+            continue
         known = False
-        for series in content.series:
-            if series.group.partition("/")[0] != group.partition("/")[0]:
-                continue
+        for series in content_of(found.path, kept_options(found.options)).series:
             # Only what the file gave then: it may have changed since.
-            wanted = np.isin(stored_form(series)[0]["digest"], found.digests)
-            known |= bool(wanted.any())
-            times = to_seconds(series.dataset["time"].to_numpy())
-            wanted &= catalogue.within(times, gone["first"], gone["last"] + 1e-3)
-            if (wanted := wanted & ~np.isin(times, held)).any():
+            arrays = stored_form(series)[0]
+            known |= (wanted := np.isin(arrays["digest"], found.digests)).any()
+            if (wanted := wanted & np.isin(arrays["time"], emptied)).any():
                 rows = series.dataset.isel(time=wanted)
                 pieces.append(stage(store, replace(series, group=group, dataset=rows)))
-        if not known and _lacks(store, group, found.digests):
+        if not known:
             _say_lost(found.path, group)
-    merge(writer, pieces)
-
-
-def _lacks(store: Store, group: str, digests: Array) -> bool:
-    return group not in store.nodes or not np.isin(digests, digests_of(store, group)).all()
+    merge(writer, pieces, yielding=digests[gone])
+    delete_rows(writer, group, np.isin(digests_of(store, group), digests[gone]))
 
 
 def restore_occultations(writer: Writer, gone: Array, table: Array) -> None:

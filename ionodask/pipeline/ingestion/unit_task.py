@@ -7,16 +7,19 @@ from functools import partial
 import numpy as np
 import xxhash
 
-from ionodask.core.errors import OwnFaultError
+from ionodask.core.errors import IonodaskError, OwnFaultError
 from ionodask.core.records import Array, Samples
 from ionodask.datasets.source_files import Unit
 from ionodask.datasets.unit_reading import UnitReader, read_files
+from ionodask.formats.cdaac.export_notes import Note
 from ionodask.formats.containers.tarballs import Member
 from ionodask.formats.series import ReadOptions, Series, SeriesFormat
 from ionodask.physics.time import row_times
-from ionodask.pipeline.ingestion.receipts import Receipt, is_received
+from ionodask.pipeline.ingestion.exported_products import exported_rows
+from ionodask.pipeline.ingestion.receipts import RECEIPTS, Receipt, is_received
 from ionodask.pipeline.ingestion.series_reading import options_to_keep, read_series
 from ionodask.store import readings
+from ionodask.store.blobs import encode_blob
 from ionodask.store.ledger import Rejection, base_name, outer_file
 from ionodask.store.packs import slot_keys, write_pack
 from ionodask.store.pieces import Piece, read_piece, stage
@@ -69,9 +72,22 @@ class _Storing(UnitReader):
         super().accept(files)
         self.names.update(part.rpartition("/")[2] for file in files for part in file.split("::"))
 
-    def take_batch(self, samples: Samples, files: list[Member]) -> None:
-        super().take_batch(samples, files)
-        self.owners += [outer_file(file.name, self.paths) for file in files]
+    def take_batch(self, samples: Samples, files: list[Member], notes: dict[int, Note]) -> None:
+        super().take_batch(samples, files, notes)
+        self.owners += (paths := [outer_file(file.name, self.paths) for file in files])
+        try:
+            found = list(exported_rows(samples, notes, paths, self.options.name))
+        except (IonodaskError, ValueError, TypeError, OverflowError) as error:
+            cause = f"stored without its profile: an export is unsound ({error!r:.80})"
+            self.rejected += [Rejection(files[at].name, cause) for at in notes]
+            return
+        for path, product, attrs, values in found:
+            key = f"{RECEIPTS}/{self.key}-rows-{len(self.receipt.exports)}"
+            self.store.objects.put(key, encode_blob(values, [product, attrs]))
+            self.receipt.exports.append((path, key))
+            codes = np.array([readings.code(each.decode()) for each in values["id"]], np.uint64)
+            group = f"profiles/{product}"
+            self.brought.append(readings.occultations_brought(path, codes, values["middle"], group))
 
     def parse(self) -> None:
         super().parse()

@@ -14,7 +14,7 @@ from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.rays.from_samples import rays_from_samples
 from ionodask.store import catalogue
 from ionodask.store.lock import check_held
-from ionodask.store.occultations import load_samples
+from ionodask.store.occultations import in_pool, load_samples
 from ionodask.store.product_blocks import Product
 
 #: A block's number, and its selection as packed bits.
@@ -81,19 +81,25 @@ def _pending(block: Block, methods: Sequence[StoredMethod]) -> Array:
 def _retrieved(block: int, methods: Sequence[StoredMethod], pending: Array) -> Iterator[_Made]:
     """The methods share their settings, so the rays are made once."""
     store, first = methods[0].store, methods[0].method
-    fields = [each.fields() for each in methods]
-    wanted = np.flatnonzero(pending.any(axis=0))
-    rows = catalogue.read_block(store, block)[wanted]
-    for positions, samples in load_samples(store, rows, first.settings.source):
+    rows, wanted = catalogue.read_block(store, block), pending.any(axis=0)
+    pools = [
+        (index, pending[index] & in_pool(rows, pool.simulated), pool.fields())
+        for index, each in enumerate(methods)
+        for pool in each.pools()
+    ]
+    if first.published and first.settings.source == "ionPrf":
+        wanted &= ~catalogue.is_exported(rows)
+    wanted = np.flatnonzero(wanted)
+    for positions, samples in load_samples(store, rows[wanted], first.settings.source):
         numbers = wanted[positions]
         rays = rays_from_samples(samples, first.settings, published=first.published)
         provenance = {
             "source": np.full(len(samples), samples.kind),
             "version": samples.header["version"].astype(str),
         }
-        for index, each in enumerate(methods):
-            if (mine := pending[index, numbers]).any():
-                variables = each.method.profiles(rays, fields[index]) | provenance
+        for index, members, fields in pools:
+            if (mine := members[numbers]).any():
+                variables = methods[index].method.profiles(rays, fields) | provenance
                 if not mine.all():
                     variables = {name: column[mine] for name, column in variables.items()}
                 yield _Made(index, numbers[mine], variables)

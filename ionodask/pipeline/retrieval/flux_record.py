@@ -6,13 +6,31 @@ has changed.
 
 import numpy as np
 
+from ionodask.core.records import Array
 from ionodask.datasets.selection import Selection
 from ionodask.physics.solar_flux import SolarFlux
 from ionodask.physics.time import to_seconds
 from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.store import catalogue, product_blocks
 from ionodask.store.objects import PRIVATE
+from ionodask.store.reader import Store
 from ionodask.store.writer import Writer
+
+
+def flux_key(name: str) -> str:
+    """Where a product's fluxes are kept."""
+    return f"{PRIVATE}/profiles/{name}/flux.json"
+
+
+def other_flux(source: Store, bound: StoredMethod) -> Array:
+    """The months that another store's product was made with a flux other than this one's."""
+    method, ranges = bound.method, []
+    if method.needs_flux and method.settings.model.flux is None:
+        used = source.objects.get_json(flux_key(bound.name), {})
+        for month in np.unique(catalogue.days(source).astype("M8[M]")):
+            if method.flux.of_month(month) != used.get(str(month), SolarFlux().of_month(month)):
+                ranges.append(to_seconds([month, month + 1]))
+    return np.reshape(ranges, (-1, 2))
 
 
 def follow_flux(writer: Writer, bound: StoredMethod, selection: Selection, *, new: bool) -> None:
@@ -20,7 +38,7 @@ def follow_flux(writer: Writer, bound: StoredMethod, selection: Selection, *, ne
     store, method = bound.store, bound.method
     if not method.needs_flux or method.settings.model.flux is not None:
         return
-    key = f"{PRIVATE}/profiles/{bound.name}/flux.json"
+    key = flux_key(bound.name)
     used, changed = {} if new else store.objects.get_json(key, {}), []
     for month in np.unique(catalogue.days(store).astype("M8[M]")):
         start, end = to_seconds([month, month + 1])

@@ -1,7 +1,7 @@
 """Plan and run a retrieval: which products to start, which blocks are left to do."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,13 @@ from ionodask.core.records import Array
 from ionodask.datasets.occultation_selection import Tally, select_in_block
 from ionodask.datasets.selection import Selection
 from ionodask.datasets.stored_rays import load_rays
-from ionodask.methods.settings import Settings, altitude_axis
+from ionodask.methods.settings import altitude_axis
 from ionodask.methods.user_method import UserMethod
 from ionodask.pipeline.retrieval.block_task import retrieve_blocks
 from ionodask.pipeline.retrieval.flux_record import follow_flux
 from ionodask.pipeline.retrieval.stored_aids import update_aid
-from ionodask.pipeline.retrieval.stored_method import StoredMethod
+from ionodask.pipeline.retrieval.stored_method import StoredMethod, recipe_difference
 from ionodask.store import catalogue, product_blocks
-from ionodask.store.change_log import filled
 from ionodask.store.reader import Store
 from ionodask.store.writer import PROGRAM, Writer
 
@@ -35,6 +34,7 @@ class _Survey(NamedTuple):
     bits: Array
     #: Of the selected rows; the statuses in each product.
     times: Array
+    simulated: Array
     statuses: Array
     tally: Tally
 
@@ -68,9 +68,10 @@ def run_methods(
     )
     times = np.concatenate([np.zeros(0), *(each.times for each in surveys)])
     if not len(times):
-        raise IonodaskError(_nothing_selected(store, selection, surveys))
+        raise IonodaskError(nothing_selected(store, selection, (s.tally for s in surveys)))
     for survey in surveys:
         survey.statuses[redo] = Status.pending
+    simulated = np.concatenate([each.simulated for each in surveys])
     statuses = np.concatenate([each.statuses for each in surveys], axis=1)
     seconds = (statuses == Status.pending).sum(axis=1) @ [each.method.seconds for each in methods]
     expect_work(seconds)
@@ -94,16 +95,13 @@ def run_methods(
         if new:
             follow_flux(writer, each, selection, new=True)
         if (pending := status == Status.pending).any():
-            spans = update_aid(writer, each, np.sort(times[pending]))
-            product_blocks.add_spans(store, each.name, spans)
+            update_aid(writer, each, times[pending], simulated[pending])
 
     left = [(each.block, each.bits) for each in surveys if (each.statuses == Status.pending).any()]
-    groups = [f"profiles/{each.name}" for each in methods]
-    rows, undone = _selected_rows(store, surveys), statuses == Status.pending
-    if firsts := {filled(g): rows[u][0] for g, u in zip(groups, undone, strict=True) if u.any()}:
-        writer.changes.note(firsts, busy=True)
-    done = retrieve_blocks(left, methods, writer.token, seconds)
-    writer.changes.rest(*groups)
+    rows = _selected_rows(store, surveys)
+    undone = {m.name: rows[s == Status.pending] for m, s in zip(methods, statuses, strict=True)}
+    with product_blocks.filling(writer, undone):
+        done = retrieve_blocks(left, methods, writer.token, seconds)
     _finish(writer, methods)
     return [int(count) for count in np.sum([[0] * len(methods), *done], axis=0)]
 
@@ -140,7 +138,8 @@ def _survey(block: int, store: Store, names: Sequence[str | None], selection: Se
     for index, name in enumerate(names):
         if name is not None:
             status[index] = store.array(f"profiles/{name}", "status").read_chunk(block)[selected]
-    return _Survey(block, np.packbits(kept), catalogue.row_times(rows)[selected], status, tally)
+    times, simulated = catalogue.row_times(rows), catalogue.is_simulated(rows)
+    return _Survey(block, np.packbits(kept), times[selected], simulated[selected], status, tally)
 
 
 def _try_out(bound: StoredMethod, surveys: list[_Survey]) -> None:
@@ -152,12 +151,13 @@ def _try_out(bound: StoredMethod, surveys: list[_Survey]) -> None:
         bound.method.invert(rays, bound.fields())
 
 
-def _nothing_selected(store: Store, selection: Selection, surveys: list[_Survey]) -> str:
+def nothing_selected(store: Store, selection: Selection, tallies: Iterable[Tally]) -> str:
+    """Why a selection takes none of a store's occultations."""
     if not store.occultations:
         return f"{store.url} holds no occultations: ingest some first"
     tally = Tally()
-    for survey in surveys:
-        tally.add(survey.tally)
+    for each in tallies:
+        tally.add(each)
     first, last = catalogue.days(store)[[0, -1]]
     held = ", ".join(catalogue.counts(store, "missions"))
     return (
@@ -174,13 +174,7 @@ def _must_start(bound: StoredMethod, overwrite: bool) -> bool:
     attrs = store.attrs(f"profiles/{bound.name}")
     if method.published:
         return False
-    old, new = (
-        {key: made.get(key) for key in ("method", "maps", "code")}
-        # Read through the model, so that a setting added since then counts as its default.
-        | method.recipe(Settings.model_validate_json(made["settings"]))
-        for made in (attrs, bound.attrs)
-    )
-    difference = next(_differences(old, new), None)
+    difference = recipe_difference(attrs, bound.attrs)
     if difference and not overwrite:
         cause = f"other settings ({difference})"
         if difference.startswith("code "):
@@ -190,11 +184,3 @@ def _must_start(bound: StoredMethod, overwrite: bool) -> bool:
             "choose another --name, or replace it with --overwrite"
         )
     return difference is not None
-
-
-def _differences(old: Mapping[str, Any], new: Mapping[str, Any], path: str = "") -> Iterator[str]:
-    for key, value in new.items():
-        if isinstance(value, Mapping):
-            yield from _differences(old[key], value, f"{path}{key}.")
-        elif old[key] != value:
-            yield f"{path}{key} was {old[key]}, not {value}"

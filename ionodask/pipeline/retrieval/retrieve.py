@@ -48,13 +48,14 @@ def retrieve(
     near: NearLike = None,
     where: WhereLike = None,
     overwrite: bool = False,
+    pool_simulated: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> dict[str, dict[str, int]]:
     """Retrieve the occultations that are new or outdated into `profiles/<name>`.
 
     `near`, `where` and `quality` go by each occultation's classic profile. Whatever is selected,
-    `joint` and `grid` learn from all the store's occultations.
+    `joint` and `grid` learn from all the store's occultations, the real apart from the simulated.
 
     Args:
         store: A path or an `s3://` URL.
@@ -71,6 +72,7 @@ def retrieve(
         end: The last day, included, or the time to stop before.
         mission: The missions to retrieve.
         overwrite: Do the selected rows again. With other settings, replace the whole product.
+        pool_simulated: Let `joint` and `grid` fit simulated and real occultations together.
 
     Returns:
         A row for each product: how many occultations this run `processed`, and how many of the
@@ -79,7 +81,8 @@ def retrieve(
     opened = Store.open(store)
     chosen = load_settings(settings)
     options = {key: value for key, value in (("source", source), ("placement", placement)) if value}
-    chosen = check(Settings, chosen.model_dump() | options, "options")
+    pooled = {"pool_simulated": pool_simulated or chosen.pool_simulated}
+    chosen = check(Settings, chosen.model_dump() | options | pooled, "options")
     methods = _bound(opened, method, maps, name, chosen)
     if placement and not any("placement" in each.method.tables for each in methods):
         raise IonodaskError("--placement applies only to gim, grid and gim-grid")

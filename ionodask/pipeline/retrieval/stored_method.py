@@ -2,7 +2,8 @@
 
 import functools
 import json
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,15 @@ import numpy as np
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Densities, Rays
 from ionodask.datasets.given_flux import with_flux
+from ionodask.formats.cdaac.missions import SIMULATED_MISSION
 from ionodask.mapping.vtec_field import VtecField
 from ionodask.methods.aid import Fields
 from ionodask.methods.method import Method
 from ionodask.methods.registry import make_methods
 from ionodask.methods.settings import Settings
 from ionodask.methods.user_method import UserMethod
+from ionodask.store import catalogue
+from ionodask.store.product_blocks import SIMULATED
 from ionodask.store.reader import Store
 
 _FIELDS_KEPT = 4
@@ -34,7 +38,7 @@ class Published(Method):
 
 
 class _Absent(Method):
-    """Stands for a user's function, which a store does not keep."""
+    """Stands for a user's function, which a store does not keep, or a method without its maps."""
 
     def invert(self, rays: Rays, fields: Fields) -> Densities:
         return Densities(np.full(len(rays.tec), np.nan))
@@ -47,6 +51,8 @@ class StoredMethod:
     store: Store
     name: str  # of the product
     method: Method
+    #: Whether its fields are those of the simulated or the real occultations alone.
+    simulated: bool | None = None
 
     @classmethod
     def of(cls, store: Store, name: str) -> "StoredMethod":
@@ -55,6 +61,8 @@ class StoredMethod:
         key, settings = attrs["method"], Settings.model_validate_json(attrs["settings"])
         if key == Published.KEY and "code" not in attrs:
             return cls(store, name, Published(key, settings))
+        if "maps" in attrs and attrs["maps"] not in store.names("maps"):
+            return cls(store, name, _Absent(key, settings))
         maps = VtecField(store, attrs["maps"]) if "maps" in attrs else None
         try:
             (method,) = make_methods(key, settings, maps)
@@ -85,7 +93,18 @@ class StoredMethod:
         """Where the fields of its aid are."""
         assert self.method.aid is not None
         shared = self.method.aid.shared_name
-        return f"grids/{shared}" if shared else f"backgrounds/{self.name}"
+        group = f"grids/{shared}" if shared else f"backgrounds/{self.name}"
+        return group + SIMULATED * bool(self.simulated)
+
+    def pools(self) -> list["StoredMethod"]:
+        """Itself; or, in a store of both, itself for the real occultations and the simulated."""
+        aid = self.method.aid
+        if aid is None or not aid.pools or self.method.settings.pool_simulated:
+            return [self]
+        held = catalogue.counts(self.store, "missions")
+        both = [replace(self, simulated=False), replace(self, simulated=True)]
+        apart = len(held) > 1 or both[1].aid_group in self.store.nodes
+        return both if SIMULATED_MISSION in held and apart else [self]
 
     def fields(self) -> Fields:
         """The stored fields, each read when it is first asked for."""
@@ -99,6 +118,25 @@ class StoredMethod:
         if store.read(group, "time", row, row + 1).tolist() != [start]:
             return None
         return aid.unpack(store.dataset(group, chunks=None).isel(time=row))
+
+
+def recipe_difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:
+    """The first difference between what two products' attributes say of how they were made."""
+    recipes = (
+        {key: made.get(key) for key in ("method", "maps", "code")}
+        # Read through the model, so that a setting added since then counts as its default.
+        | Settings.model_validate_json(made["settings"]).model_dump(mode="json")
+        for made in (old, new)
+    )
+    return next(_differences(next(recipes), next(recipes)), None)
+
+
+def _differences(old: Mapping[str, Any], new: Mapping[str, Any], path: str = "") -> Iterator[str]:
+    for key, value in new.items():
+        if isinstance(value, Mapping):
+            yield from _differences(old[key], value, f"{path}{key}.")
+        elif old[key] != value:
+            yield f"{path}{key} was {old[key]}, not {value}"
 
 
 def _code_of(method: Method) -> str | None:

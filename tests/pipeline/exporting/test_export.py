@@ -109,8 +109,9 @@ def test_ionprf_files_ingest_to_the_same_profiles(real_store, tmp_path, out, for
             with tarfile.open(path) as archive:
                 assert len(archive.getnames()) == count
     ionodask.ingest(tmp_path / "again.zarr", tmp_path / out)
-    ionodask.retrieve(tmp_path / "again.zarr")
-    for product in ("profiles/cdaac", "profiles/abel"):
+    ionodask.retrieve(tmp_path / "again.zarr", name="again")
+    assert list(ionodask.info(tmp_path / "again.zarr")["profiles"]) == ["abel", "again"]
+    for product in ("profiles/abel", "profiles/again"):
         again = group(tmp_path / "again.zarr", product).sortby("id")
         for name in ("id", "time", "hmf2", "latitude", "calibration"):
             np.testing.assert_array_equal(again[name], expected[name])

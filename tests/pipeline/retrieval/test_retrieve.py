@@ -4,7 +4,7 @@ import pytest
 import ionodask
 from ionodask.core.codes import Status
 from ionodask.store.pieces import stage
-from ionodask.store.product_blocks import add_spans
+from ionodask.store.product_blocks import Product, add_spans
 from ionodask.store.reader import Store
 from ionodask.store.series_merging import merge
 from ionodask.store.spans import Span
@@ -107,3 +107,20 @@ def test_a_mistake_is_explained_and_makes_no_product(store, options, message):
     with pytest.raises(ionodask.IonodaskError, match=message):
         ionodask.retrieve(store, **options)
     assert list(ionodask.info(store)["profiles"]) == ["cdaac"]
+
+
+def test_an_overwrite_redoes_the_selection_and_resumes_once(store):
+    ionodask.retrieve(store)
+    assert ionodask.retrieve(store, mission="champ", overwrite=True).processed["abel"] == 3
+    assert pending(store) == []
+    save = Product.save
+
+    def save_one_block(self, block, values):
+        if block:
+            raise KeyboardInterrupt
+        save(self, block, values)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Product, "save", save_one_block)
+        ionodask.retrieve(store, overwrite=True)
+    assert [ionodask.retrieve(store, overwrite=True).processed["abel"] for _ in "ab"] == [5, 9]

@@ -27,3 +27,15 @@ def test_a_released_product_gains_variables_and_revisions(released, tmp_path, mo
     assert after.source.flag_meanings.endswith("rays")
     np.testing.assert_array_equal(after.ne[:6], before.ne)
     assert ionodask.verify(released).empty
+
+
+def test_older_rows_are_counted_and_can_be_redone(released, tmp_path, caplog):
+    more = put(tmp_path / "in", *day_of_files("2014-01-10", 2))
+    ionodask.ingest(released, more)
+    assert ionodask.retrieve(released).processed["abel"] == 2
+    assert "6 rows of profiles/abel are of an older revision" in caplog.text
+    assert "--overwrite" in caplog.text and "`ingest --force`" in caplog.text
+    caplog.clear()
+    ionodask.ingest(released, more, force=True)
+    assert ionodask.retrieve(released, overwrite=True).processed["abel"] == 8
+    assert "older" not in caplog.text
