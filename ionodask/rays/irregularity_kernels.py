@@ -18,6 +18,8 @@ _E_REACH, _FALL_WITHIN = 15.0, 10.0
 _THRESHOLD = 2.0
 #: A layer's TEC falls on each side by at least this share of its excess. A slip's, on one side.
 _FALL = 0.6
+#: A slip is so many times the jumps within so many steps, and it lasts. A layer has a tail.
+_ALONE, _BESIDE = 4.0, 3
 #: A layer could hide between rays that are further apart.
 _E_GAP = 6.0
 _F_FROM, _F_TO, _F_REACH, _F_GAP = 200.0, 500.0, 25.0, 15.0
@@ -79,9 +81,33 @@ def _covers(altitude: Array, low: float, high: float, gap: float) -> bool:
 
 
 @jit
+def _without_step(altitude: Array, tec: Array) -> Array:
+    """Less the E region's greatest jump, if that is a slip, which inflates any ripple near it."""
+    first, stop = first_above(altitude, _E_FROM - _E_REACH), first_above(altitude, _E_TO + _E_REACH)
+    slopes = _slopes(altitude[first:stop], tec[first:stop])
+    slope, jump, where = np.median(slopes), 0.0, first
+    for i in range(first, stop - 1):
+        size = (slopes[i - first] - slope) * (altitude[i + 1] - altitude[i])
+        if abs(size) > abs(jump):
+            jump, where = size, i
+    beside = 0.0
+    for i in range(max(where - _BESIDE, first), min(where + _BESIDE + 1, stop - 1)):
+        if i != where:
+            beside = max(beside, abs(slopes[i - first] - slope) * (altitude[i + 1] - altitude[i]))
+    low = min(first_above(altitude, altitude[where] - _FALL_WITHIN), where)
+    lasting = tec[where + 1] - tec[low] - slope * (altitude[where + 1] - altitude[low])
+    mended = tec.copy()
+    if abs(jump) > _ALONE * beside and lasting / jump > _FALL:
+        for i in range(where + 1):
+            mended[i] += jump
+    return mended
+
+
+@jit
 def _sporadic_e(altitude: Array, tec: Array) -> tuple[float, float]:
     """The greatest excess that is no step, and its height."""
     strength, height = 0.0, np.nan
+    tec = _without_step(altitude, tec)
     for at in range(first_above(altitude, _E_FROM), first_above(altitude, _E_TO)):
         excess = _residual(altitude, tec, at, _E_REACH, False)
         if excess > strength:

@@ -42,6 +42,11 @@ def test_a_slip_is_neither_a_layer_nor_roughness(height, size):
     assert found.es == 0 and found.f_roughness < 0.01
 
 
+@given(height=st.floats(85, 135), size=st.sampled_from([-30, -9, 9, 30]))
+def test_a_slip_makes_no_layer_of_a_ripple(height, size):
+    assert find(SMOOTH + np.sin(HEIGHTS / 2.5) + size * (height > HEIGHTS)).es == 0
+
+
 def test_rays_that_cannot_tell_give_nan():
     layered = SMOOTH + shell(104, 9)
     seen = HEIGHTS > 95, abs(HEIGHTS - 115) > 6, HEIGHTS > 250, HEIGHTS < 0

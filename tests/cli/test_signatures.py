@@ -12,6 +12,8 @@ from ionodask.cli.derived_commands import program
 
 #: A notebook shows the result; a terminal cannot, so there it must go to a file.
 ALWAYS_SAVED = ("plot", "gmrion")
+#: These have flags, and Python also takes them by position.
+ALSO_POSITIONAL = {("climatology", "variable"), ("climatology", "by")}
 
 
 def commands(group, words=()):
@@ -40,7 +42,9 @@ def test_a_command_is_its_function(words, command, cli):
             continue
         given = typed[name]
         is_option = given.param_type_name == "option"
-        assert is_option == (parameter.kind is parameter.KEYWORD_ONLY), name
+        assert is_option == (
+            parameter.kind is parameter.KEYWORD_ONLY or (*words, name) in ALSO_POSITIONAL
+        ), name
         if is_option:
             assert given.opts[0] == "--" + name.replace("_", "-") and given.opts[0] in shown.out
             assert re.sub(r"Repeatable\.|\[default.*", "", given.help).strip(), f"describe {name}"
