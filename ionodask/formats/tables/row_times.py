@@ -157,7 +157,7 @@ def _time_of_day(
         clocks = with_offsets(cells, lines, given).respelt(lambda c: f"1970/01/01 {c or '?'}")
         return read_dates(clocks, lines, None, notices)
     parts = read_numbers(table, [key, "minute", "second"])
-    hours, minutes, seconds = parts[key], parts.get("minute", 0.0), parts.get("second", 0.0)
+    hours, minutes, seconds = (parts.get(each, np.zeros(1)) for each in (key, "minute", "second"))
     if key == "time" and without_zone(heading) == heading and not re.search(r"ut|\bh", heading):
         raise FormatError(
             f"cannot tell what time of day {cells[0]!r} is: write 13:30, or name the column 'hour'"
