@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -75,7 +76,9 @@ def _is_iri(name: object) -> bool:
 
 def named_ionospheres(store: Store | None, given: Ionospheres | None) -> list[Ionosphere]:
     """Those that an option gives: `iri`, a store's fitted ones by name, or any other source."""
-    listed = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+    listed: list[Any] = (
+        list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+    )
     found = []
     for each in listed:
         # Words are names, unless they are a file's or another store's.

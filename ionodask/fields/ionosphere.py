@@ -139,7 +139,7 @@ class Ionosphere:
             out[rows, levels[0] : levels[-1] + 1] = self.columns_at(*place, altitudes[levels])
         return out
 
-    def _map(self, kernel: Callable[..., Array], names: list[str], time: Any, *rest: Any) -> Any:
+    def _map(self, kernel: Callable[..., None], names: list[str], time: Any, *rest: Any) -> Any:
         points = [as_times(time), *map(_as_numbers, rest)]
         times = points[0].data if isinstance(points[0], xr.DataArray) else points[0]
         if isinstance(times, np.ndarray):
@@ -193,7 +193,7 @@ def _xyz(what: str, points: Any) -> list[Any]:
 
 
 def _broadcast(
-    ionosphere: Ionosphere, kernel: Callable[..., Array], count: int, points: Sequence[Any]
+    ionosphere: Ionosphere, kernel: Callable[..., None], count: int, points: Sequence[Any]
 ) -> Any:
     """A kernel's `count` results, along a first axis."""
     try:
@@ -211,7 +211,7 @@ def _broadcast(
 
 
 def _block(
-    ionosphere: Ionosphere, time: Array, *rest: Array, kernel: Callable[..., Array], count: int
+    ionosphere: Ionosphere, time: Array, *rest: Array, kernel: Callable[..., None], count: int
 ) -> Array:
     points = np.broadcast_arrays(to_seconds(time), *rest)
     flat = [np.array(each, np.float64, order="C").ravel() for each in points]

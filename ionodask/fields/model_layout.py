@@ -286,7 +286,7 @@ def _kilometres(coordinate: xr.DataArray) -> Array:
 def _without_fill(values: Array) -> Array:
     with np.errstate(over="ignore"):
         single = values.astype(np.float32)
-    single[~(np.abs(single) < 1e20) | np.isin(single, np.float32(_FILL_VALUES))] = np.nan
+    single[~(np.abs(single) < 1e20) | np.isin(single, np.array(_FILL_VALUES, np.float32))] = np.nan
     return single
 
 

@@ -70,7 +70,8 @@ def station(
             for code in sources(opened, "ionosondes", "ionosonde", station)
         }
         code = max(rows, key=lambda each: np.ptp(rows[each]))
-        soundings = usable_soundings(opened, f"ionosondes/{code}", *rows[code], min_confidence)
+        begin, stop = rows[code]
+        soundings = usable_soundings(opened, f"ionosondes/{code}", begin, stop, min_confidence)
         site = opened.dataset(f"ionosondes/{code}", chunks=None)
         latitude, longitude, title = float(site["latitude"]), float(site["longitude"]), f"{code}, "
 
@@ -89,8 +90,8 @@ def station(
         for name, panel in drawn.items():
             panel.plot(times, peak[name], linewidth=1.2, label=label, **style)
             if of.uncertain:
-                limits = (peak[name] + sign * peak[f"{name}_sigma"] for sign in (-1, 1))
-                panel.fill_between(times, *limits, color=style["color"], alpha=0.2, linewidth=0)
+                low, high = (peak[name] + sign * peak[f"{name}_sigma"] for sign in (-1, 1))
+                panel.fill_between(times, low, high, color=style["color"], alpha=0.2, linewidth=0)
     for name, panel in drawn.items():
         if soundings is not None:
             label = "soundings" if len(soundings["time"]) else "no soundings then"

@@ -71,7 +71,8 @@ class Grid:
         points = np.meshgrid(self.seconds, self.latitude, self.longitude, indexing="ij")
         found: dict[str, Array] = {}
         if "ne" in self.names:
-            columns = self.of.columns(*(each.ravel() for each in points), self.altitude)
+            seconds, north, east = (each.ravel() for each in points)
+            columns = self.of.columns(seconds, north, east, self.altitude)
             found["ne"] = np.moveaxis(columns.reshape(*points[0].shape, -1), 3, 1)
         if "top" in self.names:
             found["top"], known = np.full(len(self.seconds), np.nan), self.of.covers(self.seconds)

@@ -20,8 +20,8 @@ from ionodask.store.reader import Store
 def beside_iri(store: Store, given: Ionospheres | None) -> tuple[Ionosphere, ...]:
     """IRI, which is the user's own if they gave one, and then the others."""
     found = named_ionospheres(store, given)
-    iri = next((each for each in found if isinstance(each, Iri)), None)
-    iri = iri or named_ionospheres(store, "iri")[0]
+    own = next((each for each in found if isinstance(each, Iri)), None)
+    iri = own or named_ionospheres(store, "iri")[0]
     return iri, *(each for each in found if each is not iri)
 
 

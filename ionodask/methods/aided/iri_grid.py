@@ -41,7 +41,7 @@ class IriGrid(Aid):
         return [Fit(start, start, ((start, end),)) for start, end in periods_of(wanted, "month")]
 
     def flux_of(self, fit: Fit) -> float:
-        return self.settings.model.flux or self.flux.of_month(to_datetime(fit.start)[()])
+        return self.settings.model.flux or self.flux.of_month(np.datetime64(int(fit.start), "s"))
 
     def fit(self, fit: Fit, summary: Summary) -> list[xr.Dataset]:
         day = to_datetime(fit.start).astype("datetime64[D]") + 14
@@ -54,8 +54,10 @@ class IriGrid(Aid):
 
     def unpack(self, field: xr.Dataset) -> DensityGrid:
         """One day, from 0 to 24 hours of 1970, which stands for each day of the month."""
-        ne, (hours, *places) = field["ne"].to_numpy(), _AXES.values()
-        return DensityGrid(np.concatenate([ne, ne[:1]]), np.append(3600 * hours, DAY), *places)
+        ne, (hours, north, east, up) = field["ne"].to_numpy(), _AXES.values()
+        return DensityGrid(
+            np.concatenate([ne, ne[:1]]), np.append(3600 * hours, DAY), north, east, up
+        )
 
 
 def read_iri(
