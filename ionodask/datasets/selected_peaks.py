@@ -114,7 +114,7 @@ class Block:
     def text(self, variable: str, rows: Array) -> Array:
         """The `id` or `mission` of some rows."""
         values = self.take(self.products[0], variable, rows)
-        return np.frompyfunc(present_name, 1, 1)(values) if variable == "mission" else values
+        return np.array([*map(present_name, values)], object) if variable == "mission" else values
 
     def take(self, product: str, variable: str, rows: Array) -> Array:
         """A variable at some rows."""

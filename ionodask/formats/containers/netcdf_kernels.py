@@ -177,7 +177,7 @@ def scan_headers(
             if start + begin < first_data:
                 first_data = start + begin
             if is_record:
-                last_bytes = np.int64(elements) * _width(kind)
+                last_bytes = np.int64(elements) * _width(kind)  # type: ignore[assignment]
                 record_bytes += (last_bytes + 3) // 4 * 4
                 record_variables += 1
                 if start + begin < first_record:
