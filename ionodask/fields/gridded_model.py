@@ -1,6 +1,7 @@
 """A user's model on time, altitude, latitude and longitude."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import netCDF4
@@ -11,7 +12,7 @@ from ionodask.core.errors import FormatError, IonodaskError
 from ionodask.core.netcdf_lock import NETCDF_LOCK
 from ionodask.core.records import Array
 from ionodask.fields.density_grid import DensityGrid
-from ionodask.fields.model_layout import ModelLayout
+from ionodask.fields.model_layout import Axis, ModelLayout
 from ionodask.fields.piecewise_ionosphere import PiecewiseIonosphere, spans_of
 from ionodask.physics.time import DAY
 
@@ -28,7 +29,7 @@ class GriddedModel(PiecewiseIonosphere):
         """`label` is what messages call it."""
         self.name, self.label = name, label
         try:
-            self.layout = layout = ModelLayout.of(model, variable, label)
+            self.layout = layout = _from_lowest_known(ModelLayout.of(model, variable, label))
         except (FormatError, OSError, RuntimeError) as error:
             raise IonodaskError(f"{label}: {error}") from None
         epochs, self.heights = layout.time.values, layout.altitude.values
@@ -58,9 +59,6 @@ class GriddedModel(PiecewiseIonosphere):
             raise IonodaskError(f"{path}: the file is cut off: copy or download it again")
         return cls(model, variable, path.stem, str(path))
 
-    def top_at(self, seconds: Array) -> Array:
-        return np.full(len(seconds), self.top)
-
     def load(self, period: int) -> DensityGrid:
         layout, epochs = self.layout, slice(period * self.run, (period + 1) * self.run + 1)
         try:
@@ -69,8 +67,20 @@ class GriddedModel(PiecewiseIonosphere):
             raise IonodaskError(f"{self.label}: cannot be read: {error}") from None
         if self.wraps:
             values, north = _to_poles(values, north)
-        axes = layout.time.values[epochs], north, layout.longitude.values, self.heights
-        return DensityGrid(values, *axes, self.wraps)
+        # Levels that are empty at the top, as above a fit's highest rays, are no gap but its end.
+        held = np.isfinite(values).any(axis=(1, 2))
+        levels = 1 + np.flatnonzero(held[held.any(axis=1)].all(axis=0)).max(initial=1)
+        axes = layout.time.values[epochs], north, layout.longitude.values, self.heights[:levels]
+        return DensityGrid(values[..., :levels], *axes, self.wraps)
+
+
+def _from_lowest_known(layout: ModelLayout) -> ModelLayout:
+    """Without the levels at the bottom that its first epoch leaves empty."""
+    axis = layout.altitude
+    first = min(
+        np.isfinite(layout.read(slice(1))).any(axis=(0, 1, 2)).argmax(), len(axis.order) - 2
+    )
+    return replace(layout, altitude=Axis(axis.dimension, axis.values[first:], axis.order[first:]))
 
 
 def _is_cut(path: Path) -> bool:

@@ -87,9 +87,9 @@ def check_model(model: Ionosphere, dates: Array, orbit: float) -> None:
         raise _has_gaps(model, np.array([first]))
     if (held < DAY).any():
         log.warning("%s runs from %s: nothing is simulated outside that", model.name, model.period)
-    if model.top < orbit:
+    if (top := model.top_at(np.array([first]))[0]) < orbit:
         log.warning(
-            "%s ends at %g km, below the orbit: there are no electrons above", model.name, model.top
+            "%s ends at %g km, below the orbit: there are no electrons above", model.name, top
         )
 
 

@@ -169,3 +169,13 @@ def test_cell_centres_reach_the_poles_and_fill_values_are_gaps():
     ring = grid.ne.sel(latitude=80, altitude=300)[0].mean()
     np.testing.assert_allclose(opened.density(DAY, 90, [0, 77], 300), ring, 1e-6)
     assert np.isnan(opened.density(DAY, [-10, -5, 15, 20], 0, 300)).tolist() == [0, 1, 1, 0]
+
+
+def test_empty_levels_at_either_end_are_where_a_model_ends():
+    grid = model(lambda h: 1e11 + 0 * h, hours=range(0, 49, 12))
+    top = xr.where(grid.time > DAY + 24 * HOUR, 700, 800)
+    grid["ne"] = grid.ne.where((grid.altitude >= 100) & (grid.altitude <= top))
+    opened, times = open_ionosphere(grid), DAY + np.array([5, 40]) * HOUR
+    np.testing.assert_allclose(opened.peak(times, 0, 0).vtec, [7, 6], 1e-6)
+    np.testing.assert_allclose(opened.tec(times, [6400, 0, 0], [9000, 0, 0]), [7, 6], 1e-6)
+    assert np.isnan(opened.density(times[0], 0, 0, [90, 100, 800, 810])).tolist() == [1, 0, 0, 1]

@@ -32,3 +32,5 @@ def sample(call: Call) -> None:
 def _count(missing: dict[str, int]) -> None:
     counts = [f"{name} {count:,}" for name, count in missing.items() if count]
     click.echo(f"missing values: {', '.join(counts) or 'none'}")
+    if counts:
+        click.echo("they lie outside its times, places or heights, or where it has no peak")
