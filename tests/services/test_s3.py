@@ -84,4 +84,5 @@ def test_editing_on_a_server_that_refuses_the_bulk_delete():
     assert ionodask.ingest(STORE, part)[["new", "maps"]].tolist() == [2, 4]
     ionodask.rename(STORE, "abel", "classic")
     assert ionodask.open_profiles(STORE, "classic")["nmf2"].load().equals(expected)
-    assert ionodask.verify(STORE).empty and not files.find(f"{STORE}/profiles/abel/")
+    assert ionodask.verify(STORE).empty
+    assert not [key for key in files.find(STORE) if "/abel/" in key]

@@ -14,7 +14,6 @@ from ionodask.pipeline.editing.dependents import finished_within
 from ionodask.pipeline.editing.product_copying import Pairs, copy_product, pool_of
 from ionodask.pipeline.retrieval.flux_record import follow_flux, other_flux
 from ionodask.pipeline.retrieval.stored_aids import (
-    separated_pools,
     stored_fingerprints,
     true_periods,
 )
@@ -108,7 +107,7 @@ def _undoubted(writer: Writer, name: str, ranges: Array) -> set[float]:
     if (aid := bound.method.aid) is None:
         return set()
     records, valid = finished_within(store, name, ranges), set(ranges[:, 0].tolist())
-    for pool in separated_pools(writer, bound):
+    for pool in bound.pools():
         times = catalogue.row_times(records)[in_pool(records, pool.simulated)]
         true = true_periods(pool, times, stored_fingerprints(store, pool.aid_group))
         valid -= set(aid.period_of(times).tolist()) - true

@@ -108,7 +108,7 @@ def _copy_fields(writer: Writer, source: Store, name: str, pairs: Pairs) -> None
         theirs := StoredMethod.of(source, name)
     ).method.aid is None:
         return
-    pools = separated_pools(writer, bound)
+    pools = separated_pools(writer, bound, pairs.simulated)
     for simulated in np.unique(pairs.simulated).tolist():
         group, target = (pool_of(each, simulated).aid_group for each in (theirs.pools(), pools))
         if group not in source.nodes:

@@ -16,11 +16,11 @@ from ionodask.formats.cdaac.missions import SIMULATED_MISSION
 from ionodask.formats.series import Series
 from ionodask.methods.aid import MAP_REACH, Aid, Fit, Summary, count_between, join_summaries
 from ionodask.physics.time import to_seconds
-from ionodask.pipeline.retrieval.stored_method import StoredMethod
+from ionodask.pipeline.retrieval.stored_method import SIMULATED_MARK, StoredMethod, holds_simulated
 from ionodask.store import catalogue
 from ionodask.store.occultations import all_times, fingerprint, rows_between
 from ionodask.store.pieces import Piece, stage, staged
-from ionodask.store.product_blocks import add_spans
+from ionodask.store.product_blocks import SIMULATED, add_spans
 from ionodask.store.reader import Store
 from ionodask.store.series_merging import merge, misfits
 from ionodask.store.spans import Span
@@ -28,8 +28,6 @@ from ionodask.store.writer import Writer
 
 #: Fields are committed in waves: staged ones take room, and compact summaries the driver's memory.
 _FITS_A_WAVE, _ROWS_A_WAVE = 1000, 1_000_000
-#: Among the attributes of fields that no real occultation went into.
-_MARK = {"fitted_to": "simulated occultations"}
 
 
 class _Recipe(NamedTuple):
@@ -53,19 +51,18 @@ def update_aid(writer: Writer, bound: StoredMethod, times: Array, simulated: Arr
     Spans record which other occultations those then depend on, so that a later ingest can
     outdate them. This runs again after a kill, and repeats no fit.
     """
-    for pool in separated_pools(writer, bound) if bound.method.aid else ():
+    for pool in separated_pools(writer, bound, simulated) if bound.method.aid else ():
         if len(mine := times if pool.simulated is None else times[simulated == pool.simulated]):
             spans = _update_pool(writer, pool, np.sort(mine))
             add_spans(writer.store, bound.name, spans, replace=pool.simulated is None)
 
 
-def separated_pools(writer: Writer, bound: StoredMethod) -> list[StoredMethod]:
-    """A method's pools, once any fields from before real occultations came are moved aside."""
-    pools, store = bound.pools(), writer.store
-    plain = pools[0].aid_group
-    if len(pools) > 1 and plain in store.nodes and _MARK.items() <= store.attrs(plain).items():
-        writer.drop(pools[1].aid_group)
-        writer.move({plain: pools[1].aid_group})
+def separated_pools(writer: Writer, bound: StoredMethod, simulated: Array) -> list[StoredMethod]:
+    """A method's pools. If some rows are not `simulated`, the fields of those that are make way."""
+    pools, plain = bound.pools(), bound.aid_group
+    if len(pools) > 1 and not simulated.all() and holds_simulated(writer.store, plain):
+        writer.drop(plain + SIMULATED)
+        writer.move({plain: plain + SIMULATED})
     return pools
 
 
@@ -84,7 +81,7 @@ def _update_pool(writer: Writer, bound: StoredMethod, times: Array) -> list[Span
     assert aid is not None
     recipe = _Recipe(store, aid, bound.method.row_revision, bound.simulated)
     made_up = bound.simulated or set(catalogue.counts(store, "missions")) == {SIMULATED_MISSION}
-    marks = _MARK if made_up and aid.pools else {}
+    marks = SIMULATED_MARK if made_up and aid.pools else {}
     everything = np.sort(all_times(store, bound.simulated))
     fits, stored = aid.plan(everything, times), stored_fingerprints(store, group)
     for wave in _waves(fits, everything, aid.compact):

@@ -23,6 +23,8 @@ from ionodask.store.product_blocks import SIMULATED
 from ionodask.store.reader import Store
 
 _FIELDS_KEPT = 4
+#: Among the attributes of fields that no real occultation went into.
+SIMULATED_MARK = {"fitted_to": "simulated occultations"}
 
 
 class Published(Method):
@@ -90,11 +92,13 @@ class StoredMethod:
 
     @property
     def aid_group(self) -> str:
-        """Where the fields of its aid are."""
+        """Where its aid's fields are. Simulated ones keep the plain name until real ones come."""
         assert self.method.aid is not None
         shared = self.method.aid.shared_name
         group = f"grids/{shared}" if shared else f"backgrounds/{self.name}"
-        return group + SIMULATED * bool(self.simulated)
+        taken = group in self.store.nodes and not holds_simulated(self.store, group)
+        apart = self.simulated and (taken or group + SIMULATED in self.store.nodes)
+        return group + SIMULATED if apart else group
 
     def pools(self) -> list["StoredMethod"]:
         """Itself; or, in a store of both, itself for the real occultations and the simulated."""
@@ -103,7 +107,7 @@ class StoredMethod:
             return [self]
         held = catalogue.counts(self.store, "missions")
         both = [replace(self, simulated=False), replace(self, simulated=True)]
-        apart = len(held) > 1 or both[1].aid_group in self.store.nodes
+        apart = len(held) > 1 or both[0].aid_group + SIMULATED in self.store.nodes
         return both if SIMULATED_MISSION in held and apart else [self]
 
     def fields(self) -> Fields:
@@ -118,6 +122,11 @@ class StoredMethod:
         if store.read(group, "time", row, row + 1).tolist() != [start]:
             return None
         return aid.unpack(store.dataset(group, chunks=None).isel(time=row))
+
+
+def holds_simulated(store: Store, group: str) -> bool:
+    """Whether there is such a group of fields, fitted to simulated occultations alone."""
+    return group in store.nodes and SIMULATED_MARK.items() <= store.attrs(group).items()
 
 
 def recipe_difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:
