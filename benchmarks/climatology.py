@@ -43,7 +43,7 @@ def profile_store(scratch: Path, rows: int) -> Path:
         return path
     make_store(partial := scratch / "partial.zarr", rows)
     with writing(partial) as writer:
-        place = (writer.read(GROUP, name) for name in ("time", "peak_longitude"))
+        place = (writer.array(GROUP, name).read() for name in ("time", "peak_longitude"))
         writer.array(GROUP, "local_time").write_all(local_time(*place))
         altitude = np.arange(60, 801, 2, dtype=np.float32)
         for block, first in enumerate(range(0, rows, BLOCK_ROWS)):
@@ -100,12 +100,13 @@ def medians(store: Path, repeats: int) -> None:
 
     def by_flox() -> None:
         """Its medians need each cell's values in one chunk, so all are read into memory."""
-        held = xr.open_zarr(store, group=GROUP, decode_times=False)[["ne", "status", "time"]].load()
-        hours = xr.DataArray(local_time(held.time, held.peak_longitude), dims="occultation")
+        held = xr.open_zarr(store, group=GROUP, decode_times=False)[
+            ["ne", "status", "local_time"]
+        ].load()
         found["flox"] = flox.xarray.xarray_reduce(
             held.ne.reset_coords(drop=True),
             held.peak_latitude.where(held.status == 0).reset_coords(drop=True).rename("latitude"),
-            hours.rename("local_time"),
+            held.local_time.reset_coords(drop=True),
             func="nanmedian",
             expected_groups=tuple(pd.IntervalIndex.from_breaks(e, "left") for e in EDGES),
         ).transpose(..., "altitude")

@@ -96,6 +96,13 @@ def test_histograms_are_within_a_percent_for_any_chunks(seed, rows, chunk):
     xr.testing.assert_equal(result["median"], whole["median"])
 
 
+def test_a_median_between_the_signs_is_within_a_percent(sketched):
+    profiles = made(400)
+    sizes = np.geomspace(1e9, 1e11, 200)
+    profiles["ne"][:] = np.concatenate([-sizes, 1.002 * sizes])[:, None]
+    np.testing.assert_allclose(climatology(profiles, "ne", [])["median"], 1e6, rtol=0.01)
+
+
 def test_a_cluster_gives_the_same_and_a_full_bin_does_not_overflow(sketched, client, monkeypatch):  # noqa: F811
     monkeypatch.setattr(cell_shuffle, "BLOCK_VALUES", 30_000)
     profiles = made(70_000)

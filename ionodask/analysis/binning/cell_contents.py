@@ -25,7 +25,9 @@ class _Histograms(NamedTuple):
     def empty(cls, levels: int) -> "_Histograms":
         spans = np.zeros((4, levels), np.int16)
         spans[::2] = kernels.NO_BIN
-        return cls(np.zeros((4, levels)), spans, np.zeros(0, np.uint16))
+        moments = np.zeros((6, levels))
+        moments[4:] = np.inf
+        return cls(moments, spans, np.zeros(0, np.uint16))
 
     def added(self, values: Array, bits: Array, rows: Array) -> "_Histograms":
         moments, spans = self.moments.copy(), self.spans.copy()

@@ -46,12 +46,17 @@ def exact_statistics(values: Array, order: Array, starts: Array, out: Array) -> 
 
 @jit_fast
 def add_moments(values: Array, rows: Array, moments: Array) -> None:
-    """To `moments` on (4, level): the count, an origin, and the sums of offsets and squares."""
+    """To `moments` on (6, level): the count, an origin, and the sums of offsets and squares.
+
+    The last two are the sizes of the positive and of the negative value that are nearest zero. A
+    quantile between those is far smaller than either, so their bins would not do.
+    """
+    above, below = moments[4], moments[5]
     count, origin, total, squares = moments[0], moments[1], moments[2], moments[3]
-    for level in np.flatnonzero(count == 0):
+    for empty in np.flatnonzero(count == 0):
         for row in rows:
-            if np.isfinite(values[row, level]):
-                origin[level] = values[row, level]
+            if np.isfinite(values[row, empty]):
+                origin[empty] = values[row, empty]
                 break
     for row in rows:
         line = values[row]
@@ -62,6 +67,10 @@ def add_moments(values: Array, rows: Array, moments: Array) -> None:
             count[level] += known
             total[level] += offset
             squares[level] += offset * offset
+        for level in range(len(line)):
+            value, up, down = np.float64(line[level]), above[level], below[level]
+            above[level] = value if (value > 0) & (value < up) else up
+            below[level] = -value if (value < 0) & (-value < down) else down
 
 
 @jit_fast
@@ -143,7 +152,7 @@ def histogram_statistics(moments: Array, spans: Array, counts: Array, out: Array
     """Into `out` on (statistic, level)."""
     starts = histogram_starts(spans)
     for level in range(spans.shape[1]):
-        count, origin, total, squares = moments[:, level]
+        count, origin, total, squares, least_above, least_below = moments[:, level]
         out[0, level] = count
         if not count:
             continue
@@ -166,7 +175,11 @@ def histogram_statistics(moments: Array, spans: Array, counts: Array, out: Array
             rank, value = share * (count - 1), 0.0
             for step, weight in enumerate((1 - rank % 1, rank % 1)):
                 place = np.searchsorted(ranks, int(rank) + step, side="right") - len(below)
-                if place < 0:
+                if place < 0 and int(rank) + step == ranks[len(below) - 1] - 1:
+                    value -= weight * least_below
+                elif place > 0 and weight and int(rank) + step == ranks[len(below)]:
+                    value += weight * least_above
+                elif place < 0:
                     value -= weight * _middle(spans[2, level] - place - 1)
                 elif place > 0 and weight:
                     value += weight * _middle(spans[0, level] + place - 1)

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -47,9 +48,8 @@ def export_observations(
     source: Store | xr.Dataset, group: str, rows: Array, target: str, spacing: float
 ) -> int:
     """Write a line for each kept level of the retrieved rows; returns their number."""
-    held = source
-    if isinstance(held, xr.Dataset):
-        held = HeldProfiles.of({group.partition("/")[2]: held})
+    product = group.partition("/")[2]
+    held = source if isinstance(source, Store) else HeldProfiles.of({product: source})
     if "ne_sigma" not in held.names(group):
         log.warning("%s has no errors of its own: ne_sigma is a classic profile's usual one", group)
     chunks = list(by_chunk(rows, BLOCK_ROWS))
@@ -102,7 +102,7 @@ def _write_netcdf(parts: Iterable[pd.DataFrame], target: str, attrs: dict[str, o
         file.setncatts({"Conventions": "CF-1.11", "featureType": "point"} | about | attrs)
         file.createDimension("observation", None)
         for name, declared in _COLUMNS.items():
-            dtype = {"str": str, "time": "f8"}.get(declared.dtype, declared.dtype)
+            dtype: Any = {"str": str, "time": "f8"}.get(declared.dtype, declared.dtype)
             variable = file.createVariable(name, dtype, "observation", chunksizes=(2**14,))
             described = declared.cf_attrs() | (TIME_ENCODING if name == "time" else {})
             if name not in _PLACED["coordinates"].split():

@@ -113,7 +113,11 @@ def _against_ionosondes(
         section.figure(scatter_figure(pooled, sample, "ionosondes", products), caption)
     section.table("All stations together", readable_scores(pooled))
     if region:
-        options = chosen | {"profiles": products, "window": window, "region": region}
+        options: dict[str, Any] = chosen | {
+            "profiles": products,
+            "window": window,
+            "region": region,
+        }
         table = validate.ionosondes(store, pool=True, **options)
         section.table("Stations, by region", readable_scores(table, "region"))
     if len(store.names("ionosondes")) > 1:
@@ -146,7 +150,11 @@ def _against_satellites(
     section.figure(scatter_figure(table, sample, "in situ", products), caption)
     section.table("All satellites together", readable_scores(sample.among(table)))
     if region:
-        options = chosen | {"profiles": products, "window": window, "region": region}
+        options: dict[str, Any] = chosen | {
+            "profiles": products,
+            "window": window,
+            "region": region,
+        }
         table = validate.insitu(store, pool=True, **options)
         section.table("Satellites, by region", readable_scores(sample.among(table), "region"))
 
