@@ -14,7 +14,7 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.options import check_range
 from ionodask.datasets.open_ionosphere import Ionospheres, fitted_names
 from ionodask.fields.ionosphere import Ionosphere
-from ionodask.physics.time import DAY, TimeLike, parse_range, to_datetime
+from ionodask.physics.time import DAY, TimeLike, date_range, parse_range, to_datetime
 from ionodask.plots.choices import QUANTITIES
 from ionodask.plots.ionosphere_figures import middle_time
 from ionodask.plots.style import PAGE, Out, check_figure, finish, panels, plain, product_style
@@ -100,8 +100,8 @@ def station(
         panel.set(ylabel=QUANTITIES[name].label, xlim=times[[0, -1]])
     axes[0].set_title(plain(title + place_name(latitude, longitude)))
     axes[1].xaxis.set_major_locator(locator := AutoDateLocator())
-    axes[1].xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    axes[1].set_xlabel("UTC")
+    axes[1].xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+    axes[1].set_xlabel(f"UTC, {date_range([first, last], 'D')}")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return finish(figure, out)
 

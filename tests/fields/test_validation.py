@@ -9,7 +9,7 @@ import pytest
 
 import ionodask
 from ionodask import IonodaskError, open_ionosphere
-from tests.fields.layers import DAY, HOUR, chapman, model
+from tests.fields.layers import DAY, HOUR, Uncertain, chapman, model
 
 PLACE = 30.0, 0.0
 
@@ -51,6 +51,20 @@ def test_every_sounding_is_scored_beside_iri(measured, caplog):
     assert table.verdict["layer", "fof2"] == "better" and table.verdict["iri", "fof2"] == "baseline"
     of_iri = pd.concat(pairs).query("profiles == 'iri' and quantity == 'fof2'")
     np.testing.assert_allclose(of_iri.value, open_ionosphere("iri").peak(of_iri.time, *PLACE).fof2)
+
+
+def test_sigmas_are_passed_on(measured, caplog):
+    pairs = []
+    store, end = measured / "s.zarr", "2015-01-02T00:30"
+    ionodask.validate.ionosondes(store, ionosphere=Uncertain(), end=end, pairs=pairs.append)
+    sigma = pd.concat(pairs).set_index(["profiles", "quantity"]).sigma
+    assert sigma["fit", "hmf2"] == 8 and sigma["iri"].isna().all()
+    # The station reads 0.5 MHz low and 10 km high, where the errors are 0.45 MHz and 8 km.
+    assert "within one sigma of fit for 0% of fof2, 0% of nmf2, 0% of hmf2" in caplog.text
+    ionodask.validate.ionosondes(
+        store, ionosphere=Uncertain(), start="2015-01-02T06:00", end="2015-01-02T06:30"
+    )
+    assert "for 100% of fof2, 100% of nmf2, 0% of hmf2" in caplog.text
 
 
 def test_each_station_keeps_its_own_soundings(tmp_path):

@@ -64,6 +64,7 @@ class IonosphereValidation(Validation):
         *,
         pooled: dict[str, str] | None = None,
         logarithm: bool = False,
+        sigma: Array | None = None,
     ) -> None:
         """Add `value` (ionosphere, sample) where all are known. `pooled` replaces some labels."""
         known = np.isfinite(value.sum(axis=0) + reference)
@@ -79,6 +80,13 @@ class IonosphereValidation(Validation):
             return
         value, reference = value[:, known][:, inside], reference[known][inside]
         time, latitude, longitude = (samples[name][inside] for name in PLACE)
+        if sigma is not None:
+            sigma, counts = sigma[:, known][:, inside], found.funnel.counts
+            for name, error, limit in zip(
+                self.products, abs(value - reference), sigma, strict=True
+            ):
+                counts[f"sigma {name} {labels['quantity']}"] += int(np.isfinite(limit).sum())
+                counts[f"within {name} {labels['quantity']}"] += int((error <= limit).sum())
         # A logarithm's difference is relative already, and has no relative error of its own.
         terms = terms_of(value, reference, 0.0, relative=not logarithm)
         row = labels | (pooled or {}) | {name: key[inside] for name, key in keys.items()}
@@ -87,5 +95,5 @@ class IonosphereValidation(Validation):
             place = {"time": time, "latitude": latitude, "longitude": longitude}
             place |= {"altitude": samples["altitude"][inside]} if "altitude" in samples else {}
             ids = samples["id"][inside] if "id" in samples else time
-            columns: dict[str, Any] = labels | place
+            columns: dict[str, Any] = {**labels, **place, "sigma": sigma}
             found.pairs.append(self.pair_table(ids, **columns, value=value, reference=reference))

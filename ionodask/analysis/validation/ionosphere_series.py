@@ -57,7 +57,7 @@ class _Series(IonosphereValidation):
         raise NotImplementedError
 
     def predict(self, ionosphere: Ionosphere, samples: dict[str, Array]) -> dict[str, Array]:
-        """Each quantity at the samples."""
+        """Each quantity at the samples, and any error of it as `<quantity>_sigma`."""
         raise NotImplementedError
 
     def pair_columns(self) -> list[str]:
@@ -95,7 +95,24 @@ class Soundings(_Series):
 
     def predict(self, ionosphere: Ionosphere, samples: dict[str, Array]) -> dict[str, Array]:
         peak = ionosphere.peak(*_places(samples))
-        return {name: peak[name].to_numpy() for name in self.RANGED}
+        names = [name + kind for name in self.RANGED for kind in ("", "_sigma")]
+        none = np.full(len(samples["time"]), np.nan)
+        return {name: peak[name].to_numpy() if name in peak else none for name in names}
+
+    def pair_columns(self) -> list[str]:
+        return super().pair_columns() + ["sigma"] * any(x.uncertain for x in self.ionospheres)
+
+    def remarks(self, funnel: Funnel) -> list[str]:
+        counts, said = funnel.counts, super().remarks(funnel)
+        for name in self.products:
+            shares = [
+                f"{counts[f'within {name} {each}'] / total:.0%} of {each}"
+                for each in self.RANGED
+                if (total := counts[f"sigma {name} {each}"])
+            ]
+            if shares:
+                said.append(f"the soundings lie within one sigma of {name} for {', '.join(shares)}")
+        return said
 
 
 def usable_soundings(
@@ -234,6 +251,8 @@ def _compare(job: _Series, parts: dict[str, dict[str, Array]], found: Matches) -
     pooled = {job.KEYS[0]: "all"} if job.pool else None
     ends = np.cumsum([len(part["time"]) for part in parts.values()])[:-1]
     for (name, samples), own in zip(parts.items(), np.split(values, ends, axis=2), strict=True):
-        for quantity, value in zip(quantities, own.swapaxes(0, 1), strict=True):
-            labels = {job.KEYS[0]: name, "quantity": quantity}
-            job.tally(found, samples, labels, value, samples[quantity], pooled=pooled)
+        made = dict(zip(quantities, own.swapaxes(0, 1), strict=True))
+        for quantity in (each for each in made if not each.endswith("_sigma")):
+            labels, sigma = {job.KEYS[0]: name, "quantity": quantity}, made.get(f"{quantity}_sigma")
+            value, measured = made[quantity], samples[quantity]
+            job.tally(found, samples, labels, value, measured, pooled=pooled, sigma=sigma)
