@@ -1,11 +1,12 @@
 """Every method's error: against the truth of simulated days, and between real neighbours.
 
-    python benchmarks/accuracy.py DATA [--tables methods days real]
+    python benchmarks/accuracy.py DATA [--tables methods shared days real]
 
 DATA is the folder of test data. The table `days` simulates its own input.
 """
 
 import argparse
+import json
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -17,13 +18,28 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 import ionodask
+from ionodask.fields.ionosphere import Ionosphere
+from ionodask.simulation.constellations import CONSTELLATIONS
+from ionodask.simulation.simulated_day import Scenario
 
 BANDS = (90, 700), (90, 150), (150, 250), (250, 500)
+SHARED_DAYS = "simulated", "days/physics", "days/equatorial", "days/waves", "days/rough"
+ROUGH = {"features": "structures,calibration"}
+#: No constant was chosen by these seeds.
 DAYS: dict[str, dict[str, Any]] = {
-    "COSMIC-1, solar maximum": {"start": "2014-03-21"},
-    "COSMIC-1, solar minimum": {"start": "2008-12-21", "flux": 68},
-    "540 km, equatorial": {"constellation": "cosmic2", "start": "2022-06-10"},
-    "CHAMP, 8 days": {"constellation": "champ", "start": "2004-07-04", "days": 8},
+    "COSMIC-1, solar maximum, rough": {"start": "2014-03-21", **ROUGH},
+    "COSMIC-1, solar minimum, waves": {
+        "start": "2008-12-21",
+        "flux": 68,
+        "features": "shapes,waves",
+    },
+    "COSMIC-2, rough": {"constellation": "cosmic2", "start": "2022-06-10", **ROUGH},
+    "CHAMP, 4 days": {
+        "constellation": "champ",
+        "start": "2003-01-09",
+        "days": 4,
+        "features": "shapes",
+    },
 }
 
 
@@ -46,19 +62,50 @@ def against_truth(profiles: xr.Dataset, truth_file: Path) -> dict[str, float]:
 
     bands = {f"{low}-{high} km": (altitude >= low) & (altitude <= high) for low, high in BANDS}
     scores = {name: ratio(error[:, band], classic[:, band]) for name, band in bands.items()}
-    peak = np.nanmax(true, axis=1)
+    peak = np.nanmax(true[:, altitude > 150], axis=1)
     peaks = profiles["nmf2"].values, np.nanmax(truth["ne_abel"].values[:, altitude > 150], axis=1)
     scores["NmF2"] = ratio(peaks[0] / peak - 1, peaks[1] / peak - 1)
     if "ne_sigma" in profiles:
         sigma = profiles["ne_sigma"].interp(altitude=altitude).values
         normalised = {"Ne": (error / sigma)[:, bands["90-700 km"]]}
         normalised["NmF2"] = (peaks[0] - peak) / profiles["nmf2_sigma"].values
-        if "hmf2" in truth:
-            missed = profiles["hmf2"].values - truth["hmf2"].values
-            normalised["hmF2"] = missed / profiles["hmf2_sigma"].values
-        for name, values in normalised.items():
-            scores[f"{name} in 1 sigma"] = float(np.mean(np.abs(values[np.isfinite(values)]) < 1))
+        layer = np.where(altitude > 150, true, np.nan)
+        missed = profiles["hmf2"].values - altitude[np.nanargmax(layer, axis=1)]
+        normalised["hmF2"] = missed / profiles["hmf2_sigma"].values
+        scores |= within_sigmas(normalised)
     return scores
+
+
+def within_sigmas(errors: dict[str, np.ndarray]) -> dict[str, float]:
+    """The shares of errors, given in sigmas, that are within one and two."""
+    return {
+        f"{name} in {count} sigma": float(np.mean(np.abs(values[np.isfinite(values)]) < count))
+        for name, values in errors.items()
+        for count in (1, 2)
+    }
+
+
+def true_ionosphere(folder: Path, day: np.datetime64) -> Ionosphere:
+    """Of a day that `simulate` wrote to a folder."""
+    with xr.open_dataset(folder / "truth.nc") as truth:
+        made = json.loads(truth.attrs["settings"])
+    known = {name: made[name] for name in ("ionosphere", "flux", "weather", "noise", "seed")}
+    features = tuple(made.get("features", ()))
+    scenario = Scenario(CONSTELLATIONS["cosmic1"], 0, kinds=(), features=features, **known)
+    return scenario.ionosphere_on(day)
+
+
+def against_true_peaks(fitted: Ionosphere, folder: Path) -> dict[str, float]:
+    """A fitted ionosphere's peaks on a global grid of equal areas, six times on its first day."""
+    day = np.datetime64(int(fitted.spans[0, 0]), "s")
+    time = day + np.arange(1, 24, 4)[:, None, None] * np.timedelta64(1, "h")
+    grid = time, np.degrees(np.arcsin(np.linspace(-0.95, 0.95, 20)))[:, None], np.arange(5, 360, 20)
+    ours, true = fitted.peak(*grid), true_ionosphere(folder, day.astype("M8[D]")).peak(*grid)
+    errors = {
+        title: ((ours[name] - true[name]) / ours[f"{name}_sigma"]).values
+        for title, name in (("NmF2", "nmf2"), ("hmF2", "hmf2"))
+    }
+    return {"NmF2": float(abs(np.log(ours["nmf2"] / true["nmf2"])).mean())} | within_sigmas(errors)
 
 
 def neighbours(profiles: xr.Dataset) -> np.ndarray:
@@ -115,16 +162,32 @@ def methods(data: Path, scratch: Path) -> dict[str, dict[str, float]]:
     return {name: against_truth(product(store, name), folder / "truth.nc") for name in names}
 
 
-def days(data: Path, scratch: Path) -> dict[str, dict[str, float]]:
-    """`gim` and `joint` on other orbits and seasons, from the package's simulator."""
+def shared(data: Path, scratch: Path) -> dict[str, dict[str, float]]:
+    """`gim` and `joint` on the simulated days of the test data, which two other programs made."""
     rows = {}
-    for seed, (title, options) in enumerate(DAYS.items(), 100):
-        folder, store = scratch / str(seed), scratch / f"{seed}.zarr"
-        ionodask.simulate(folder, kinds="ionPrf,maps", occultations=2000, seed=seed, **options)
+    for title in SHARED_DAYS:
+        folder, store = data / title, scratch / f"{Path(title).name}.zarr"
         ionodask.ingest(store, *folder.glob("ionPrf_*"), *folder.glob("simg*"))
         _joint(store)
         for name in "gim", "joint", "joint-no-maps":
             rows[f"{title}: {name}"] = against_truth(product(store, name), folder / "truth.nc")
+    return rows
+
+
+def days(data: Path, scratch: Path) -> dict[str, dict[str, float]]:
+    """Profiles and the fitted ionosphere on other orbits and seasons, from `simulate`."""
+    rows = {}
+    for seed, (title, options) in enumerate(DAYS.items(), 100):
+        folder, store = scratch / str(seed), scratch / f"{seed}.zarr"
+        common: dict[str, Any] = {"kinds": "ionPrf,maps", "ionosphere": "analytic", "seed": seed}
+        ionodask.simulate(folder, occultations=600, **common, **options)
+        ionodask.ingest(store, *folder.glob("ionPrf_*"), *folder.glob("simg*"))
+        _joint(store)
+        for name in "gim", "joint", "joint-no-maps":
+            rows[f"{title}: {name}"] = against_truth(product(store, name), folder / "truth.nc")
+        for name in "joint", "joint-no-maps":
+            fitted = ionodask.open_ionosphere(store, name)
+            rows[f"{title}: {name}, grid"] = against_true_peaks(fitted, folder)
     return rows
 
 
@@ -143,7 +206,7 @@ def real(data: Path, scratch: Path) -> dict[str, dict[str, float]]:
 
 def main() -> None:
     """Print the tables."""
-    tables = {each.__name__: each for each in (methods, days, real)}
+    tables = {each.__name__: each for each in (methods, shared, days, real)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))

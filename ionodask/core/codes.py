@@ -51,6 +51,10 @@ class Quality(IntFlag):
     corrupt_rays = 128
     corrupt_occultation = 256
     cycle_slip = 512
+    irregularities = 1024
+    large_correction = 2048
+    ambiguous_peak = 4096
+    truncated = 8192
     unmended_jump = 16384
 
 

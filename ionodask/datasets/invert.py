@@ -144,7 +144,8 @@ def _aid(method: Method) -> Aid:
 
 
 def _summarise_block(block: Block, method: Method) -> list[Summary]:
-    return [_aid(method).summarise(rays) for _, rays in batches_of(block, method.settings.gmrion)]
+    batches = batches_of(block, method.settings.gmrion, method.truncated)
+    return [_aid(method).summarise(rays) for _, rays in batches]
 
 
 def _fit(fit: Fit, method: Method, *blocks: list[Summary]) -> dict[float, Any]:
@@ -170,7 +171,7 @@ def _invert_block(block: Block, method: Method, fields: dict[float, Any]) -> dic
         name: np.empty(shape[: 1 + (name in LEVELS)], dtype)
         for name, dtype in _results(method).items()
     }
-    for rows, rays in batches_of(block, method.settings.gmrion):
+    for rows, rays in batches_of(block, method.settings.gmrion, method.truncated):
         made = method.profiles(rays, fields.get)
         made["time"] = to_datetime(made["time"])
         for name, column in values.items():

@@ -11,8 +11,10 @@ from ionodask.store.occultations import load_samples, look_up
 from ionodask.store.reader import Store
 
 
-def load_rays(store: Store, rows: Array, settings: RaySettings) -> Iterator[tuple[Array, Rays]]:
+def load_rays(
+    store: Store, rows: Array, settings: RaySettings, truncated: bool = False
+) -> Iterator[tuple[Array, Rays]]:
     """Batches of rays, each with its positions among `rows`, in the order of their ingestion."""
     records = look_up(store, np.asarray(rows, np.int64))
     for positions, samples in load_samples(store, records, settings.source):
-        yield positions, rays_from_samples(samples, settings)
+        yield positions, rays_from_samples(samples, settings, truncated=truncated)

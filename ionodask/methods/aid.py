@@ -54,6 +54,8 @@ class Aid:
     compact: ClassVar[bool] = False
     #: Whether its fields are fitted to occultations.
     pools: ClassVar[bool] = True
+    #: As its method's.
+    truncated: ClassVar[bool] = False
 
     @property
     def shared_name(self) -> str | None:

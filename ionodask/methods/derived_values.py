@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ionodask.core.codes import Calibration, Status
+from ionodask.core.codes import Calibration, Quality, Status
 from ionodask.core.records import Array, Densities, Rays
 from ionodask.methods import peak_kernels as peaks
 from ionodask.methods.quality_checks import quality_flags
@@ -63,6 +63,7 @@ def derive_profiles(
     quality[good] |= rays.quality[good]
     if densities.quality is not None:
         quality[good] |= densities.quality[good].astype(np.int16)
+        derived["edorb"] = np.where(quality & Quality.truncated, np.nan, derived["edorb"])
 
     axis = altitude_axis(settings)
 

@@ -42,6 +42,8 @@ class Method:
     seconds: ClassVar[float] = 1e-4
     #: Whether it takes the files' own densities instead of their TEC.
     published: ClassVar[bool] = False
+    #: Whether it takes rays that stop far below the orbit too.
+    truncated: ClassVar[bool] = False
 
     @property
     def row_revision(self) -> int:

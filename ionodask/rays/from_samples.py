@@ -29,21 +29,24 @@ class _Levels(NamedTuple):
     table: Array  # with the rows that `ray_levels` names
 
 
-def rays_from_samples(samples: Samples, settings: RaySettings, *, published: bool = False) -> Rays:
+def rays_from_samples(
+    samples: Samples, settings: RaySettings, *, published: bool = False, truncated: bool = False
+) -> Rays:
     """Check and calibrate a batch. An occultation that is unfit gets a status and no levels.
 
     With `published`, for ionPrf and igaPrf only, the rays carry the files' own densities, and it is
-    those that must be valid instead of the TEC.
+    those that must be valid instead of the TEC. With `truncated`, rays that stop far below the
+    orbit are kept too, and their TEC has an unknown constant.
     """
     if samples.kind in (Kind.ionPrf, Kind.igaPrf):
-        found = _from_profiles(samples, settings.gmrion, published)
+        found = _from_profiles(samples, settings.gmrion, published, truncated)
     elif published:
         raise ValueError(f"{samples.kind.name} files publish no densities")
     elif samples.kind == Kind.rays:
         table = np.stack([samples.columns[name] for name in RAY_COLUMNS])
-        found = _from_table(samples.header, samples.offsets, table, settings.gmrion)
+        found = _from_table(samples.header, samples.offsets, table, settings.gmrion, truncated)
     else:
-        found = _from_records(samples, settings.gmrion)
+        found = _from_records(samples, settings.gmrion, truncated)
     if (count := settings.gmrion.levels) and not published:
         from ionodask.rays.even_levels import even_levels
 
@@ -63,15 +66,19 @@ def _no_faults(count: int) -> Array:
     return np.repeat([[0.0], [np.nan], [0.0]], count, axis=1)
 
 
-def rays_from_table(header: Array, offsets: Array, table: Array, gmrion: GmrionSettings) -> Rays:
+def rays_from_table(
+    header: Array, offsets: Array, table: Array, gmrion: GmrionSettings, truncated: bool = False
+) -> Rays:
     """Check levels that are calibrated already. They keep their memory, which is changed."""
-    return flag_slips(_as_rays(header, _from_table(header, offsets, table, gmrion)))
+    return flag_slips(_as_rays(header, _from_table(header, offsets, table, gmrion, truncated)))
 
 
-def _from_table(header: Array, offsets: Array, table: Array, gmrion: GmrionSettings) -> _Levels:
+def _from_table(
+    header: Array, offsets: Array, table: Array, gmrion: GmrionSettings, truncated: bool
+) -> _Levels:
     orbit_radius = header["orbit_altitude"] + constants.MEAN_RADIUS
     max_hole = gmrion.gapmax * gmrion.samprate - 1
-    limits = _MAX_TEC, max_hole, gmrion.toplim, gmrion.botlim
+    limits = _MAX_TEC, max_hole, np.inf if truncated else gmrion.toplim, gmrion.botlim
     status, kept = levels.check_rays(np.array(offsets, np.int64), table, orbit_radius, *limits)
     faults = np.stack([header[field] for field in FAULT_FIELDS.values()])
     faults[0] = np.nan_to_num(faults[0]).astype(np.int64) & SLIP_FLAGS
@@ -106,7 +113,9 @@ def _column(samples: Samples, name: str, dtype: str) -> Array:
     return np.require(samples.columns[name], dtype, ["C", "A", "W"])
 
 
-def _from_profiles(samples: Samples, gmrion: GmrionSettings, published: bool) -> _Levels:
+def _from_profiles(
+    samples: Samples, gmrion: GmrionSettings, published: bool, truncated: bool
+) -> _Levels:
     header = samples.header
     times = gps_to_utc([header["bottom_time"], header["peak_time"], header["top_time"]])
     table = np.empty((7, len(samples.columns["altitude"])))
@@ -125,7 +134,7 @@ def _from_profiles(samples: Samples, gmrion: GmrionSettings, published: bool) ->
         header["orbit_altitude"].copy(),
         np.column_stack([*_with_both_ends(times), header["peak_altitude"]]),
         gmrion.gapmax * gmrion.samprate - 1,
-        gmrion.toplim,
+        np.inf if truncated else gmrion.toplim,
         gmrion.botlim,
         published,
         table,
@@ -165,7 +174,7 @@ def _published_tec(samples: Samples, offsets: Array, altitude: Array) -> Array:
     )
 
 
-def _from_records(samples: Samples, gmrion: GmrionSettings) -> _Levels:
+def _from_records(samples: Samples, gmrion: GmrionSettings, truncated: bool) -> _Levels:
     from ionodask.rays import phases
 
     phase = samples.kind == Kind.ionPhs
@@ -184,6 +193,7 @@ def _from_records(samples: Samples, gmrion: GmrionSettings) -> _Levels:
         slant,
         gmrion.icalib == 1,
         gmrion.fallback,
+        truncated,
         1 / gmrion.samprate,
         gmrion.gapmax,
         gmrion.toplim,

@@ -54,6 +54,7 @@ def rays_from_records(
     slant: Array,
     use_auxiliary: bool,
     fallback: bool,
+    truncated: bool,
     interval: float,
     gapmax: float,
     toplim: float,
@@ -78,18 +79,21 @@ def rays_from_records(
         )
         if status[row]:
             continue
-        status[row], bottom, top, orbit = arcs.occultation_arc(track, count, gapmax, toplim, botlim)
+        status[row], bottom, top, orbit = arcs.occultation_arc(
+            track, count, gapmax, toplim, botlim, truncated
+        )
         if status[row]:
             continue
         unfit, end = arcs.auxiliary_arc(track, count, bottom, top, gapmax, botlim)
+        cut = orbit - track[IMPACT, top - 1] > toplim
         chosen = _thin(track, bottom, top, orbit, interval)
         if len(chosen) < MIN_LEVELS:
             status[row] = Status.too_few_samples.value
-        elif use_auxiliary and not fallback:
+        elif use_auxiliary and not (fallback or cut):
             status[row] = unfit
         if status[row]:
             continue
-        if unfit or not use_auxiliary:
+        if unfit or cut or not use_auxiliary:
             end = top
         used = slice(bottom, end)
         heights, work = track[HEIGHT, bottom:top], np.empty(2 * count)
@@ -114,6 +118,11 @@ def rays_from_records(
             reach[level] = track[REACH, k]
         kept[row + 1], orbit_radius[row] = at + len(chosen), orbit
         radius, tec = out[RADIUS, at : kept[row + 1]], out[VALUE, at : kept[row + 1]]
+        if cut:  # Nothing can calibrate it.
+            highest = tec[-1]
+            for level in range(len(tec)):
+                tec[level] -= highest
+            continue
         both = end > top
         calibration[row] = Calibration.auxiliary_arc.value if both else Calibration.one_arc.value
         if is_eccentric(track, bottom, end, orbit):

@@ -103,11 +103,13 @@ def unpad_block(block: Block) -> tuple[Array, Array, Array]:
     return header, offsets, table
 
 
-def batches_of(block: Block, gmrion: GmrionSettings) -> Iterator[tuple[slice, Rays]]:
+def batches_of(
+    block: Block, gmrion: GmrionSettings, truncated: bool = False
+) -> Iterator[tuple[slice, Rays]]:
     """A block's rays, checked, each batch with its rows. A row that has a status keeps it."""
     for first in range(0, len(block["time"]), _BATCH):
         rows = slice(first, first + _BATCH)
         batch = {name: values[rows] for name, values in block.items()}
-        rays = rays_from_table(*unpad_block(batch), gmrion)
+        rays = rays_from_table(*unpad_block(batch), gmrion, truncated)
         status = np.where(batch["status"] != 0, batch["status"], rays.status).astype(np.uint8)
         yield rows, replace(rays, status=status)

@@ -160,11 +160,12 @@ def _put_rising(track: Array, count: int) -> int:
 
 @jit
 def occultation_arc(
-    track: Array, count: int, gapmax: float, toplim: float, botlim: float
+    track: Array, count: int, gapmax: float, toplim: float, botlim: float, truncated: bool
 ) -> tuple[int, int, int, float]:
     """The status, the unbroken samples `bottom:top` below the horizon, and the orbit's radius.
 
-    The track is left in rising order. A break below `botlim` only shortens the arc.
+    The track is left in rising order. A break below `botlim` only shortens the arc. With
+    `truncated`, the arc may begin at any depth below the orbit.
     """
     if count < MIN_LEVELS:
         return Status.invalid_values.value, 0, 0, np.nan
@@ -176,7 +177,9 @@ def occultation_arc(
     while top < count and 0 < reach[top] < reach[top - 1]:
         top += 1
     orbit = math.hypot(impact[top - 1], reach[top - 1])
-    if orbit - impact[top - 1] > toplim:
+    if truncated and orbit - impact[top - 1] > toplim:
+        toplim += orbit - impact[top - 1]
+    elif orbit - impact[top - 1] > toplim:
         resumes = top < count and reach[top] <= 0
         code = Status.gap_in_occultation_arc.value if resumes else Status.top_too_low.value
         return code, 0, 0, np.nan

@@ -217,7 +217,8 @@ def _test(task: _Task, job: _Job) -> Matches:
     counts["rays"] = counts["outside"] = len(measured)
 
     rows = rows_between(store, task.fit.start, task.fit.end)
-    batches = load_rays(store, rows[_shares(look_up(store, rows)) != task.fold], aid.settings)
+    rows = rows[_shares(look_up(store, rows)) != task.fold]
+    batches = load_rays(store, rows, aid.settings, aid.truncated)
     summary = join_summaries((aid.summarise(batch) for _, batch in batches), task.fit)
     if not (fields := aid.fit(task.fit, summary)):
         return found

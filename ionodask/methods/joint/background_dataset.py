@@ -9,10 +9,13 @@ from ionodask.core.records import Array
 from ionodask.methods.joint import climate_tables as tables
 from ionodask.methods.joint import tomography
 from ionodask.methods.joint import weather_fields as weather
+from ionodask.methods.joint.background_density import density_of
 from ionodask.methods.joint.background_fit import Background
-from ionodask.methods.joint.background_tec import LOG_RANGE, Vtec
-from ionodask.methods.joint.coarse_levels import HEIGHTS, LEVELS, UNIT
-from ionodask.methods.joint.tomography import LIFT, MODES
+from ionodask.methods.joint.background_tec import Vtec
+from ionodask.methods.joint.coarse_levels import HEIGHTS, LEVELS
+from ionodask.methods.joint.coarse_rays import Observations
+from ionodask.methods.joint.peak_uncertainty import peak_sigmas
+from ionodask.methods.joint.priors import LIFT
 from ionodask.physics.time import DAY, to_datetime, to_seconds
 
 #: Each mode's variable, and what one unit of the mode is in it.
@@ -23,7 +26,9 @@ _MODES = {
     "weather_bottomside": 1.0,
     "weather_topside": 1.0,
 }
-_HOURS = np.linspace(0, 24, weather.EPOCHS)
+#: The standard errors of ln(NmF2), and of hmF2.
+SIGMAS = "relative_nmf2_sigma", "hmf2_sigma"
+_HOURS = np.arange(0, DAY + 1, weather.STEP) / 3600
 _LONGITUDE = np.arange(-180.0, 180, 15)
 _AXES = {
     "hour": _HOURS,
@@ -47,8 +52,10 @@ def _table_names(mapped: bool) -> dict[str, tuple[str, str]]:
     }
 
 
-def to_dataset(whole: Background, day: int, vtec: Vtec | None) -> xr.Dataset:
-    """The row for one day, counted from 1970, of a window's background."""
+def to_dataset(
+    whole: Background, day: int, vtec: Vtec | None, observed: Observations
+) -> xr.Dataset:
+    """The row for one day, counted from 1970, of the background of some occultations."""
     background = _one_day(whole, day)
     parts = np.split(background.climate.reshape(-1, tomography.WIDTH, LEVELS), tables.ROWS[1:-1])
     row: dict[str, tuple[tuple[str, ...], Array]] = {
@@ -56,15 +63,21 @@ def to_dataset(whole: Background, day: int, vtec: Vtec | None) -> xr.Dataset:
             ("hour", "altitude", "latitude", "longitude"),
             _rounded(on_grid(background, vtec), 7),
         ),
-        "window_start": ((), to_datetime(whole.start)),
-        "window_days": ((), np.array(round(whole.duration / DAY))),
+        "climate_layering": (("modip", "local_time"), _rounded(whole.layering, 7)),
+        "rounds": ((), np.array(whole.rounds)),
+        "converged": ((), np.array(int(whole.converged))),
         "local_variance": (("part",), background.local),
         "unknown_variance": (("part",), background.unknown),
     }
     for (name, dims), table in zip(_table_names(vtec is not None).items(), parts, strict=True):
         row[name] = ("altitude", *dims), _rounded(np.moveaxis(table, 2, 0), 11)
-    for (name, unit), field in zip(_MODES.items(), background.weather.T, strict=True):
+    for (name, unit), field in zip(
+        _MODES.items(), background.weather.transpose(3, 0, 2, 1), strict=True
+    ):
         row[name] = ("hour", "latitude", "weather_longitude"), _rounded(unit * field, 7)
+    sigmas = peak_sigmas(whole, observed, day * DAY + 3600 * _HOURS, weather.LATITUDE, _LONGITUDE)
+    for name, field in zip(SIGMAS, sigmas, strict=True):
+        row[name] = ("hour", "latitude", "longitude"), _rounded(field, 9)
     dataset = xr.Dataset({k: (("time", *dims), values[None]) for k, (dims, values) in row.items()})
     axes = {name: axis for name, axis in _AXES.items() if name in dataset.dims}
     part = np.arange(len(background.local))
@@ -75,10 +88,15 @@ def from_dataset(day: xr.Dataset) -> Background:
     """The inverse of `to_dataset`, from one time of it."""
     names = _table_names("vtec" in day.dims)
     climate = np.concatenate([np.moveaxis(day[name].to_numpy(), 0, 2) for name in names])
-    field = np.stack([day[name].to_numpy().T / unit for name, unit in _MODES.items()], axis=-1)
+    field = np.stack(
+        [day[name].to_numpy().swapaxes(1, 2) / unit for name, unit in _MODES.items()], axis=-1
+    )
+    # An earlier revision's days have no such table.
+    layering = day["climate_layering"].to_numpy() if "climate_layering" in day else np.nan
+    shape = len(tables.MODIP), len(tables.LOCAL_TIME)
     return Background(
+        layering=np.nan_to_num(np.broadcast_to(layering, shape)),
         start=float(to_seconds(day["time"].to_numpy())),
-        duration=DAY,
         year=tables.year_of(float(to_seconds(day["window_start"].to_numpy()))),
         climate=np.ascontiguousarray(climate).reshape(-1, LEVELS),
         weather=np.ascontiguousarray(field),
@@ -90,41 +108,19 @@ def from_dataset(day: xr.Dataset) -> Background:
 def on_grid(background: Background, vtec: Vtec | None) -> Array:
     """A day's density in m-3, on (hour, altitude, latitude, longitude); NaN beyond the maps."""
     grid = np.meshgrid(_HOURS, weather.LATITUDE, _LONGITUDE, indexing="ij")
-    hour, latitude, longitude = (each.reshape(-1, 1) for each in grid)
+    hour, latitude, longitude = (each.ravel() for each in grid)
     time = background.start + 3600 * hour
-    content = None if vtec is None else vtec(time, latitude, longitude)
-    places = tables.locate(time, latitude, longitude, content, background.year)
-    peak = np.empty(time.shape, np.float32)
-    tomography.peak_heights(background.climate, places, HEIGHTS, peak)
-    reader = weather.interpolation(longitude, latitude, hour / 24)
-    modes = (reader @ background.weather.reshape(-1, MODES))[:, None, :, None]
-
-    # Each column is one upright ray, with a point at each level.
-    logarithm = np.empty((len(time), LEVELS), np.float32)
-    tomography.disturb(
-        background.climate,
-        places.repeat(LEVELS, axis=3),
-        HEIGHTS,
-        np.tile(HEIGHTS, (len(time), 1)),
-        peak.repeat(LEVELS, axis=1),
-        modes.repeat(2, axis=3),
-        np.zeros_like(logarithm),
-        np.zeros(LEVELS, np.uint8),
-        logarithm,
-        np.empty((*logarithm.shape, MODES), np.float32),
-    )
-    density = UNIT * np.exp(logarithm.clip(*LOG_RANGE))
-    if content is not None:
-        density[np.isnan(content[:, 0])] = np.nan
+    altitude = np.broadcast_to(HEIGHTS, (len(time), LEVELS))
+    density = density_of(background, vtec, time, latitude, longitude, altitude)
     return np.moveaxis(density.reshape(*grid[0].shape, LEVELS), 3, 1)
 
 
 def _one_day(whole: Background, day: int) -> Background:
-    """Nothing is lost: a longer window's epochs are among its days' epochs."""
-    epochs = np.linspace(whole.start, whole.start + whole.duration, weather.EPOCHS)
-    apart = (day * DAY + 3600 * _HOURS[:, None] - epochs) / (epochs[1] - epochs[0])
-    blend = np.maximum(1 - np.abs(apart), 0).astype(np.float32)
-    return replace(whole, start=day * DAY, duration=DAY, weather=blend @ whole.weather)
+    """Beyond the days that had occultations, there is no weather."""
+    epochs = round((day * DAY - whole.start) / weather.STEP) + np.arange(len(_HOURS))
+    inside = (epochs >= 0) & (epochs < len(whole.weather))
+    field = whole.weather.take(epochs, axis=0, mode="clip") * inside[:, None, None, None]
+    return replace(whole, start=day * DAY, weather=field)
 
 
 def _rounded(values: Array, bits: int) -> Array:

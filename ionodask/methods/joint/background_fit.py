@@ -8,35 +8,26 @@ from threadpoolctl import threadpool_limits
 from ionodask.core.records import Array
 from ionodask.methods.joint import climate_tables as tables
 from ionodask.methods.joint import local_covariance as local
+from ionodask.methods.joint import priors
+from ionodask.methods.joint import unresolved_structure as structure
 from ionodask.methods.joint import weather_fields as weather
 from ionodask.methods.joint.background_tec import Scene, Vtec
 from ionodask.methods.joint.climate_fit import Climate
-from ionodask.methods.joint.coarse_levels import REFERENCE, apply, transposed
+from ionodask.methods.joint.coarse_levels import REFERENCE, TANGENT, apply, transposed
 from ionodask.methods.joint.coarse_rays import Observations
-from ionodask.methods.joint.local_covariance import HORIZONTAL, MODEL_ERROR, LocalModel
-from ionodask.methods.joint.solvers import reestimate
+from ionodask.methods.joint.local_covariance import HORIZONTAL, LocalModel
+from ionodask.methods.joint.solvers import conjugate_gradients, reestimate
 from ionodask.methods.joint.tomography import MODES, whiten
 
 #: Occultations that are worked on together.
 BATCH = 256
-#: An occultation's residuals follow Student's t with so many degrees of freedom.
-_FREEDOM = 6.0
-#: However dense the rays, so much of the shared weather is left to each occultation: the field's
-#: grid is coarse, and its solution is not run to the end.
-_OWN_SHARE = 0.15
-#: With so many occultations or fewer, the true variances are about twice those found.
-_FEW = 130
-_ROUNDS = 3
-_CLIMATE_STEPS = 10
-_WEATHER_STEPS = 5
 
 
 @dataclass(frozen=True)
 class Background:
-    """An ionosphere from `start` for `duration` seconds, and the variances of what it misses."""
+    """An ionosphere from `start` on, and the variances of what it misses."""
 
     start: float
-    duration: float
     year: int  # of the magnetic field
     climate: Array  # see `tables`
     weather: Array  # see `weather`
@@ -44,87 +35,135 @@ class Background:
     local: Array
     #: Likewise, with the shared weather that the rays have left undetermined.
     unknown: Array
+    #: On (modip, local time): see `structure.regional_layering`.
+    layering: Array
+    #: Of the shared weather's parts; see `weather`. Only a fresh fit has these last three.
+    shared: Array | None = None
+    rounds: int = 0
+    converged: bool = False
 
 
 def fit_background(
-    observed: Observations, vtec: Vtec | None, start: float, duration: float
+    observed: Observations,
+    vtec: Vtec | None,
+    start: float,
+    duration: float,
+    year: int | None = None,
 ) -> Background:
     """The background of usable occultations. The same ones in the same order give the same bits."""
-    year = tables.year_of(start)
+    year, epochs = year or tables.year_of(start), round(duration / weather.STEP) + 1
     batches = (observed.take(slice(i, i + BATCH)) for i in range(0, len(observed), BATCH))
     with threadpool_limits(1):
-        fit = _Fit([Scene(each, vtec, year) for each in batches], vtec is not None, start, duration)
+        fit = _Fit([Scene(each, vtec, year) for each in batches], vtec is not None, start, epochs)
         fit.begin()
-        for _ in range(_ROUNDS):
-            fit.improve()
-        return Background(start, duration, year, fit.climate.table, fit.field, *fit.variances())
+        rounds, converged = 0, False
+        while rounds < priors.MOST_ROUNDS and not converged:
+            rounds, converged = rounds + 1, fit.improve()
+        fields = fit.climate.table, fit.field
+        return Background(
+            start,
+            year,
+            *fields,
+            fit.own,
+            fit.unknown(),
+            fit.layering(),
+            fit.shared,
+            rounds,
+            converged,
+        )
 
 
 class _Fit:
     """Gauss-Newton steps of the climate and the weather in turn, with the variances between."""
 
-    def __init__(self, scenes: list[Scene], mapped: bool, start: float, duration: float) -> None:
+    def __init__(self, scenes: list[Scene], mapped: bool, start: float, epochs: int) -> None:
         self.scenes = scenes
         self.seen = np.concatenate([scene.observed.seen for scene in scenes])
-        self.samplers = [weather.Sampler(scene, start, duration) for scene in scenes]
-        self.random = np.random.default_rng(0)
-        self.prior = weather.Prior(duration)
-        self.climate = Climate(scenes, mapped, self.random)
-        self.field = np.zeros(weather.SHAPE, np.float32)
-        self.harmonics = weather.analyse(self.field)
-        self.own = local.TYPICAL.copy()
-        self.shared = np.zeros((len(local.SCALES), MODES, len(weather.LIFETIMES)))
+        self.samplers = [weather.Sampler(scene, start, epochs) for scene in scenes]
+        random = np.random.default_rng(0)
+        #: One random residual gives the traces that the variances need, and the preconditioners.
+        #: It is the same in every round, so that the rounds have a fixed point.
+        self.signs = random.choice(np.array([-1, 1], np.float32), self.seen.shape)
+        self.prior = weather.Prior(epochs)
+        self.climate = Climate(scenes, mapped, random)
+        self.harmonics = np.zeros(self.prior.shape, np.float32)
+        self.answer = np.zeros_like(self.harmonics)  # to the random residual
+        self.field = self.prior.synthesise(self.harmonics)
+        self.own = local.typical()
+        self.shared = np.zeros((len(priors.SCALES), MODES, len(weather.in_time(np.zeros(1)))))
         self.weights = np.ones(len(self.seen), np.float32)
         self.models: list[LocalModel] = []
+        self._layering = np.zeros(len(self.seen))
 
     def begin(self) -> None:
         """Fit the climate alone, then give half of the weather's variance to the shared field."""
-        residual = self._linearise()
-        whitener = self._whitener(self._covariance(self.own + MODEL_ERROR), residual)
-        self._improve_climate(whitener, residual)
-        residual = self._linearise()
+        self._linearise()
+        self._improve_climate()
+        self._linearise()
         for _ in range(2):
-            whitener = self._whitener(self._covariance(self.own + MODEL_ERROR), residual)
-            probe = apply(transposed(whitener), self._signs())
-            self._learn_own(_solve(whitener, residual), probe, probe, local.TYPICAL)
+            whitener = self._weigh(self._whitener(self.own))
+            probe = apply(transposed(whitener), self.signs)
+            self._learn_own(_solve(whitener, self.residual), probe, probe, local.typical())
         self.own[HORIZONTAL] /= 2
-        self.shared += self.own[HORIZONTAL].reshape(-1, MODES, 1) / len(weather.LIFETIMES)
+        self.shared += self.own[HORIZONTAL].reshape(-1, MODES, 1) / self.shared.shape[2]
         self.first = self.own.copy(), self.shared.copy()
 
-    def improve(self) -> None:
-        """One step of the climate, one of the weather, and one of all the variances."""
-        residual = self._linearise()
-        whitener = self._whitener(self._covariance(self._total() + MODEL_ERROR), residual)
-        residual -= self.seen * self._improve_climate(whitener, residual)
+    def improve(self) -> bool:
+        """One step of the climate, the weather and the variances; whether they have settled."""
+        before, sizes = self._tangent_density(), self._sizes()
+        residual = self.residual - self._improve_climate()
 
-        whitener = whiten(self._covariance(self.own + MODEL_ERROR), self.seen)
-        whitener *= np.sqrt(self.weights)[:, None, None]
-        # One random probe gives the traces that the variances need, and the preconditioner.
-        probe = apply(transposed(whitener), self._signs())
-        pulled = self._adjoint(probe)
-        system = weather.System(self.prior.blocks(self.shared), pulled)
+        whitener = self._whitener(self.own) * np.sqrt(self.weights)[:, None, None]
+        probe = apply(transposed(whitener), self.signs)
+        pulled, variances = self._weather_adjoint(probe), self.prior.variances(self.shared)
+        precondition = self.prior.preconditioner(variances, pulled)
 
-        def explained(harmonics: Array) -> Array:
-            return _solve(whitener, self._forward(weather.synthesise(harmonics)))
+        def hessian(harmonics: Array) -> Array:
+            dual = _solve(whitener, self._weather_tec(harmonics))
+            return self._weather_adjoint(dual) + harmonics / variances
 
-        def solve(target: Array) -> Array:
-            return system.solve(lambda each: self._adjoint(explained(each)), target, _WEATHER_STEPS)
+        def solve(target: Array, start: Array, steps: int) -> tuple[Array, Array]:
+            """The weather that a TEC implies, and what it leaves of that over its covariance."""
+            left = target - _solve(whitener, self._weather_tec(start))
+            gradient = self._weather_adjoint(left) - start / variances
+            found = start + conjugate_gradients(hessian, precondition, gradient, steps)
+            return found, target - _solve(whitener, self._weather_tec(found))
 
-        dual = _solve(whitener, residual - self._forward(self.field))
-        change = solve(self._adjoint(dual) - system.precision(self.harmonics))
-        self.harmonics += change
-        self.field = weather.synthesise(self.harmonics)
+        self.harmonics, dual = solve(_solve(whitener, residual), self.harmonics, priors.CG_STEPS)
+        self.answer, left = solve(probe, self.answer, priors.PROBE_STEPS)
+        self.field = self.prior.synthesise(self.harmonics)
 
-        answer, scaled = solve(pulled), system.precision(self.harmonics)
+        scaled = self.harmonics / variances
         found = self.prior.products(scaled, scaled)
-        expected = self.prior.products(system.precision(answer), pulled)
+        expected = self.prior.products(self.answer / variances, pulled)
         self.shared = reestimate(self.shared, found, expected, self.first[1] / 10)
-        self._learn_own(dual - explained(change), probe - explained(answer), probe, self.first[0])
-        least = _OWN_SHARE * self.shared.sum(axis=2).ravel()
+        self._layering = self._own_layering(dual / self.weights[:, None])
+        self._learn_own(dual, left, probe, self.first[0])
+        least = priors.OWN_SHARE * self.shared.sum(axis=2).ravel()
         self.own[HORIZONTAL] = np.maximum(self.own[HORIZONTAL], least)
 
-    def variances(self) -> tuple[Array, Array]:
-        """`Background.local` and `Background.unknown`."""
+        self._linearise()
+        after = self._tangent_density()
+        moved = np.mean(np.abs(after - before).sum(axis=1) / after.sum(axis=1))
+        grown = np.abs(np.log(self._sizes() / sizes)).mean()
+        return bool(moved < priors.SETTLED_DENSITY and grown < priors.SETTLED_SIZES)
+
+    def _improve_climate(self) -> Array:
+        """One Gauss-Newton step, with all weather as noise; returns the TEC's change."""
+        whitener, climate = self._weigh(self._whitener(self._total())), self.climate
+        probe = self._climate_adjoint(apply(transposed(whitener), self.signs))
+
+        def hessian(vector: Array) -> Array:
+            tec = self._climate_tec(climate.expand(vector))
+            return vector + self._climate_adjoint(_solve(whitener, tec))
+
+        gradient = self._climate_adjoint(_solve(whitener, self.residual)) - climate.coefficients
+        before, precondition = climate.table, climate.preconditioner(probe)
+        climate.move(conjugate_gradients(hessian, precondition, gradient, priors.CLIMATE_STEPS))
+        return self._climate_tec(climate.table - before, True)
+
+    def unknown(self) -> Array:
+        """`Background.unknown`."""
         power = np.zeros(MODES)
         for sampler in self.samplers:
             at_tangent = sampler.read(self.field)[:, REFERENCE]
@@ -134,38 +173,58 @@ class _Fit:
         from_broadest = np.cumsum(shared[::-1], axis=0)[::-1]
         unknown = self.own.copy()
         unknown[HORIZONTAL] += np.clip(from_broadest - power / len(self.seen), 0, shared).ravel()
-        # With few occultations the climate follows them, and its own errors do not show.
-        return self.own, unknown * (1 + min(_FEW / len(self.seen), 1) ** 2)
+        return unknown * (1 + min(priors.FEW / len(self.seen), 1) ** 2)
+
+    def layering(self) -> Array:
+        """`Background.layering`."""
+        places = np.concatenate(
+            [scene.places[:, 0, :, TANGENT[REFERENCE]] for scene in self.scenes]
+        )
+        return structure.regional_layering(places, self._layering)
+
+    def _own_layering(self, dual: Array) -> Array:
+        variances = self.own + local.model_error()
+        parts = [
+            structure.layering(m.profile(variances, part), m.state.density, m.scene.observed.seen)
+            for m, part in zip(self.models, self._split(dual), strict=True)
+        ]
+        return np.concatenate(parts)
 
     def _total(self) -> Array:
         total = self.own.copy()
         total[HORIZONTAL] += self.shared.sum(axis=2).ravel()
         return total
 
-    def _linearise(self) -> Array:
-        """Move to the present background, and return what the climate leaves of the TEC."""
+    def _sizes(self) -> Array:
+        """Of each mode of the weather that is unknown, and of the calibration's error."""
+        unknown = self.unknown()
+        return np.sqrt(
+            np.r_[unknown[HORIZONTAL].reshape(-1, MODES).sum(axis=0), unknown[local.ERRORS][0]]
+        )
+
+    def _tangent_density(self) -> Array:
+        return np.concatenate([model.state.density for model in self.models])
+
+    def _linearise(self) -> None:
+        """Move to the present background, and find what the climate leaves of the TEC."""
         self.models, residuals, table = [], [], self.climate.table
         for scene, sampler in zip(self.scenes, self.samplers, strict=True):
             nodes = sampler.read(self.field)
             state = scene.linearise(table, scene.peak_heights(table), nodes)
             self.models.append(LocalModel(scene, state))
             residuals.append(scene.tec - state.tec + state.respond(nodes))
-        return np.concatenate(residuals) * self.seen
+        self.residual = np.concatenate(residuals) * self.seen
 
-    def _covariance(self, variances: Array) -> Array:
-        return np.concatenate([model.covariance(variances) for model in self.models])
+    def _whitener(self, variances: Array) -> Array:
+        variances = variances + local.model_error()
+        return whiten(np.concatenate([m.covariance(variances) for m in self.models]), self.seen)
 
-    def _whitener(self, covariance: Array, residual: Array) -> Array:
+    def _weigh(self, whitener: Array) -> Array:
         """Weigh each occultation by how well it fits, so that a corrupt one bends nothing."""
-        whitener = whiten(covariance, self.seen)
-        misfit = (apply(whitener, residual) ** 2).sum(axis=1)
-        weights = (_FREEDOM + self.seen.sum(axis=1)) / (_FREEDOM + misfit)
+        misfit = (apply(whitener, self.residual) ** 2).sum(axis=1)
+        weights = (priors.FREEDOM + self.seen.sum(axis=1)) / (priors.FREEDOM + misfit)
         self.weights = np.minimum(weights / np.median(weights), 1).astype(np.float32)
         return whitener * np.sqrt(self.weights)[:, None, None]
-
-    def _improve_climate(self, whitener: Array, residual: Array) -> Array:
-        shares = [model.state.shares for model in self.models]
-        return self.climate.improve(shares, whitener, residual, _CLIMATE_STEPS)
 
     def _learn_own(self, dual: Array, left: Array, right: Array, typical: Array) -> None:
         scale = 1 / np.sqrt(self.weights)[:, None]
@@ -176,18 +235,27 @@ class _Fit:
             expected += model.products(b, c)
         self.own = reestimate(self.own, found, expected, typical)
 
-    def _forward(self, field: Array) -> Array:
-        pairs = zip(self.samplers, self.models, strict=True)
+    def _climate_tec(self, table: Array, exact: bool = False) -> Array:
+        return np.concatenate([m.scene.forward(m.state.shares, table, exact) for m in self.models])
+
+    def _climate_adjoint(self, dual: Array) -> Array:
+        table = np.zeros_like(self.climate.table)
+        for model, part in zip(self.models, self._split(dual), strict=True):
+            model.scene.adjoint(model.state.shares, part, table)
+        return self.climate.reduce(table)
+
+    def _weather_tec(self, harmonics: Array) -> Array:
+        field, pairs = (
+            self.prior.synthesise(harmonics),
+            zip(self.samplers, self.models, strict=True),
+        )
         return np.concatenate([each.forward(model.state.by_node, field) for each, model in pairs])
 
-    def _adjoint(self, dual: Array) -> Array:
+    def _weather_adjoint(self, dual: Array) -> Array:
         field = np.zeros_like(self.field)
         for sampler, model, part in zip(self.samplers, self.models, self._split(dual), strict=True):
-            field += sampler.adjoint(model.state.by_node, part)
-        return weather.analyse(field)
-
-    def _signs(self) -> Array:
-        return self.random.choice(np.array([-1, 1], np.float32), self.seen.shape)
+            sampler.adjoint(model.state.by_node, part, field)
+        return self.prior.analyse(field)
 
     def _split(self, values: Array) -> list[Array]:
         return np.split(values, range(BATCH, len(values), BATCH))

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ionodask.core.records import Array
 from ionodask.methods.joint import climate_tables as tables
-from ionodask.methods.joint import tomography
+from ionodask.methods.joint import priors, tomography
 from ionodask.methods.joint.coarse_levels import (
     FIRST,
     HEIGHTS,
@@ -20,7 +21,9 @@ from ionodask.methods.joint.coarse_levels import (
     SIDE,
     TANGENT,
     chords,
+    matern,
     sum_along_rays,
+    transposed,
 )
 from ionodask.methods.joint.coarse_rays import Observations
 from ionodask.methods.joint.tomography import MODES
@@ -90,6 +93,39 @@ class Scene:
         content = None if vtec is None else _fill_gaps(vtec(time, latitude, longitude))
         self.places = tables.locate(time, latitude, longitude, content, year)
 
+    @cached_property
+    def correlations(self) -> list[Array]:
+        """Of the weather at each scale, between the rays."""
+        apart = (self.across[:, :, None] - self.across[:, None, :]) ** 2
+        # Correlations that small are nothing, and would be slow subnormal numbers.
+        return [np.exp(np.maximum(-0.5 / scale**2 * apart, -20)) for scale in priors.SCALES]
+
+    @cached_property
+    def noise(self) -> Array:
+        """The covariance of the TEC that the fine levels' roughness implies."""
+        rough = self.chords * self.observed.roughness.astype(np.float32)[:, None, :]
+        receiver = priors.RECEIVER_NOISE**2 * np.eye(LEVELS, dtype=np.float32)
+        return rough @ transposed(self.chords) + receiver
+
+    @property
+    def constant(self) -> Array:
+        """The covariance of a truncated occultation's unknown constant. It broadcasts."""
+        return self.observed.constant.astype(np.float32)[:, None, None] ** 2
+
+    @cached_property
+    def calibration(self) -> Array:
+        """The shape of the covariance of the calibration's error, which is nothing at the orbit."""
+        height = self.observed.height.astype(np.float32)
+        turned = np.sqrt((height[:, -1:] - height) / priors.CALIBRATION_DEPTH)
+        less = np.minimum(turned[:, :, None], turned[:, None])
+        more = np.maximum(turned[:, :, None], turned[:, None])
+        # A smooth walk, and a steady trend.
+        in_plane = less * (less * (3 * more - less) / 2 + priors.CALIBRATION_TREND * more)
+        drift = self.across - self.across[:, -1:]
+        kept = matern((drift[:, :, None] - drift[:, None]) / priors.CALIBRATION_MEMORY)
+        apart = drift[:, :, None] * drift[:, None] * kept / priors.CALIBRATION_DRIFT**2
+        return (priors.CALIBRATION_IN_PLANE**2 * in_plane + apart).astype(np.float32)
+
     def __len__(self) -> int:
         return len(self.tec)
 
@@ -103,6 +139,16 @@ class Scene:
         tomography.peak_heights(table, self.places.take(_SOME, axis=3), HEIGHTS, peak)
         before, after = peak.take(_BEFORE, axis=1), peak.take(_BEFORE + 1, axis=1, mode="clip")
         return before + _PAST * (after - before)
+
+    def forward(self, shares: Array, table: Array, exact: bool) -> Array:
+        """The first-order change of each ray's TEC with a change of the climate."""
+        change = np.empty_like(shares)
+        tomography.gather(table, self.places, LEVEL, change)
+        return sum_along_rays(shares * (np.expm1(change) if exact else change))
+
+    def adjoint(self, shares: Array, dual: Array, table: Array) -> None:
+        """Add the adjoint of `forward` to a table."""
+        tomography.scatter(shares * dual.take(RAY, axis=1), self.places, LEVEL, table)
 
     def linearise(
         self, table: Array, peak: Array, weather: Array, profile: Array | None = None

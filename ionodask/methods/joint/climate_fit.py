@@ -1,38 +1,28 @@
-"""Fit the climate's tables.
+"""The climate's part in the fit.
 
-They are a first guess plus a Gaussian field whose covariance is, for each table, a product over
-its three axes. The unknowns are that field's independent coefficients.
+Its tables are a first guess plus a Gaussian field whose covariance is, for each table, a product
+over its three axes. The unknowns are that field's independent coefficients.
 """
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ionodask.core.records import Array
 from ionodask.methods.joint import climate_tables as tables
+from ionodask.methods.joint import priors
 from ionodask.methods.joint.background_tec import Scene
+from ionodask.methods.joint.climate_sampling import ClimateSampling
 from ionodask.methods.joint.coarse_levels import (
     HEIGHTS,
     IONISED,
-    LEVEL,
     LEVELS,
-    RAY,
     TANGENT,
-    apply,
     matern,
     root,
-    sum_along_rays,
-    transposed,
 )
-from ionodask.methods.joint.solvers import conjugate_gradients
+from ionodask.methods.joint.solvers import Operator, conjugate_gradients
 from ionodask.methods.joint.tomography import WIDTH, gather, scatter
-
-#: The logarithm of the density where there are no electrons to speak of: 2e8 m-3.
-_EMPTY = -4.0
-#: km: the scale height that is assumed above the orbit.
-_UNSEEN_SCALE = 120.0
-_PROBES = 2
 
 
 class Climate:
@@ -40,108 +30,82 @@ class Climate:
 
     def __init__(self, scenes: Sequence[Scene], mapped: bool, random: np.random.Generator) -> None:
         """Start from a smooth fit to the classic profiles."""
-        self._scenes, self._random = scenes, random
         self._factors = _prior(mapped)
         self._shapes = [tuple(axis.shape[1] for axis in each) for each in self._factors]
-        self._ends = np.cumsum([np.prod(shape) for shape in self._shapes])
-        self._coefficients = np.zeros(self._ends[-1], np.float32)
+        self._ends = np.cumsum([rows * columns for rows, columns, _ in self._shapes])
+        #: On (horizontal pattern of either table, vertical pattern).
+        self.coefficients = np.zeros((self._ends[-1], self._shapes[0][2]), np.float32)
+        self._sampling = ClimateSampling(self._factors, scenes)
+        fade = np.minimum((90 - np.abs(tables.MODIP)) / priors.POLAR_FADE, 1)
+        self._polar = np.flatnonzero(fade < 1)
+        # At each of those rows, a blend of the row itself and its mean over local time.
+        kept = fade[self._polar, None, None]
+        self._fade = (kept * np.eye(WIDTH) + (1 - kept) / WIDTH).astype(np.float32)
 
         classic = np.concatenate([scene.observed.classic for scene in scenes])
         seen = np.concatenate([scene.observed.seen for scene in scenes])
         places = np.concatenate([scene.places.take(TANGENT, axis=3) for scene in scenes])
         levels = np.arange(LEVELS, dtype=np.uint8)
         peak = classic.max(axis=1, keepdims=True)
-        positive = np.maximum(classic, 0.005 * peak)
-        # The classic error is a share of the peak, and falls below it.
-        weights = (seen * IONISED / (0.4 + 0.1 * peak / positive * (HEIGHTS < 300))).astype("f4")
+        positive = np.maximum(classic, priors.GUESS_FLOOR * peak)
+        below = priors.GUESS_PEAK_ERROR * peak / positive * (HEIGHTS < priors.GUESS_BOTTOMSIDE)
+        weights = (seen * IONISED / (priors.GUESS_ERROR + below)).astype(np.float32)
 
         def forward(table: Array) -> Array:
-            return _gathered(table, places, levels)
+            out = np.empty_like(weights)
+            gather(table, places, levels, out)
+            return out
 
         def adjoint(values: Array) -> Array:
             table = np.zeros_like(self.table)
             scatter(np.ascontiguousarray(values * weights), places, levels, table)
-            return table
+            return self.reduce(table)
 
         guess = np.zeros((tables.ROWS[-1], WIDTH, LEVELS), np.float32)
         if mapped:
-            # The F layer follows the maps, and the E layer does not.
-            follows = np.interp(HEIGHTS, [110, 220], [0, 1])
-            guess[tables.ROWS[1] : tables.ROWS[2]] = (tables.LOG_VTEC[:, None] - 3) * follows
+            follows = np.interp(HEIGHTS, priors.FOLLOWS_MAPS, [0, 1])
+            guess[tables.ROWS[1] :] = (tables.LOG_VTEC - tables.LOG_VTEC.mean())[:, None] * follows
         self.table = guess.reshape(-1, LEVELS)
-        height = np.concatenate([scene.observed.height for scene in scenes])
-        excess = np.log(positive) - forward(self.table) - (HEIGHTS - height) / _UNSEEN_SCALE
-        guess[: tables.ROWS[1]] = np.where(IONISED, np.median(excess, axis=0), _EMPTY)
+        above = HEIGHTS - np.concatenate([scene.observed.height for scene in scenes])
+        excess = np.log(positive) - forward(self.table) - above / priors.UNSEEN_SCALE_HEIGHT
+        guess[: tables.ROWS[1]] = np.where(IONISED, np.median(excess, axis=0), priors.EMPTY)
         residual = weights * (np.log(positive) - forward(self.table)).astype(np.float32)
-        self._solve(lambda table: weights * forward(table), adjoint, residual, 15)
-
-    def improve(
-        self, shares: Sequence[Array], whitener: Array, residual: Array, steps: int
-    ) -> Array:
-        """One Gauss-Newton step, from each scene's shares of TEC; returns the TEC's change."""
-        ends = np.cumsum([len(scene) for scene in self._scenes])[:-1]
-
-        def tec(table: Array, relative: Callable[[Array], Array] = lambda change: change) -> Array:
-            sums = [
-                sum_along_rays(each * relative(_gathered(table, scene.places, LEVEL)))
-                for scene, each in zip(self._scenes, shares, strict=True)
-            ]
-            return np.concatenate(sums)
-
-        def adjoint(values: Array) -> Array:
-            table, duals = np.zeros_like(self.table), apply(transposed(whitener), values)
-            for scene, each, dual in zip(self._scenes, shares, np.split(duals, ends), strict=True):
-                scatter(each * dual.take(RAY, axis=1), scene.places, LEVEL, table)
-            return table
-
-        before = self.table
-        self._solve(
-            lambda table: apply(whitener, tec(table)), adjoint, apply(whitener, residual), steps
+        probe = adjoint(random.choice(np.array([-1, 1], np.float32), residual.shape))
+        self.move(
+            conjugate_gradients(
+                lambda each: each + adjoint(weights * forward(self.expand(each))),
+                self.preconditioner(probe),
+                adjoint(residual),
+                priors.GUESS_STEPS,
+            )
         )
-        return tec(self.table - before, lambda change: np.exp(change) - 1)
 
-    def _solve(
-        self,
-        forward: Callable[[Array], Array],
-        adjoint: Callable[[Array], Array],
-        residual: Array,
-        steps: int,
-    ) -> None:
-        """Add the change that best fits a residual of unit variance, given the prior."""
-        signs = self._random.choice(np.array([-1, 1], np.float32), (_PROBES, *residual.shape))
-        probes = [self._split(self._reduce(adjoint(each))) for each in signs]
-        inverses = [_inverse_hessian(np.stack(each)) for each in zip(*probes, strict=True)]
+    def move(self, change: Array) -> None:
+        """Add to the coefficients."""
+        self.coefficients += change
+        self.table = self.table + self.expand(change)
 
-        def hessian(vector: Array) -> Array:
-            return vector + self._reduce(adjoint(forward(self._expand(vector))))
+    def preconditioner(self, probe: Array) -> Operator:
+        """Nearly the posterior covariance, from the gradient of a random residual."""
+        return self._sampling.inverse_hessian(probe)
 
-        def precondition(vector: Array) -> Array:
-            parts = zip(inverses, self._split(vector), strict=True)
-            return np.concatenate([inverse(part).ravel() for inverse, part in parts])
+    def expand(self, vector: Array) -> Array:
+        """The tables of some coefficients."""
+        table = np.concatenate(list(map(_transform, self._factors, self._split(vector))))
+        table[self._polar] = self._fade @ table[self._polar]
+        return table.reshape(-1, LEVELS)
 
-        gradient = self._reduce(adjoint(residual)) - self._coefficients
-        change = conjugate_gradients(hessian, precondition, gradient, steps)
-        self._coefficients += change
-        self.table = self.table + self._expand(change)
+    def reduce(self, table: Array) -> Array:
+        """The adjoint of `expand`. It changes its argument."""
+        table = table.reshape(-1, WIDTH, LEVELS)
+        table[self._polar] = self._fade @ table[self._polar]
+        pairs = zip(self._factors, np.split(table, tables.ROWS[1:-1]), strict=True)
+        parts = (_transform([f.T for f in each], part) for each, part in pairs)
+        return np.concatenate([part.reshape(-1, part.shape[2]) for part in parts])
 
     def _split(self, vector: Array) -> list[Array]:
         parts = np.split(vector, self._ends[:-1])
         return [part.reshape(shape) for part, shape in zip(parts, self._shapes, strict=True)]
-
-    def _expand(self, vector: Array) -> Array:
-        parts = map(_transform, self._factors, self._split(vector))
-        return np.concatenate(list(parts)).reshape(-1, LEVELS)
-
-    def _reduce(self, table: Array) -> Array:
-        parts = np.split(table.reshape(-1, WIDTH, LEVELS), tables.ROWS[1:-1])
-        pairs = zip(self._factors, parts, strict=True)
-        return np.concatenate([_transform([f.T for f in each], p).ravel() for each, p in pairs])
-
-
-def _gathered(table: Array, places: Array, level: Array) -> Array:
-    out = np.empty((len(places), len(level)), np.float32)
-    gather(table, places, level, out)
-    return out
 
 
 def _transform(matrices: Sequence[Array], cube: Array) -> Array:
@@ -151,43 +115,21 @@ def _transform(matrices: Sequence[Array], cube: Array) -> Array:
     return (first @ inner).reshape(len(first), len(second), len(third))
 
 
-def _inverse_hessian(gradients: Array) -> Callable[[Array], Array]:
-    """An approximate inverse: the data's part is taken as a product over the three axes.
-
-    Its factors are the covariances, along each axis, of the gradients of random residuals.
-    """
-    gradients = gradients.astype(np.float64)
-    total = (gradients**2).sum() / len(gradients) + 1e-30
-    sizes, bases = [], []
-    for axis in (1, 2, 3):
-        flat = np.moveaxis(gradients, axis, 0).reshape(gradients.shape[axis], -1)
-        values, vectors = np.linalg.eigh(flat @ flat.T / len(gradients) / total)
-        sizes.append(np.abs(values))
-        bases.append(vectors.astype(np.float32))
-    scale = (1 + total * np.einsum("a,b,c->abc", *sizes)).astype(np.float32)
-    return lambda cube: _transform(bases, _transform([b.T for b in bases], cube) / scale)
-
-
-@functools.cache
 def _prior(mapped: bool) -> list[tuple[Array, Array, Array]]:
     """For each table, a root of the covariance along its rows, columns and levels."""
-    size = IONISED * np.interp(HEIGHTS, [200, 300], [1.5, 1])
-    upward = root(_line(LEVELS, 5) * np.outer(size, size))
-    modip, zenith = len(tables.MODIP), len(tables.COS_ZENITH)
-    trend = np.linspace(-1.5, 1.5, WIDTH)
-    driver = _line(WIDTH, 15) + 10 * np.outer(trend, trend) if mapped else _line(WIDTH, 10)
-    covariances = [
-        (0.15**2 * (1 + _line(modip, 7.5)), 1 + _ring(5)),
-        (0.1**2 * (2 + _line(zenith, 6)), 1 + driver),
-    ]
+    size = IONISED * np.interp(HEIGHTS, *priors.CLIMATE_BY_HEIGHT)
+    upward = root(_line(np.arange(LEVELS), priors.CLIMATE_LEVELS) * np.outer(size, size))
+    driver = _line(tables.LATITUDE, priors.CLIMATE_LATITUDE)
+    if mapped:
+        trend = priors.CLIMATE_VTEC_SLOPE * (tables.LOG_VTEC - tables.LOG_VTEC.mean())
+        driver = _line(tables.LOG_VTEC, priors.CLIMATE_LOG_VTEC) + np.outer(trend, trend)
+    apart = np.sin((tables.LOCAL_TIME[:, None] - tables.LOCAL_TIME) * np.pi / 24) * 24 / np.pi
+    # The constants let a table vary along one of its axes alone.
+    by_modip = priors.CLIMATE_BY_TIME**2 * (1 + _line(tables.MODIP, priors.CLIMATE_MODIP))
+    by_zenith = priors.CLIMATE_BY_SUN**2 * (2 + _line(tables.COS_ZENITH, priors.CLIMATE_ZENITH))
+    covariances = [(by_modip, 1 + matern(apart / priors.CLIMATE_HOURS)), (by_zenith, 1 + driver)]
     return [(root(rows), root(columns), upward) for rows, columns in covariances]
 
 
-def _line(nodes: int, scale: float) -> Array:
-    return matern((np.arange(nodes)[:, None] - np.arange(nodes)) / scale)
-
-
-def _ring(scale: float) -> Array:
-    """On `WIDTH` nodes of which the last is the first again."""
-    half = np.linspace(0, np.pi, WIDTH)
-    return matern(np.sin(half[:, None] - half) * (WIDTH - 1) / np.pi / scale)
+def _line(axis: Array, scale: float) -> Array:
+    return matern((axis[:, None] - axis) / scale)

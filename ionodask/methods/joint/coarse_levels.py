@@ -7,6 +7,7 @@ Ray `i` is tangent at level `i` and crosses each higher level twice, so `LEVELS`
 import numpy as np
 
 from ionodask.core.records import Array
+from ionodask.methods.joint.priors import LOWEST_IONISED
 
 #: m-3.
 UNIT = 1e10
@@ -19,8 +20,7 @@ HEIGHTS = np.array(
     np.float32,
 )
 LEVELS = len(HEIGHTS)
-#: Below these levels there are no electrons to speak of, which is what anchors the rest.
-IONISED = HEIGHTS > 80
+IONISED = HEIGHTS > LOWEST_IONISED
 #: The level whose ray gives an occultation its frame and its time.
 REFERENCE = int(np.searchsorted(HEIGHTS, 280))
 

@@ -4,26 +4,25 @@ The TEC of the coarse rays is made from the classic profile, not sampled from th
 spherical ionosphere then has no error of discretisation: only its departures from a sphere do.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from ionodask.core.records import Array, Rays
-from ionodask.methods.joint import fine_structure
+from ionodask.methods.joint import fine_structure, priors
 from ionodask.methods.joint.coarse_levels import HEIGHTS, LEVELS, UNIT, apply, chords
+from ionodask.methods.joint.truncated_rays import complete
 from ionodask.physics.peeling import peel
-
-_FEWEST_RAYS = 5
-#: In `UNIT`: ten times any density that has been measured.
-_IMPOSSIBLE = 1e4
+from ionodask.rays.slips import mended_tec
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Arrays on occultation, and all but the first two on level."""
+    """Arrays on occultation, and from `height` on also on level."""
 
     top: Array  # the level that stands for the orbit
     usable: Array  # whether there are enough rays, with a density that could be real
+    constant: Array  # TECU: the standard error of a truncated occultation's constant, or 0
     height: Array  # the orbit's from `top` on
     radius: Array
     seen: Array  # whether the level's ray was measured
@@ -42,31 +41,54 @@ class Observations:
         return Observations(*(getattr(self, each.name)[which] for each in fields(self)))
 
 
-def observe(rays: Rays) -> tuple[Observations, Array, Array]:
-    """The coarse rays; and on the fine levels the classic density without jumps, and the jumps."""
-    tec, jumped = fine_structure.remove_jumps(rays.offsets, rays.altitude, rays.tec)
-    classic = peel(rays.offsets, rays.radius, tec, rays.orbit_radius) / UNIT
+@dataclass(frozen=True)
+class FineRays:
+    """The same occultations on their own levels, mended and completed up to the orbit."""
+
+    rays: Rays
+    measured: Array  # for each level
+    classic: Array  # likewise: the density under spherical symmetry
+    #: For each occultation: the altitude and size of the largest jump removed, or NaN and 0.
+    jump_height: Array
+    jump_tec: Array
+
+
+def observe(given: Rays) -> tuple[Observations, FineRays]:
+    """A batch on the coarse levels, and on its own."""
+    mended = mended_tec(given)
+    tec, jumps = fine_structure.remove_jumps(given.offsets, given.altitude, mended)
+    slips = -np.diff(given.tec - mended, append=0)
+    slips[given.offsets[1:][np.diff(given.offsets) > 0] - 1] = 0
+    jumps += np.where(np.abs(slips) > priors.LEAST_STEP, slips, 0)
+    rays, measured, constant = complete(replace(given, tec=tec))
+    jumped = np.zeros(len(measured), bool)
+    jumped[measured] = jumps != 0
+    classic = peel(rays.offsets, rays.radius, rays.tec, rays.orbit_radius) / UNIT
 
     filled = np.diff(rays.offsets) > 0
     first, last = rays.offsets[:-1][filled], rays.offsets[1:][filled] - 1
     bottom, orbit = np.full(len(rays), np.inf), np.full(len(rays), float(HEIGHTS[-1]))
     bottom[filled] = rays.altitude[first]
     orbit[filled] = rays.orbit_radius[filled] - rays.radius[last] + rays.altitude[last]
+    ceiling = np.full(len(rays), np.inf)
+    ceiling[constant != 0] = given.altitude[given.offsets[1:][constant != 0] - 1]
     top = np.maximum(np.abs(HEIGHTS - orbit[:, None]).argmin(axis=1), 1)
     below = np.arange(LEVELS) < top[:, None]
     height = np.where(below, HEIGHTS, np.maximum(orbit, HEIGHTS[1])[:, None])
 
-    coarse, roughness, jumps = fine_structure.to_levels(
+    coarse, roughness, spoilt = fine_structure.to_levels(
         rays.offsets, rays.altitude, classic, jumped, height, top
     )
-    seen = below & (height >= bottom[:, None] - 5) & (jumps < 0.5)
-    sane = (coarse.max(axis=1) > 0) & (np.abs(coarse).max(axis=1) < _IMPOSSIBLE)
-    usable = sane & (seen.sum(axis=1) >= _FEWEST_RAYS)
+    within = (height >= bottom[:, None] - priors.RAY_REACH) & (height <= ceiling[:, None])
+    seen = below & within & (spoilt < priors.SPOILT_SHARE)
+    sane = (coarse.max(axis=1) > 0) & (np.abs(coarse).max(axis=1) < priors.IMPOSSIBLE)
+    usable = sane & np.isfinite(constant) & (seen.sum(axis=1) >= priors.FEWEST_RAYS)
     ground, time, position, direction = _geometry(rays, height)
     radius = ground + height
     observations = Observations(
         top=top,
         usable=usable,
+        constant=constant,
         height=height,
         radius=radius,
         seen=seen,
@@ -77,7 +99,16 @@ def observe(rays: Rays) -> tuple[Observations, Array, Array]:
         position=position,
         direction=direction,
     )
-    return observations, classic, jumped
+    return observations, FineRays(rays, measured, classic, *_largest(given, jumps))
+
+
+def _largest(rays: Rays, jumps: Array) -> tuple[Array, Array]:
+    height, size = np.full(len(rays), np.nan), np.zeros(len(rays))
+    at = np.flatnonzero((jumps != 0) & (rays.altitude >= HEIGHTS[0]))
+    at = at[np.argsort(-np.abs(jumps[at]), kind="stable")]
+    owner, first = np.unique(np.searchsorted(rays.offsets, at, "right") - 1, return_index=True)
+    height[owner], size[owner] = rays.altitude[at[first]], -jumps[at[first]]
+    return height, size
 
 
 def _geometry(rays: Rays, height: Array) -> tuple[Array, Array, Array, Array]:

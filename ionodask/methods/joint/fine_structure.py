@@ -10,17 +10,27 @@ import numpy as np
 
 from ionodask.core.jit import jit
 from ionodask.core.records import Array
+from ionodask.methods.joint.priors import (
+    DAMPING,
+    E_REGION,
+    JUMP,
+    JUMP_SCATTERS,
+    JUMP_SPACING,
+    LAYER_DECAY,
+    LAYER_JUMP,
+    LAYER_SIGMAS,
+    LAYER_TAIL,
+    NOISE_REACH,
+    PATCH_JUMP,
+    RAY_REACH,
+    SCATTER_MEMORY,
+    TAIL_RAYS,
+    TREND_RAYS,
+)
 
-#: km: where sporadic E layers occur.
-_E_BOTTOM, _E_TOP = 85.0, 135.0
-#: TECU between neighbouring rays: the least jump that is a fault, and the most that a layer makes.
-_JUMP, _LAYER_JUMP = 3.0, 60.0
-#: The most that a patch makes, which is too small to have a tail.
-_PATCH_JUMP = 15.0
-#: Rays: how many make a trend, and how many a layer's tail.
-_TREND, _TAIL = 5, 8
-#: km: how far the noise is measured either way.
-_REACH = 20.0
+_E_BOTTOM, _E_TOP = E_REGION
+#: km: rays that are closer than this count as so far apart.
+_CLOSEST = 0.1
 
 
 @jit
@@ -45,7 +55,7 @@ def _is_layer(altitude: Array, tec: Array, i: int, trend: float) -> bool:
         return False
     start = min(i + 3, len(tec) - 1)
     greatest, after, soon, excess = 0.0, 0.0, 0.0, 0.0
-    for j in range(start - 1, max(i - _TAIL, -1), -1):
+    for j in range(start - 1, max(i - TAIL_RAYS, -1), -1):
         previous = excess
         excess = tec[j] - tec[start] - trend * (altitude[start] - altitude[j])
         if j >= i - 2:
@@ -54,59 +64,73 @@ def _is_layer(altitude: Array, tec: Array, i: int, trend: float) -> bool:
             greatest = after = excess
         elif previous == greatest:
             after = excess
-        if j >= i - 1 and excess < -_JUMP - 0.5 * greatest:
+        if j >= i - 1 and excess < -JUMP - 0.5 * greatest:
             return False
     # A layer that rises within one step is so thin that its tail falls at once.
-    sudden = tec[i] - tec[i + 1] - trend * (altitude[i + 1] - altitude[i]) > 0.8 * greatest
-    decays = (soon if sudden else excess) < 0.8 * greatest
-    tailed = after > 0.1 * greatest or greatest < _PATCH_JUMP
-    return _JUMP / 2 < greatest < _LAYER_JUMP and tailed and decays
+    sudden = tec[i] - tec[i + 1] - trend * (altitude[i + 1] - altitude[i]) > LAYER_DECAY * greatest
+    decays = (soon if sudden else excess) < LAYER_DECAY * greatest
+    tailed = after > LAYER_TAIL * greatest or greatest < PATCH_JUMP
+    return JUMP / 2 < greatest < LAYER_JUMP and tailed and decays
+
+
+@jit
+def _scatter_below(tec: Array, i: int) -> float:
+    """The median second difference of the rays below `i`."""
+    bends = np.zeros(2 * TREND_RAYS + 1)
+    for j in range(min(len(bends), i - 2)):
+        bends[j] = abs(tec[i - j - 1] - 2 * tec[i - j - 2] + tec[i - j - 3])
+    return _median(bends, np.empty(len(bends)))
 
 
 @jit
 def remove_jumps(offsets: Array, altitude: Array, tec: Array) -> tuple[Array, Array]:
-    """TEC without cycle slips and wild rays, and which rays were reached by such a jump.
+    """TEC without cycle slips and wild rays, and the jump down to each ray, or 0.
 
     From the top down, a step that departs from the trend of the last good ones by far more than
     they scatter is replaced by the trend.
     """
-    mended, jumped = tec.copy(), np.zeros(len(tec), np.bool_)
-    slopes, work = np.empty(_TREND), np.empty(_TREND)
+    mended, jumped = tec.copy(), np.zeros(len(tec))
+    slopes, work = np.empty(TREND_RAYS), np.empty(TREND_RAYS)
     for n in range(len(offsets) - 1):
         a, b = offsets[n], offsets[n + 1]
-        if b - a <= 2 * _TREND:
+        if b - a <= 2 * TREND_RAYS:
             continue
         h, raw = altitude[a:b], tec[a:b]
-        for j in range(_TREND):
-            i = b - a - _TREND - 1 - j
-            slopes[j] = (raw[i] - raw[i + 1]) / max(h[i + 1] - h[i], 0.1)
+        for j in range(TREND_RAYS):
+            i = b - a - TREND_RAYS - 1 - j
+            slopes[j] = (raw[i] - raw[i + 1]) / max(h[i + 1] - h[i], _CLOSEST)
         scatter, removed, spared, latest = 0.0, 0.0, 0, _median(slopes, work)
         good, settled = b - a - 1, 0.0  # The last ray before a run of jumps, and its `removed`.
         for i in range(b - a - 2, -1, -1):
-            step = max(h[i + 1] - h[i], 0.1)
+            step = max(h[i + 1] - h[i], _CLOSEST)
             trend = _median(slopes, work)
             jump = raw[i] - raw[i + 1] - trend * step
             # TEC grows as the root of the depth just below the orbit, so no trend holds there.
             steep = abs(raw[i + 1]) * step / max(h[-1] - h[i + 1], step)
-            limit = max(_JUMP * max(1.0, step / 3) ** 2, 8 * scatter) + min(steep, _JUMP)
+            limit = max(JUMP * max(1.0, step / JUMP_SPACING) ** 2, JUMP_SCATTERS * scatter) + min(
+                steep, JUMP
+            )
             # A wave leaves the trend too, but a fault begins abruptly.
             abrupt = good > i + 1 or abs(jump + (trend - latest) * step) > limit
             fault = abs(jump) > limit and abrupt and spared <= 0
+            if fault and good == i + 1 and h[i] > _E_TOP:
+                # The wall of a bubble is abrupt too, but the TEC stays rough below it.
+                fault = abs(jump) > JUMP_SCATTERS * _scatter_below(raw, i)
             if fault and _is_layer(h, raw, i, trend):
-                fault, spared = False, _TAIL
+                fault, spared = False, TAIL_RAYS
             if fault:
                 removed += jump
-                jumped[a + i] = True
+                jumped[a + i] = jump
             else:
                 if good > i + 1 and abs(removed - settled) < limit:
                     # The jumps cancel, so these were wild rays, and those below need no mending.
                     removed = settled
                     for j in range(i + 1, good):
-                        share = (h[j] - h[i + 1]) / max(h[good] - h[i + 1], 0.1)
+                        share = (h[j] - h[i + 1]) / max(h[good] - h[i + 1], _CLOSEST)
                         mended[a + j] = raw[i + 1] + share * (raw[good] - raw[i + 1]) - removed
                 good, settled = i, removed
-                slopes[i % _TREND] = latest = trend + jump / step
-                scatter += 0.1 * (abs(jump) - scatter)
+                slopes[i % TREND_RAYS] = latest = trend + jump / step
+                scatter += (abs(jump) - scatter) / SCATTER_MEMORY
             spared -= 1
             mended[a + i] = raw[i] - removed
     return mended, jumped
@@ -129,7 +153,7 @@ def to_levels(
         sums[:] = 0.0
         k = 0
         for i in range(a, b):
-            if altitude[i] < heights[n, 0] - 5:
+            if altitude[i] < heights[n, 0] - RAY_REACH:
                 continue
             while k < tops[n] - 1 and altitude[i] > heights[n, k + 1]:
                 k += 1
@@ -184,7 +208,7 @@ def _dips(altitude: Array, detail: Array, centre: float) -> float:
     """The variance of noise whose negative half these are, weighted by nearness to `centre`."""
     power = total = 0.0
     for j in range(len(detail)):
-        weight = max(_REACH + 0.5 - abs(altitude[j] - centre), 0.0)
+        weight = max(NOISE_REACH + 0.5 - abs(altitude[j] - centre), 0.0)
         power += weight * min(detail[j], 0.0) ** 2
         total += weight
     return 2 * power / total
@@ -194,25 +218,28 @@ def _dips(altitude: Array, detail: Array, centre: float) -> float:
 def filter_detail(offsets: Array, altitude: Array, smooth: Array, detail: Array) -> Array:
     """The share of the fine `detail` to keep on top of a `smooth` density.
 
-    This is a Wiener filter. Real structure is at most as large as the density that it lies in,
-    or else it is a layer, which is positive. So the dips nearby measure the noise, and detail
-    is damped where that approaches the density, unless it stands far above the dips.
+    This is an empirical damping, not an optimal filter. Real structure is at most as large as the
+    density that it lies in, or else it is a layer, which is positive. The dips nearby measure the
+    noise, and detail is damped where that approaches the density, unless it stands far above them.
     """
     gain = np.empty(len(detail))
     for n in range(len(offsets) - 1):
         a, b = offsets[n], offsets[n + 1]
         low = high = a
         for i in range(a, b):
-            while altitude[low] < altitude[i] - _REACH:
+            while altitude[low] < altitude[i] - NOISE_REACH:
                 low += 1
-            while high < b and altitude[high] <= altitude[i] + _REACH:
+            while high < b and altitude[high] <= altitude[i] + NOISE_REACH:
                 high += 1
             noise = _dips(altitude[low:high], detail[low:high], altitude[i])
             signal = smooth[i] ** 2
             if _E_BOTTOM <= altitude[i] <= _E_TOP:
                 # A patch of a layer leaves a dip below itself, so only those above count here.
                 above = _dips(altitude[i:high], detail[i:high], altitude[i])
-                if detail[i] > 3 * math.sqrt(above):
-                    signal, noise = signal + (detail[i] - 3 * math.sqrt(above)) ** 2, above
-            gain[i] = signal**2 / (signal**2 + (2 * noise) ** 2)
+                if detail[i] > LAYER_SIGMAS * math.sqrt(above):
+                    signal, noise = (
+                        signal + (detail[i] - LAYER_SIGMAS * math.sqrt(above)) ** 2,
+                        above,
+                    )
+            gain[i] = signal**2 / (signal**2 + (DAMPING * noise) ** 2)
     return gain

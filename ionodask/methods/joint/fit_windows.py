@@ -10,21 +10,20 @@ import xarray as xr
 
 from ionodask.core.progress import log
 from ionodask.core.records import Array, Rays
-from ionodask.fields.daily_grids import DailyGrids
 from ionodask.fields.ionosphere import Ionosphere
 from ionodask.mapping.map_series import MapSeries
 from ionodask.methods.aid import MAP_REACH, Aid, Fit, Summary, count_between
+from ionodask.methods.joint import priors
 from ionodask.methods.joint.background_dataset import from_dataset, to_dataset
 from ionodask.methods.joint.background_fit import Background, fit_background
 from ionodask.methods.joint.background_tec import Vtec
+from ionodask.methods.joint.climate_tables import year_of
 from ionodask.methods.joint.coarse_levels import HEIGHTS
 from ionodask.methods.joint.coarse_rays import Observations, observe
+from ionodask.methods.joint.fitted_ionosphere import FittedIonosphere
 from ionodask.methods.joint.joint_inversion import mapped
 from ionodask.methods.joint.joint_settings import JointSettings
-from ionodask.physics.time import DAY, row_times
-
-#: With fewer occultations than this, a background knows little of horizontal gradients.
-_FEW = 100
+from ionodask.physics.time import DAY, date_range, row_times, to_datetime
 
 
 class Window(NamedTuple):
@@ -46,10 +45,8 @@ def choose_window(day: int, count: Callable[[Window], int], settings: JointSetti
     the next. The choice therefore depends on nothing outside the window chosen.
     """
     window = Window(day, 1)
-    if count(window) >= settings.min_occultations:
-        return window
-    # So few rays cannot follow the weather, so there is little to lose by widening further.
-    while window.days < settings.max_days and count(window) < 3 * settings.min_occultations:
+    enough = min(priors.WINDOW_FACTOR * settings.min_occultations, settings.max_occultations)
+    while window.days < settings.max_days and count(window) < enough:
         window = Window(day - day % (2 * window.days), 2 * window.days)
     return window
 
@@ -65,6 +62,8 @@ class Backgrounds(Aid):
     label = "backgrounds"
     tables = frozenset({"source", "gmrion", "joint"})
 
+    truncated = True
+
     def period_of(self, times: Array) -> Array:
         return times // DAY * DAY
 
@@ -76,10 +75,10 @@ class Backgrounds(Aid):
         for day in np.unique(wanted // DAY).astype(int).tolist():
             window = choose_window(day, count, self.settings.joint)
             served.setdefault(window, []).append(Window(day, 1).bounds)
-        if sparse := sum(count(window) < _FEW for window in served):
+        if sparse := sum(count(window) < priors.TOO_FEW for window in served):
             log.warning(
                 "%d of %d backgrounds rest on fewer than %d occultations, and will aid little",
-                *(sparse, len(served), _FEW),
+                *(sparse, len(served), priors.TOO_FEW),
             )
         return [Fit(*window.bounds, tuple(days)) for window, days in served.items()]
 
@@ -97,15 +96,25 @@ class Backgrounds(Aid):
         order = np.lexsort((summary["id"], summary["middle"]))[np.arange(kept) * count // kept]
         observed = Observations(*(summary[each.name][order] for each in fields(Observations)))
         vtec = vtec_of(self.maps)
-        background = fit_background(observed, vtec, fit.start, fit.end - fit.start)
-        days = [to_dataset(background, int(start // DAY), vtec) for start, _ in fit.periods]
+        first, last = self.period_of(summary["middle"][order[[0, -1]]]).tolist()
+        background = fit_background(observed, vtec, first, last + DAY - first, year_of(fit.start))
+        if not background.converged:
+            log.warning(
+                "the background of %s has not converged in %d rounds",
+                *(date_range(np.array([first, last])), background.rounds),
+            )
+        days = [
+            to_dataset(background, int(start // DAY), vtec, observed) for start, _ in fit.periods
+        ]
         for day in days:
             day["ne"] = day["ne"].where(day["altitude"] <= HEIGHTS[observed.top.max()])
             day["occultations"] = "time", [kept]
+            day["window_start"] = "time", to_datetime([fit.start])
+            day["window_days"] = "time", [round((fit.end - fit.start) / DAY)]
         return days
 
     def unpack(self, field: xr.Dataset) -> Background:
         return from_dataset(field)
 
     def ionosphere(self, fields: xr.Dataset, name: str) -> Ionosphere:
-        return DailyGrids(fields, name)
+        return FittedIonosphere(fields, name, vtec_of(self.maps))

@@ -5,23 +5,17 @@ from dataclasses import fields
 
 import numpy as np
 
-from ionodask.core.codes import Quality, Status
+from ionodask.core.codes import Status
 from ionodask.core.records import Array, Densities, Rays
 from ionodask.methods.joint.background_fit import BATCH, Background
 from ionodask.methods.joint.background_tec import Scene, Vtec, to_degrees
-from ionodask.methods.joint.coarse_levels import HEIGHTS, LEVELS, REFERENCE, UNIT
+from ionodask.methods.joint.coarse_levels import LEVELS, REFERENCE, UNIT
 from ionodask.methods.joint.coarse_rays import Observations, observe
 from ionodask.methods.joint.fine_structure import filter_detail, from_levels
-from ionodask.methods.joint.profile_update import update
+from ionodask.methods.joint.profile_flags import profile_flags
+from ionodask.methods.joint.profile_sigmas import profile_sigmas
+from ionodask.methods.joint.profile_update import Update, update
 from ionodask.physics.time import DAY, row_times
-
-#: An occultation is flagged when no ionosphere explains its TEC to within this share.
-_MISFIT = 0.1
-#: Or when its whole TEC is so many standard deviations from the background's.
-_SURPRISE = 6.0
-#: TECU more for the rays below the F layer, where an aurora or a sporadic layer may be as strong.
-_LOW_MISFIT = 20.0
-_F_LAYER = int(np.searchsorted(HEIGHTS, 150))
 
 
 def mapped(observed: Observations, vtec: Vtec | None) -> Array:
@@ -37,16 +31,18 @@ def invert_rays(
     rays: Rays, background_of: Callable[[int], Background | None], vtec: Vtec | None
 ) -> Densities:
     """Invert each occultation against the background of its day, counted from 1970."""
-    observed, classic, jumped = observe(rays)
+    observed, own = observe(rays)
+    rays = own.rays
+    # An unusable occultation's numbers may overflow.
+    classic = np.where(observed.usable.repeat(np.diff(rays.offsets)), own.classic, 0)
+    roughness = np.where(observed.usable[:, None], observed.roughness, 0)
     status = np.where(mapped(observed, vtec), 0, Status.no_maps).astype(np.uint8)
     status[~observed.usable] = Status.inversion_failed
+    status[np.isnan(observed.constant)] = Status.top_too_low
     days = row_times(rays.header) // DAY
 
-    coarse: dict[str, Array] = {
-        name: np.ones((len(rays), LEVELS))
-        for name in ("density", "correction", "sigma", "density_sigma", "misfit")
-    }
-    coarse |= {name: np.zeros(len(rays)) for name in ("height_sigma", "surprise")}
+    coarse = {each.name: np.ones((len(rays), LEVELS)) for each in fields(Update)}
+    coarse |= {name: np.zeros(len(rays)) for name in Update.FOR_EACH}
     for day in np.unique(days[status == 0]):
         rows = np.flatnonzero((status == 0) & (days == day))
         if (background := background_of(int(day))) is None:
@@ -54,39 +50,32 @@ def invert_rays(
             continue
         for batch in np.split(rows, range(BATCH, len(rows), BATCH)):
             result = update(Scene(observed.take(batch), vtec, background.year), background)
-            for each in fields(result):
-                coarse[each.name][batch] = getattr(result, each.name)
+            for name, values in coarse.items():
+                values[batch] = getattr(result, name)
+    updated = Update(**coarse)
 
     def fine(values: Array, cubic: bool = False) -> Array:
         return from_levels(
             rays.offsets, rays.altitude, values, observed.height, observed.top, cubic
         )
 
-    smooth = fine(coarse["density"])
-    detail = classic - fine(coarse["correction"], cubic=True) - smooth
+    smooth = np.exp(fine(np.log(updated.density), cubic=True))
+    detail = classic - fine(updated.correction, cubic=True) - smooth
     gain = filter_detail(rays.offsets, rays.altitude, smooth, detail)
     ne = smooth + gain * detail
-    variance = gain * (fine(coarse["sigma"]) ** 2 + fine(observed.roughness))
-    variance += (1 - gain) * fine(coarse["density_sigma"]) ** 2
-    sigma = np.sqrt(variance)
+    noise = gain * fine(roughness)
+    variance = gain * fine(updated.sigma) ** 2 + noise
+    variance += (1 - gain) * fine(updated.density_sigma) ** 2
+    sigmas = profile_sigmas(own, updated, ne, smooth, variance, noise, fine)
 
-    owner = np.repeat(np.arange(len(rays)), np.diff(rays.offsets))
-    jumps = np.bincount(owner[jumped & (rays.altitude >= HEIGHTS[0])], minlength=len(rays))
-    limit = _MISFIT * observed.tec.max(axis=1)
-    low, high = (each.max(axis=1) for each in np.split(coarse["misfit"], [_F_LAYER], axis=1))
-    quality = np.where((jumps > 0) | (low > limit + _LOW_MISFIT), Quality.corrupt_rays, 0)
-    corrupt = (high > limit) | (coarse["surprise"] > _SURPRISE)
-    quality |= np.where(corrupt, Quality.corrupt_occultation, 0)
+    quality = profile_flags(observed, own, updated, sigmas)
+    larger = np.abs(own.jump_tec) > np.abs(rays.slip_tec)
     extras = {
-        "nmf2_sigma": (UNIT * _at_peaks(rays, ne, sigma)).astype(np.float32),
-        "hmf2_sigma": np.hypot(coarse["height_sigma"], 1.0).astype(np.float32),
+        "nmf2_sigma": UNIT * sigmas.nmf2,
+        "hmf2_sigma": sigmas.hmf2,
+        "slip_height": np.where(larger, own.jump_height, rays.slip_height),
+        "slip_tec": np.where(larger, own.jump_tec, rays.slip_tec),
     }
-    return Densities(UNIT * ne, status, UNIT * sigma, quality.astype(np.int16), extras)
-
-
-def _at_peaks(rays: Rays, ne: Array, values: Array) -> Array:
-    out, candidates = np.full(len(rays), np.nan), np.where(rays.altitude > 150, ne, -np.inf)
-    for n, (a, b) in enumerate(zip(rays.offsets[:-1], rays.offsets[1:], strict=True)):
-        if b > a:
-            out[n] = values[a + candidates[a:b].argmax()]
-    return out
+    extras = {name: values.astype(np.float32) for name, values in extras.items()}
+    ne, sigma = (UNIT * each[own.measured] for each in (ne, sigmas.ne))
+    return Densities(ne, status, sigma, quality, extras)

@@ -10,9 +10,11 @@ class Joint(Method):
     """Its modules are imported on use, so that other methods' workers need not load SciPy."""
 
     tables = ("joint",)
-    seconds = 3e-3
+    seconds = 4e-3
     needs_maps = "optional"
-    extras = ("ne_sigma", "nmf2_sigma", "hmf2_sigma")
+    extras = ("ne_sigma", "nmf2_sigma", "hmf2_sigma", "slip_height", "slip_tec")
+    revision = 2
+    truncated = True
 
     @property
     def aid(self) -> Aid:

@@ -8,10 +8,9 @@ from ionodask.core.config import Config
 
 
 class JointSettings(Config):
-    """The windows of the joint retrieval. Everything else it learns from the rays."""
+    """The windows of the joint retrieval. Its priors and empirical factors are in `priors`."""
 
-    #: A UT day with so many occultations is a window of its own. With fewer, the window doubles
-    #: until it holds three times as many.
+    #: A window doubles, from one UT day, until it holds five times so many occultations.
     min_occultations: int = Field(default=300, ge=1)
     #: The longest window.
     max_days: Literal[1, 2, 4, 8, 16, 32] = 16

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ionodask.core.records import Array
+from ionodask.methods.joint import priors
 from ionodask.methods.joint.background_tec import Linearisation, Scene
 from ionodask.methods.joint.coarse_levels import (
     HEIGHTS,
@@ -23,32 +24,39 @@ from ionodask.methods.joint.coarse_levels import (
     root,
     transposed,
 )
+from ionodask.methods.joint.priors import SCALES
 from ionodask.methods.joint.tomography import MODES
 
-#: km: the widths of Gaussian correlations.
-SCALES = (450.0, 1000.0, 2400.0)
 HORIZONTAL = slice(0, len(SCALES) * MODES)
 VERTICAL = slice(HORIZONTAL.stop, HORIZONTAL.stop + 3)
 ERRORS = slice(VERTICAL.stop, VERTICAL.stop + 3)
 RAY_TO_RAY = np.arange(ERRORS.stop) == ERRORS.start + 1
 
-#: Where the fit starts from, and what a few occultations fall back on.
-TYPICAL = np.r_[np.tile([0.1, 0.6, 0.1, 0.15, 0.05], 3), 0.03, 0.05, 0.1, 0.2, 0.002, 0.005] ** 2
-#: Always added: five modes on coarse levels cannot describe a real column exactly, and a fit
-#: that trusted them would take every misfit of shape for a horizontal gradient.
-MODEL_ERROR = np.r_[np.zeros(HORIZONTAL.stop), 0.06, 0, 0.1, 0, 0.003, 0.004] ** 2
-
 _ALONG = [root(np.exp(-0.5 * ((NODES[:, None] - NODES) / each) ** 2), 3e-3) for each in SCALES]
 _APART = np.arange(LEVELS)[:, None] - np.arange(LEVELS)
+_F_LAYER = HEIGHTS > priors.F_LAYER_BOTTOM
 _UPWARD = np.array(
     [
         matern(_APART / levels) * np.outer(where, where)
-        for levels, where in ((1, HEIGHTS > 190), (3, IONISED), (1, IONISED & (HEIGHTS < 190)))
+        for levels, where in zip(
+            priors.LAYER_LEVELS, (_F_LAYER, IONISED, IONISED & ~_F_LAYER), strict=True
+        )
     ],
     np.float32,
 )
 _IDENTITY = np.eye(LEVELS, dtype=np.float32)
 _HIGHER = np.maximum.outer(np.arange(LEVELS), np.arange(LEVELS))
+
+
+def typical() -> Array:
+    """The variances where the fit starts from, and that a few occultations fall back on."""
+    weather = np.tile(priors.TYPICAL_WEATHER, len(SCALES))
+    return np.r_[weather, priors.TYPICAL_LAYERS, priors.TYPICAL_ERRORS] ** 2
+
+
+def model_error() -> Array:
+    """The variances that are always added to the fitted ones."""
+    return np.r_[np.zeros(HORIZONTAL.stop), priors.MODEL_LAYERS, priors.MODEL_ERRORS] ** 2
 
 
 class LocalModel:
@@ -57,9 +65,7 @@ class LocalModel:
     def __init__(self, scene: Scene, state: Linearisation) -> None:
         self.scene, self.state = scene, state
         self.rays = self.project(state.by_node)
-        apart = (scene.across[:, :, None] - scene.across[:, None, :]) ** 2
-        # Correlations that small are nothing, and would be slow subnormal numbers.
-        self._across = [np.exp(np.maximum(-0.5 / scale**2 * apart, -20)) for scale in SCALES]
+        self._across = scene.correlations
 
     def project(self, sums: Array) -> list[Array]:
         """Sums on (ray, mode, node), in each scale's independent patterns along the rays."""
@@ -82,15 +88,11 @@ class LocalModel:
         """The covariance of the TEC's own errors."""
         return np.einsum("k,knij->nij", variances[ERRORS].astype(np.float32), self._error_parts)
 
-    def noise(self) -> Array:
-        """The covariance that the fine levels' roughness implies, which is not fitted."""
-        chords, rough = self.scene.chords, self.scene.observed.roughness.astype(np.float32)
-        return (chords * rough[:, None, :]) @ transposed(chords) + 1e-3 * _IDENTITY
-
     def covariance(self, variances: Array) -> Array:
         """The covariance of the TEC by all the parts."""
         weather = self.horizontal(variances, self.rays, self.rays)
-        return weather + self.vertical(variances) + self.errors(variances) + self.noise()
+        fixed = self.scene.noise + self.scene.constant
+        return weather + self.vertical(variances) + self.errors(variances) + fixed
 
     def weather(self, variances: Array, dual: Array) -> Array:
         """The weather on (ray, mode, node) that `dual`, a residual over its covariance, implies."""
@@ -124,14 +126,9 @@ class LocalModel:
 
     @cached_property
     def _error_parts(self) -> Array:
-        observed, tec = self.scene.observed, self.state.tec
-        # The TEC above the orbit differs between a ray and the one that calibrates it, the more so
-        # the further they have turned apart, and in proportion to the density up there.
-        turned = np.sqrt((observed.height[:, -1:] - observed.height) / 700).astype(np.float32)
-        less = np.minimum(turned[:, :, None], turned[:, None])
-        more = np.maximum(turned[:, :, None], turned[:, None])
-        at_orbit = np.take_along_axis(self.state.density, observed.top[:, None], axis=1)[..., None]
-        calibration = at_orbit**2 * less * (less * (3 * more - less) / 2 + 0.3 * more)
+        scene, tec = self.scene, self.state.tec
+        at_orbit = np.take_along_axis(self.state.density, scene.observed.top[:, None], axis=1)
+        calibration = at_orbit[..., None] ** 2 * scene.calibration
         drift = from_the_top(tec**2)
         return np.stack([calibration, _IDENTITY * tec[:, None] ** 2, drift])
 

@@ -5,68 +5,81 @@ spherical symmetry makes, which is taken off the classic profile at its full ver
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from ionodask.core.records import Array
 from ionodask.methods.joint import local_covariance as local
+from ionodask.methods.joint import priors
+from ionodask.methods.joint import unresolved_structure as structure
 from ionodask.methods.joint.background_fit import Background
 from ionodask.methods.joint.background_tec import Scene
-from ionodask.methods.joint.coarse_levels import HEIGHTS, LEVELS, NODES, TANGENT, apply, transposed
-from ionodask.methods.joint.local_covariance import MODEL_ERROR, LocalModel, from_the_top
+from ionodask.methods.joint.coarse_levels import (
+    HEIGHTS,
+    LEVELS,
+    NODES,
+    REFERENCE,
+    TANGENT,
+    apply,
+    transposed,
+)
+from ionodask.methods.joint.local_covariance import LocalModel, from_the_top
 from ionodask.methods.joint.tomography import whiten
 from ionodask.methods.joint.weather_fields import Sampler
 
-_STEPS = 3
-#: Standard deviations.
-_OUTLIER = 3.5
-#: How firmly an occultation is held to its window's variances: of weather, layers and errors.
-_FREEDOM = np.array([8.0, 4.0, 1.0])
-#: And how many times those variances it may have.
-_MOST = np.array([10, 100, 1e5])
-#: A background is never taken to know an occultation's whole TEC to better than this share.
-_LEAST_SPREAD = 0.12
 _IDENTITY = np.eye(LEVELS, dtype=np.float32)
 
 
 @dataclass(frozen=True)
 class Update:
-    """Arrays on occultation, and all but the last two on level."""
+    """Arrays on occultation, and up to `expected` also on level."""
 
     density: Array  # the model's at the tangent points: smooth and positive
     correction: Array  # the classic profile's error
     sigma: Array  # the standard error of that
     density_sigma: Array  # and of the model's density
     misfit: Array  # TECU that no ionosphere explains
+    expected: Array  # the background's density, before the update
+    layering: Array  # the region's, and the occultation's own
+    own_layering: Array
+    prone: Array  # whether bubbles or patches occur at its place and hour
     height_sigma: Array  # km: the standard error of the peak's height
     surprise: Array  # standard deviations between the rays' whole TEC and the background's
+
+    FOR_EACH: ClassVar = ("layering", "own_layering", "prone", "height_sigma", "surprise")
 
 
 def update(scene: Scene, background: Background) -> Update:
     """The posterior of each occultation, by Gauss-Newton steps in the logarithm of the density."""
-    seen, variances = scene.observed.seen, background.local + MODEL_ERROR
-    shared = Sampler(scene, background.start, background.duration).read(background.weather)
+    seen, variances = scene.observed.seen, _distrust(background.local) + local.model_error()
+    shared = Sampler(scene, background.start, len(background.weather)).read(background.weather)
     peak = scene.peak_heights(background.climate)
     own, profile = scene.calm(), np.zeros_like(scene.tec)
     state = scene.linearise(background.climate, peak, shared)
+    first = state.density
     scales = np.ones((3, len(scene)), np.float32)
     steps = np.zeros_like(scene.tec)
-    for step in range(_STEPS):
+    for step in range(priors.UPDATE_STEPS):
         model = LocalModel(scene, state)
         residual = scene.tec - state.tec + state.respond(own) + apply(state.by_level, profile)
         horizontal = model.horizontal(variances, model.rays, model.rays)
         parts = np.stack([horizontal, model.vertical(variances), model.errors(variances)])
-        noise = model.noise()
+        noise = scene.noise + scene.constant
         if not step:
-            surprise = _surprise(scene, state.tec, parts.sum(axis=0))
+            surprise = _surprise(scene, state.tec, parts.sum(axis=0) + scene.constant)
         precision = _precision(scales, parts, noise + from_the_top(steps), seen)
         scales = _rescale(scales, parts, precision, residual)
         if step:  # Only what the weather has had its chance to explain.
             steps = _steps(steps, precision, residual)
         noise += from_the_top(steps)
         dual = apply(_precision(scales, parts, noise, seen), residual)
-        own = _toward(own, model.weather(variances, dual * scales[0, :, None]), 2.5)
-        profile = _toward(profile, model.profile(variances, dual * scales[1, :, None]), 1.5)
+        own = _toward(
+            own, model.weather(variances, dual * scales[0, :, None]), priors.TRUSTED_WEATHER
+        )
+        profile = _toward(
+            profile, model.profile(variances, dual * scales[1, :, None]), priors.TRUSTED_LAYERS
+        )
         state = scene.linearise(background.climate, peak, shared + own, profile)
 
     # Smooth errors of the TEC are taken off. Those from ray to ray stay in the fine structure.
@@ -74,21 +87,44 @@ def update(scene: Scene, background: Background) -> Update:
     below = np.arange(LEVELS) < scene.observed.top[:, None]
     # From the rays' TEC to densities, with no change at the orbit.
     inverse = np.linalg.inv(np.where(below[..., None], scene.chords, _IDENTITY)) * below[:, None]
-    left = apply(inverse, scene.tec - state.tec - apply(errors, dual))
+    unexplained = scene.tec - state.tec - apply(errors + scene.constant, dual)
+    # The rays that complete a truncated occultation say nothing.
+    unexplained *= np.maximum.accumulate(seen[:, ::-1], axis=1)[:, ::-1] | (
+        scene.constant[:, 0] == 0
+    )
+    left = apply(inverse, unexplained)
     correction = scene.observed.classic - state.density - left
     correction = np.where(below, correction, 0)
     sigma, density_sigma, height_sigma = _uncertainty(
-        LocalModel(scene, state), background.unknown, scales, inverse, from_the_top(steps)
+        LocalModel(scene, state),
+        _distrust(background.unknown),
+        scales,
+        inverse,
+        from_the_top(steps) + scene.constant,
     )
-    misfit = np.abs(seen * (scene.tec - state.tec))
-    return Update(state.density, correction, sigma, density_sigma, misfit, height_sigma, surprise)
+    misfit = np.abs(
+        seen * (scene.tec - state.tec - scene.constant[:, 0] * dual.sum(axis=1)[:, None])
+    )
+    places = scene.places[:, 0, :, TANGENT[REFERENCE]]
+    regional = structure.read(background.layering, places)
+    layering = regional, structure.layering(profile, state.density, seen)
+    levels = state.density, correction, sigma, density_sigma, misfit, first
+    return Update(*levels, *layering, structure.prone(places), height_sigma, surprise)
+
+
+def _distrust(variances: Array) -> Array:
+    """With a larger error of calibration: the fit takes much of that for weather."""
+    variances, fitted = variances.copy(), variances[local.ERRORS.start]
+    raised = min(priors.CALIBRATION_DISTRUST**2 * fitted, priors.CALIBRATION_USUAL**2)
+    variances[local.ERRORS.start] = max(fitted, raised)
+    return variances
 
 
 def _surprise(scene: Scene, expected: Array, covariance: Array) -> Array:
     seen = scene.observed.seen.astype(np.float32)
     found, total = ((seen * each).sum(axis=1) for each in (scene.tec, expected))
     spread = np.sqrt((seen * apply(covariance, seen)).sum(axis=1)) / total
-    return np.abs(np.log(np.maximum(found / total, 1e-9))) / np.maximum(spread, _LEAST_SPREAD)
+    return np.abs(np.log(np.maximum(found / total, 1e-9))) / np.maximum(spread, priors.LEAST_SPREAD)
 
 
 def _precision(scales: Array, parts: Array, noise: Array, seen: Array) -> Array:
@@ -101,9 +137,9 @@ def _rescale(scales: Array, parts: Array, precision: Array, residual: Array) -> 
     dual = apply(precision, residual)
     found = (apply(parts, dual) * dual).sum(axis=2)
     expected = np.einsum("knij,nij->kn", parts, precision)
-    freedom = _FREEDOM[:, None]
+    freedom = np.array(priors.OWN_FREEDOM)[:, None]
     new = (freedom + scales**2 * found) / (freedom + scales * expected)
-    return np.clip(new, 1, _MOST[:, None]).astype(np.float32)
+    return np.clip(new, 1, np.array(priors.OWN_MOST)[:, None]).astype(np.float32)
 
 
 def _steps(variances: Array, precision: Array, residual: Array) -> Array:
@@ -113,8 +149,8 @@ def _steps(variances: Array, precision: Array, residual: Array) -> Array:
     """
     score = np.cumsum(apply(precision, residual), axis=1)
     weight = np.einsum("nii->ni", precision.cumsum(axis=1).cumsum(axis=2)) + 1e-12
-    excess = np.maximum(score**2 / weight - _OUTLIER**2, 0)
-    strongest = excess >= 0.5 * excess.max(axis=1, keepdims=True)
+    excess = np.maximum(score**2 / weight - priors.STEP_SIGMAS**2, 0)
+    strongest = excess >= priors.STEP_RIVALS * excess.max(axis=1, keepdims=True)
     return variances + strongest * excess / weight
 
 
@@ -141,8 +177,8 @@ def _uncertainty(
     errors = (
         model.errors(np.where(local.RAY_TO_RAY, 0, variances)) * scales[2, :, None, None] + steps
     )
-    loosened = variances + MODEL_ERROR
-    parts = rays + model.vertical(loosened) * scales[1, :, None, None] + errors + model.noise()
+    loosened = variances + local.model_error()
+    parts = rays + model.vertical(loosened) * scales[1, :, None, None] + errors + scene.noise
     parts += model.errors(np.where(local.RAY_TO_RAY, loosened, 0)) * scales[2, :, None, None]
     whitener = whiten(parts, scene.observed.seen)
 
@@ -161,7 +197,7 @@ def _uncertainty(
     # An error moves the peak by its projection on the profile's slope around it.
     slope = np.gradient(state.density, HEIGHTS, axis=1)
     greatest = state.density.max(axis=1, keepdims=True)
-    near = np.maximum(state.density / greatest - 0.6, 0) * slope * scene.observed.seen
+    near = np.maximum(state.density / greatest - priors.PEAK_SHARE, 0) * slope * scene.observed.seen
     shift = near / np.maximum((near * slope).sum(axis=1, keepdims=True), 1e-12)
     height_sigma = np.sqrt(np.maximum((apply(posterior, shift) * shift).sum(axis=1), 0))
     return sigma, density_sigma, height_sigma

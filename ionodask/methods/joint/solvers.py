@@ -5,11 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ionodask.core.records import Array
+from ionodask.methods.joint import priors
 
 Operator = Callable[[Array], Array]
-
-#: How many observations a first guess of a variance is worth.
-_PRIOR_COUNT = 2.0
 
 
 def conjugate_gradients(
@@ -38,5 +36,5 @@ def reestimate(variances: Array, found: Array, expected: Array, typical: Array) 
     a' part a and `expected` is trace(C^-1 part). They are equal at the maximum.
     """
     count = variances * np.maximum(expected, 0)
-    new = (variances**2 * found + _PRIOR_COUNT * typical) / (count + _PRIOR_COUNT)
-    return np.clip(new, variances / 5, variances * 5)
+    new = (variances**2 * found + priors.PRIOR_COUNT * typical) / (count + priors.PRIOR_COUNT)
+    return np.clip(new, variances / priors.VARIANCE_STEP, variances * priors.VARIANCE_STEP)

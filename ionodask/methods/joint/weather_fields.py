@@ -1,15 +1,17 @@
 """The weather that neighbours share: each mode as a field in place and time.
 
-A field is on (longitude, latitude, epoch, mode). Its covariance is a sum of parts, one for each
-horizontal scale, lifetime and mode, and is applied in spherical harmonics.
+A field is on (epoch, longitude, latitude, mode). Its covariance is a sum of parts, one for each
+horizontal scale, mode and lifetime. It is diagonal in the field's coefficients, which are on
+(pattern in time, degree, order, mode).
 """
 
 import functools
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from ionodask.core.records import Array
+from ionodask.methods.joint import priors
 from ionodask.methods.joint.background_tec import Scene, to_degrees
 from ionodask.methods.joint.coarse_levels import (
     LEVELS,
@@ -19,27 +21,42 @@ from ionodask.methods.joint.coarse_levels import (
     matern,
     transposed,
 )
-from ionodask.methods.joint.local_covariance import SCALES
-from ionodask.methods.joint.solvers import Operator, conjugate_gradients
+from ionodask.methods.joint.solvers import Operator
 from ionodask.methods.joint.tomography import MODES
+from ionodask.methods.joint.weather_kernels import add_to_field, read_field
 
 LONGITUDE = np.arange(-180.0, 180, 6)
 LATITUDE = np.arange(-90.0, 91, 4)
-#: From the start of a window to its end, whatever its length.
-EPOCHS = 13
-SHAPE = (len(LONGITUDE), len(LATITUDE), EPOCHS, MODES)
-#: s.
-LIFETIMES = 3600 * np.array([2.5, 8, 32])
+#: s between epochs, however long the window.
+STEP = 7200.0
 
 _DEGREE = 24
 #: A field is read on so many lines along an occultation's rays, and interpolated across them.
 _LINES = 4
 
 
-class Sampler:
-    """Reads fields along the rays of a scene."""
+def locate(elapsed: Array, latitude: Array, longitude: Array, epochs: int) -> tuple[Array, Array]:
+    """`epoch` and `places` for the kernels, from seconds since the first epoch on (group), and
+    degrees on (group, point). Before the first epoch and after the last, the weather stays."""
+    x = (longitude - LONGITUDE[0]) % 360 / (LONGITUDE[1] - LONGITUDE[0])
+    y = (latitude - LATITUDE[0]) / (LATITUDE[1] - LATITUDE[0])
+    places = np.empty((len(x), 2, x.shape[1]), np.float32)
+    places[:, 0] = np.fmin(np.fmax(x, 0), len(LONGITUDE) - 1e-4)
+    places[:, 1] = np.fmin(np.fmax(y, 0), len(LATITUDE) - 1 - 1e-4)
+    return np.fmin(np.fmax(elapsed / STEP, 0), epochs - 1 - 1e-6), places
 
-    def __init__(self, scene: Scene, start: float, duration: float) -> None:
+
+def read(field: Array, epoch: Array, places: Array) -> Array:
+    """A field on (group, mode, point), where `locate` says."""
+    out = np.empty((len(epoch), MODES, places.shape[2]), np.float32)
+    read_field(field, epoch, places, out)
+    return out
+
+
+class Sampler:
+    """Reads fields of so many epochs from `start` along the rays of a scene."""
+
+    def __init__(self, scene: Scene, start: float, epochs: int) -> None:
         low, high = (f(scene.across, axis=1, keepdims=True) for f in (np.min, np.max))
         width = high - low + 1
         line = (scene.across - low) / width * (_LINES - 1)
@@ -50,9 +67,9 @@ class Sampler:
         local = np.broadcast_arrays(
             np.cos(along) * np.cos(across), np.sin(along), np.cos(along) * np.sin(across)
         )
-        latitude, longitude = to_degrees(np.einsum("anlq,nac->cnlq", local, scene.frame))
-        elapsed = (scene.observed.time[:, REFERENCE, None, None] - start) / duration
-        self._matrix = interpolation(longitude, latitude, elapsed)
+        vectors = np.einsum("anlq,nac->cnlq", local, scene.frame).reshape(3, -1, len(NODES))
+        elapsed = scene.observed.time[:, REFERENCE].repeat(_LINES) - start
+        self._where = locate(elapsed, *to_degrees(vectors), epochs)
 
     def read(self, field: Array) -> Array:
         """The field on (occultation, ray, mode, node)."""
@@ -63,102 +80,80 @@ class Sampler:
         flat = by_node.reshape(len(by_node), LEVELS, -1)
         return np.einsum("nil,nil->ni", flat @ transposed(self._lines(field)), self._blend)
 
-    def adjoint(self, by_node: Array, dual: Array) -> Array:
-        """The adjoint of `forward`."""
+    def adjoint(self, by_node: Array, dual: Array, field: Array) -> None:
+        """Add the adjoint of `forward` to a field."""
         lines = transposed(self._blend * dual[..., None]) @ by_node.reshape(len(dual), LEVELS, -1)
-        values = transposed(lines.reshape(-1, MODES, len(NODES))).reshape(-1, MODES)
-        return (self._matrix.T @ values).reshape(SHAPE)
+        add_to_field(lines.reshape(-1, MODES, len(NODES)), *self._where, field)
 
     def _lines(self, field: Array) -> Array:
-        values = (self._matrix @ field.reshape(-1, MODES)).reshape(-1, len(NODES), MODES)
-        return transposed(values).reshape(len(self._blend), _LINES, -1)
+        return read(field, *self._where).reshape(len(self._blend), _LINES, -1)
 
 
-def interpolation(longitude: Array, latitude: Array, elapsed: Array) -> sparse.csr_array:
-    """From a field's nodes to points, whose times are the share of the window that has elapsed."""
-    x = (longitude - LONGITUDE[0]) / (LONGITUDE[1] - LONGITUDE[0])
-    y = np.clip((latitude - LATITUDE[0]) / (LATITUDE[1] - LATITUDE[0]), 0, len(LATITUDE) - 1.001)
-    t = np.clip(elapsed * (EPOCHS - 1), 0, EPOCHS - 1.001)
-    columns, weights = np.zeros((1, 1), np.int32), np.ones((1, 1), np.float32)
-    for index, size in zip(np.broadcast_arrays(x, y, t), SHAPE, strict=False):
-        node = index.ravel().astype(np.int32)
-        upper = (index.ravel() - node).astype(np.float32)
-        columns = np.concatenate([columns * size + (node + side) % size for side in (0, 1)])
-        weights = np.concatenate([weights * (1 - upper), weights * upper])
-    starts = np.arange(0, weights.size + 1, len(weights), dtype=np.int32)
-    shape = weights.shape[1], int(np.prod(SHAPE[:3]))
-    return sparse.csr_array((weights.T.ravel(), columns.T.ravel(), starts), shape)
+def in_time(hours: Array) -> Array:
+    """The correlation of each lifetime's part, on a first axis, at so many hours apart."""
+    within, between = priors.RECURRING
+    chord = np.sin(np.pi * hours / 24) * 24 / np.pi
+    recurring = np.exp(-0.5 * (chord / within) ** 2) * matern(hours / between)
+    return np.stack([*(matern(hours / each) for each in priors.LIFETIMES), recurring])
 
 
 class Prior:
-    """The covariance of a window's field. Its variances are on (scale, mode, lifetime)."""
+    """The covariance of a field of so many epochs. Its variances are on (scale, mode, lifetime)."""
 
-    def __init__(self, duration: float) -> None:
-        time = np.linspace(0, duration, EPOCHS)
-        self._in_time = matern((time[:, None] - time) / LIFETIMES[:, None, None])
+    def __init__(self, epochs: int) -> None:
+        hours = np.arange(epochs) * STEP / 3600
+        parts = in_time(hours[:, None] - hours)
+        # The parts are stationary, so the patterns of their sum are nearly each one's own.
+        patterns = np.linalg.eigh(parts.sum(axis=0))[1]
+        self._patterns = patterns.astype(np.float32)
+        self._by_pattern = ((parts @ patterns) * patterns).sum(axis=1)
+        # Linear interpolation ties each epoch to the next.
+        self._seen = 1 + (patterns[1:] * patterns[:-1]).sum(axis=0) / 2
         degree = np.arange(_DEGREE + 1)
-        widths = np.array(SCALES)[:, None] / SHELL_RADIUS
+        widths = np.array(priors.SCALES)[:, None] / SHELL_RADIUS
         spectra = np.exp(-0.5 * degree * (degree + 1) * widths**2)
-        self._spectra = spectra / (spectra @ (2 * degree + 1))[:, None]
+        self._by_degree = spectra / (spectra @ (2 * degree + 1))[:, None]
+        self.shape = epochs, _DEGREE + 1, 2 * _DEGREE + 1, MODES
 
-    def blocks(self, variances: Array) -> Array:
-        """The covariance of one harmonic's coefficients, on (degree, mode, epoch, epoch)."""
-        return np.einsum("sml,sd,lij->dmij", variances, self._spectra, self._in_time)
+    def variances(self, parts: Array) -> Array:
+        """Of each coefficient; they broadcast over the orders."""
+        each = np.einsum("sml,sd,lf->fdm", parts, self._by_degree, self._by_pattern)
+        return each[:, :, None].astype(np.float32)
 
     def products(self, left: Array, right: Array) -> Array:
         """`left @ part @ right` for each part at unit variance, from two fields' `analyse`."""
-        crossed = np.einsum("dmij,lij->dml", transposed(left) @ right, self._in_time)
-        return np.einsum("sd,dml->sml", self._spectra, crossed)
+        crossed = np.einsum("fdom,fdom->fdm", left, right)
+        return np.einsum("sd,lf,fdm->sml", self._by_degree, self._by_pattern, crossed)
 
+    def preconditioner(self, variances: Array, probe: Array) -> Operator:
+        """The posterior covariance, were the rays spread evenly over the globe and the window.
 
-class System:
-    """The normal equations of a field's harmonics, under a prior's `blocks`.
+        How much they say about each degree shows in `probe`, the gradient of a random residual.
+        """
+        count = len(probe) * (2 * np.arange(_DEGREE + 1) + 1)
+        by_mode = (transposed(probe) @ probe).sum(axis=0, dtype=np.float64) / count[:, None, None]
+        whole = self._seen[:, None, None, None] * by_mode + np.eye(MODES) / variances
+        inverse = np.linalg.inv(whole).astype(np.float32)
+        return lambda coefficients: coefficients @ inverse
 
-    They are preconditioned as if the rays were spread evenly over the globe and the window. How
-    much the rays then say about each degree shows in `probe`, the gradient of a random residual.
-    """
+    def synthesise(self, coefficients: Array) -> Array:
+        """A field from its coefficients."""
+        fourier, legendre = _harmonics()
+        epochs, orders = len(coefficients), len(legendre)
+        timed = (self._patterns @ coefficients.reshape(epochs, -1)).reshape(self.shape)
+        rings = legendre @ timed.transpose(0, 2, 1, 3)
+        field = fourier @ rings.reshape(epochs, orders, -1)
+        return field.reshape(epochs, len(LONGITUDE), len(LATITUDE), MODES)
 
-    def __init__(self, blocks: Array, probe: Array) -> None:
-        self._precision = np.linalg.inv(blocks).astype(np.float32)
-        degrees = len(blocks)
-        flat = probe.reshape(degrees, MODES, -1).astype(np.float64)
-        by_mode = flat @ transposed(flat) / (EPOCHS * (2 * np.arange(degrees) + 1))[:, None, None]
-        # Linear interpolation ties each epoch to the next.
-        by_epoch = np.eye(EPOCHS) + (np.eye(EPOCHS, k=1) + np.eye(EPOCHS, k=-1)) / 4
-        whole = np.einsum("dmn,ij->dminj", by_mode, by_epoch)
-        whole += np.einsum("dmij,mn->dminj", self._precision, np.eye(MODES))
-        self._inverse = np.linalg.inv(whole.reshape(degrees, MODES * EPOCHS, -1)).astype("f4")
-
-    def precision(self, harmonics: Array) -> Array:
-        """The harmonics over their prior covariance."""
-        return harmonics @ self._precision
-
-    def solve(self, information: Operator, target: Array, steps: int) -> Array:
-        """The harmonics x for which `precision(x) + information(x) = target`."""
-        return conjugate_gradients(
-            lambda each: self.precision(each) + information(each), self._precondition, target, steps
-        )
-
-    def _precondition(self, harmonics: Array) -> Array:
-        flat = transposed(harmonics).reshape(len(harmonics), MODES * EPOCHS, -1)
-        return transposed((self._inverse @ flat).reshape(len(harmonics), MODES, EPOCHS, -1))
-
-
-def analyse(field: Array) -> Array:
-    """The adjoint of `synthesise`."""
-    fourier, legendre = _harmonics()
-    orders = (fourier.T @ field.reshape(len(LONGITUDE), -1)).reshape(
-        len(legendre), len(LATITUDE), -1
-    )
-    coefficients = (transposed(legendre) @ orders).reshape(len(legendre), -1, EPOCHS, MODES)
-    return np.ascontiguousarray(coefficients.transpose(1, 3, 0, 2))
-
-
-def synthesise(coefficients: Array) -> Array:
-    """A field from its spherical harmonics, on (degree, mode, order, epoch)."""
-    fourier, legendre = _harmonics()
-    flat = coefficients.transpose(2, 0, 3, 1).reshape(len(legendre), _DEGREE + 1, -1)
-    return (fourier @ (legendre @ flat).reshape(len(legendre), -1)).reshape(SHAPE)
+    def analyse(self, field: Array) -> Array:
+        """The adjoint of `synthesise`."""
+        fourier, legendre = _harmonics()
+        epochs, orders = len(field), len(legendre)
+        rings = fourier.T @ field.reshape(epochs, len(LONGITUDE), -1)
+        timed = np.empty(self.shape, np.float32)
+        rings = rings.reshape(epochs, orders, -1, MODES)
+        np.matmul(transposed(legendre), rings, out=timed.transpose(0, 2, 1, 3))
+        return (self._patterns.T @ timed.reshape(epochs, -1)).reshape(self.shape)
 
 
 @functools.cache

@@ -134,7 +134,9 @@ def _files(numbers: Array, method: StoredMethod) -> Iterator[tuple[str, bytes, b
     records = look_up(store, numbers)
     absent = (catalogue.choose(records, settings.source)[0] < 0).any()  # In a store of exports.
     for positions, samples in load_samples(store, records, "rawest" if absent else settings.source):
-        rays = rays_from_samples(samples, settings, published=published)
+        rays = rays_from_samples(
+            samples, settings, published=published, truncated=method.method.truncated
+        )
         if rays.status.any():
             stamp = rays.header["id"][rays.status != 0][0].decode()
             raise IonodaskError(

@@ -92,14 +92,20 @@ def _retrieved(block: int, methods: Sequence[StoredMethod], pending: Array) -> I
     wanted = np.flatnonzero(wanted)
     for positions, samples in load_samples(store, rows[wanted], first.settings.source):
         numbers = wanted[positions]
-        rays = rays_from_samples(samples, first.settings, published=first.published)
+        rays = {
+            cut: rays_from_samples(
+                samples, first.settings, published=first.published, truncated=cut
+            )
+            for cut in {each.method.truncated for each in methods}
+        }
         provenance = {
             "source": np.full(len(samples), samples.kind),
             "version": samples.header["version"].astype(str),
         }
         for index, members, fields in pools:
             if (mine := members[numbers]).any():
-                variables = methods[index].method.profiles(rays, fields) | provenance
+                method = methods[index].method
+                variables = method.profiles(rays[method.truncated], fields) | provenance
                 if not mine.all():
                     variables = {name: column[mine] for name, column in variables.items()}
                 yield _Made(index, numbers[mine], variables)

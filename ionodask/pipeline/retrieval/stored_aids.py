@@ -140,9 +140,8 @@ def _with_summaries(tasks: list[_Task], recipe: _Recipe) -> list[_Task]:
 
 def _summarise(item: tuple[Fit, list[int] | None], recipe: _Recipe) -> Summary:
     (fit, blocks), (store, aid, _, simulated) = item, recipe
-    batches = load_rays(
-        store, rows_between(store, fit.start, fit.end, blocks, simulated), aid.settings
-    )
+    rows = rows_between(store, fit.start, fit.end, blocks, simulated)
+    batches = load_rays(store, rows, aid.settings, aid.truncated)
     return join_summaries((aid.summarise(rays) for _, rays in batches), fit)
 
 

@@ -49,6 +49,8 @@ DERIVED = {
     "fof2": Variable("f4", "F2 critical frequency", "MHz"),
     "nmf2_sigma": Variable("f4", "standard error of the F2 peak density", "m-3", optional=True),
     "hmf2_sigma": Variable("f4", "standard error of the F2 peak height", "km", optional=True),
+    "slip_height": Variable("f4", "altitude of the largest step removed", "km", optional=True),
+    "slip_tec": Variable("f4", "size of the largest step removed, going up", TECU, optional=True),
     "tec0": Variable("f4", "vertical TEC from 80 km to the profile's top", TECU),
     "tec1": Variable("f4", "vertical TEC above the profile's top, extrapolated", TECU),
     "edorb": Variable("f4", "electron density at the orbit", "m-3"),

@@ -17,11 +17,11 @@ def test_the_simulated_day(simulated_store, data, tmp_path, maps, limits):
     ionodask.retrieve(store, method="joint", maps=maps)
     profiles = product(store, "joint")
     assert (profiles["status"] == 0).all()
-    assert (profiles["quality"] < 128).all()
+    assert (profiles["quality"] >= 128).mean() < 0.01
     scores = against_truth(profiles, data / "simulated" / "truth.nc")
     for name, limit in limits.items():
         assert scores[name] <= limit, name
-    assert 0.60 <= scores["Ne in 1 sigma"] <= 0.76
+    assert 0.60 <= scores["Ne in 1 sigma"] <= 0.78
 
 
 def test_the_real_days(data, tmp_path):

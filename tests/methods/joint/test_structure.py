@@ -14,6 +14,8 @@ from ionodask.physics.peeling import peel
 from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.store.reader import Store
 
+CORRUPT = Quality.corrupt_rays | Quality.corrupt_occultation
+
 
 @pytest.fixture(scope="module")
 def invert(fitted):
@@ -84,7 +86,7 @@ def test_a_wave_in_the_f_layer_keeps_its_amplitude(rays, invert, plain, waveleng
         true = wave(own, rays.altitude[own])
         kept.append((result.ne - plain.ne)[own] @ true / (true @ true))
     assert np.percentile(kept, [5, 95]) == pytest.approx(1, abs=0.15)
-    assert not result.quality.any()
+    assert not (result.quality & CORRUPT).any()
 
 
 @pytest.mark.parametrize("height", [70, 110, 200, 330, 600])
@@ -96,6 +98,8 @@ def test_a_wild_ray_or_a_slip_is_flagged_and_bends_nothing(rays, invert, plain, 
         tec[own][0 if slip else level : level + 1] += size
     result = invert(replace(rays, tec=tec))
     assert (result.quality & Quality.corrupt_rays).all()
+    assert np.median(result.extras["slip_height"]) == pytest.approx(height, abs=5)
+    assert np.median(np.abs(result.extras["slip_tec"])) == pytest.approx(abs(size), rel=0.05)
     moved = [np.abs(result.ne - plain.ne)[own].max() / plain.ne[own].max() for own in each(rays)]
     assert np.percentile(moved, 95) < 0.03
 
@@ -120,9 +124,9 @@ def test_corrupt_occultations_are_flagged_and_do_not_bend_the_others(rays, fault
         tec[own] = FAULTS[fault](tec[own], rays.altitude[own])
         good[own] = False
     clean, result = retrieve(rays), retrieve(replace(rays, tec=tec))
-    flagged = (result.quality != 0) | (result.status != Status.retrieved)
+    flagged = (result.quality & CORRUPT != 0) | (result.status != Status.retrieved)
     assert np.flatnonzero(flagged).tolist() == list(range(0, len(rays), 20))
-    assert np.sqrt(np.mean(((result.ne - clean.ne) / clean.sigma)[good] ** 2)) < 0.5
+    assert np.sqrt(np.nanmean(((result.ne - clean.ne) / clean.sigma)[good] ** 2)) < 0.5
 
 
 @pytest.mark.parametrize("factor", [0, -1, 1e-6, 0.2, 3, 1e12, 1e200])
@@ -132,3 +136,33 @@ def test_absurd_tec_is_never_passed_as_good(rays, invert, plain, factor):
     result = invert(replace(rays, tec=tec))
     assert result.status[0] or result.quality[0]
     np.testing.assert_array_equal(result.ne[first.stop :], plain.ne[first.stop :])
+
+
+def test_the_sigma_is_unknown_where_the_density_is_a_floor(rays, plain):
+    np.testing.assert_array_equal(np.isnan(plain.sigma), rays.altitude <= 80)
+
+
+def test_two_peaks_of_one_height_are_ambiguous(rays, invert, plain):
+    def twin(own, altitude):
+        heights, ne = rays.altitude[own], plain.ne[own]
+        centre = heights[ne.argmax()] + 130
+        lacking = ne.max() - np.interp(centre, heights, ne)
+        return 0.97 * lacking * np.exp(-0.5 * ((altitude - centre) / 20) ** 2)
+
+    result = invert(with_shells(rays, twin))
+    assert np.mean(result.quality & Quality.ambiguous_peak > 0) > 0.9
+    assert np.mean(plain.quality & Quality.ambiguous_peak > 0) < 0.03
+    assert np.median(result.extras["hmf2_sigma"] / plain.extras["hmf2_sigma"]) > 2
+
+
+def test_the_walls_of_bubbles_are_irregular_and_not_corrupt(rays, invert, plain):
+    random = np.random.default_rng(0)
+    tec = rays.tec.copy()
+    for own in each(rays):
+        within = np.exp(-(((rays.altitude[own] - 380) / 120) ** 4))
+        walls = np.convolve(random.normal(size=len(within)), np.hanning(9), "same")
+        tec[own] *= 1 + 0.02 * walls * within
+    result = invert(replace(rays, tec=tec))
+    assert np.mean(result.quality & Quality.irregularities > 0) > 0.9
+    assert np.mean(result.quality & CORRUPT > 0) < 0.1
+    assert np.mean(plain.quality & Quality.irregularities > 0) < 0.05

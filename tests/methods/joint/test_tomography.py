@@ -8,6 +8,7 @@ from ionodask.methods.joint import fine_structure, tomography
 from ionodask.methods.joint import weather_fields as weather
 from ionodask.methods.joint.coarse_levels import HEIGHTS, chords
 from ionodask.methods.joint.tomography import MODES, WIDTH
+from ionodask.methods.joint.weather_kernels import add_to_field
 
 seeds = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 
@@ -72,15 +73,33 @@ def test_chords_give_the_closed_form_of_a_ramp():
 
 
 def test_the_weather_has_the_same_variance_and_scale_everywhere():
-    prior, variances = weather.Prior(86400), np.zeros((3, MODES, 3))
+    prior, variances = weather.Prior(13), np.zeros((3, MODES, 4))
     variances[1, 0, 0] = 4
     for row in 0, 7, 22:
-        point = np.zeros(weather.SHAPE, "f4")
-        point[5, row, 3, 0] = 1
-        field = weather.synthesise(weather.analyse(point) @ prior.blocks(variances))
+        point = np.zeros((13, len(weather.LONGITUDE), len(weather.LATITUDE), MODES), "f4")
+        point[6, 5, row, 0] = 1
+        field = prior.synthesise(prior.analyse(point) * prior.variances(variances))
         distance = 6700 * np.radians(4 * np.arange(6))
-        expected = 4 * np.exp(-0.5 * (distance / 1000) ** 2)
-        np.testing.assert_allclose(field[5, row : row + 6, 3, 0], expected, atol=0.03)
+        found = field[6, 5, row : row + 6, 0]
+        # The lifetimes share one set of patterns in time, so their variances are approximate.
+        assert found[0] == pytest.approx(4, rel=0.07)
+        expected = np.exp(-0.5 * (distance / 1000) ** 2)
+        np.testing.assert_allclose(found / found[0], expected, atol=0.007)
+
+
+@given(seeds)
+def test_the_weather_is_trilinear_and_adding_to_it_is_the_adjoint(random):
+    field = random.normal(size=(3, 6, 4, MODES)).astype("f4")
+    epoch, places = 1.999 * random.random(5), (random.random((5, 2, 7)) * [[5.999], [2.999]])
+    found = weather.read(field, epoch, places.astype("f4"))
+    where = np.broadcast_arrays(
+        epoch[:, None, None], places[:, :1], places[:, 1:], np.arange(MODES)[:, None]
+    )
+    expected = map_coordinates(field, where, order=1, mode="grid-wrap")
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+    values, back = random.normal(size=found.shape).astype("f4"), np.zeros_like(field)
+    add_to_field(values, epoch, places.astype("f4"), back)
+    assert np.vdot(back, field) == pytest.approx(np.vdot(values, found), abs=1e-3)
 
 
 @given(st.integers(0, 280), st.floats(10, 1e4), st.sampled_from([-1, 1]), st.booleans())

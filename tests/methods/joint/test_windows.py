@@ -51,9 +51,8 @@ def test_a_window_is_the_shortest_with_enough_and_ignores_other_days(counts, day
     first, days = chosen = windows.choose_window(day, count, JointSettings())
     assert all(first <= each.first and sum(each) <= first + days for each in asked)
     assert first <= day < first + days
-    assert (days == 1) == (counts[day] >= 300)
-    assert all(count(each) < 900 for each in list(asked) if each != chosen)
-    assert days in (1, 16) or count(chosen) >= 900
+    assert all(count(each) < 1500 for each in list(asked) if each != chosen)
+    assert days == 16 or count(chosen) >= 1500
 
 
 def test_the_background_is_an_ionosphere_that_plain_xarray_opens(fitted, days):

@@ -1,0 +1,257 @@
+"""Every prior and empirical factor of the joint retrieval, with its unit and its reason.
+
+Sizes are standard deviations; "ln" is the natural logarithm of the density. A correlation in
+"levels" counts `coarse_levels.HEIGHTS`, which are 20 km apart around the peak. After a change here,
+raise `Joint.revision`, so that stored fits are made again.
+"""
+
+# --- The climate: ln by modified dip and local time, plus ln by zenith angle and VTEC or latitude.
+
+#: ln: how far each table strays from the first guess. Together they allow day and night to differ
+#: by the factor of a few that they do.
+CLIMATE_BY_TIME, CLIMATE_BY_SUN = 0.15, 0.1
+#: km, and a factor on those sizes: the bottomside varies more than the peak and the topside.
+CLIMATE_BY_HEIGHT = (200.0, 300.0), (1.5, 1.0)
+#: Matern scales. Levels: a layer's thickness. Degrees: from the equator to a crest of the anomaly.
+CLIMATE_LEVELS, CLIMATE_MODIP = 5.0, 22.5
+#: Hours: the length of a sunrise. Cosine of the zenith angle: likewise.
+CLIMATE_HOURS, CLIMATE_ZENITH = 3.75, 0.5
+#: Degrees of latitude, and ln(VTEC): the second table only bends slowly along its driver.
+CLIMATE_LATITUDE, CLIMATE_LOG_VTEC = 56.25, 2.5
+#: Of the second table's size: a free slope in ln(VTEC), since a level need not follow the maps.
+CLIMATE_VTEC_SLOPE = 1.8
+#: Degrees of modified dip: local time fades out over so many next to a pole, where it has no value.
+POLAR_FADE = 12.0
+#: km: below this there are no electrons to speak of, which is what anchors the rest. And the
+#: ln(density / 1e10 m-3) that stands for none.
+LOWEST_IONISED, EMPTY = 80.0, -4.0
+#: km: the first guess follows the maps from nothing in the E layer to fully in the F layer.
+FOLLOWS_MAPS = 110.0, 220.0
+#: The first guess is a fit to classic profiles. They are floored at this share of their peak; their
+#: error is so much in ln, plus so much of the peak below this height in km.
+GUESS_FLOOR, GUESS_ERROR, GUESS_PEAK_ERROR, GUESS_BOTTOMSIDE = 0.005, 0.4, 0.1, 300.0
+#: km: the topside's scale height where no ray has seen it. CDAAC's files show 128.
+UNSEEN_SCALE_HEIGHT = 120.0
+
+# --- The weather: five modes that change a column, each a field in place and time.
+
+#: km that one unit of the height mode lifts the F layer.
+LIFT = 20.0
+#: km: the modes of the F layer fade in between these heights, and leave the E layer alone.
+F_LAYER_ONSET = 110.0, 200.0
+#: km: a lifted layer is never filled from below this height, or it would lift the E layer.
+LOWEST_SOURCE = 120.0
+#: km below the peak: the bottomside mode fades out between these depths.
+BOTTOMSIDE_FADE = 140.0, 20.0
+#: km above the peak at which the topside mode is 1, and at which it stops growing.
+TOPSIDE_UNIT, TOPSIDE_END = 300.0, 450.0
+#: ln per km: the steepest slope that a derivative trusts.
+STEEPEST = 0.06
+#: km: where the F2 peak of a column is looked for; and ln: the depth over which it is averaged.
+PEAK_RANGE, PEAK_DEPTH = (190.0, 600.0), 0.3
+#: km: widths of Gaussian correlations, from what a ray resolves to the size of a storm.
+SCALES = 450.0, 1000.0, 2400.0
+#: Hours: Matern lifetimes, of waves, of a day's departure, and of a storm.
+LIFETIMES = 2.5, 8.0, 32.0
+#: Hours: a fourth part comes back each day, as tides and the field's declination make it do. It
+#: keeps for so long within a day, and for so long from day to day.
+RECURRING = 4.0, 120.0
+
+# --- The variances, which are fitted. These are where the fit starts, and what a few rays keep.
+
+#: At each scale: density (ln), height (`LIFT`), thickness, bottomside (ln) and topside (ln).
+TYPICAL_WEATHER = 0.1, 0.6, 0.1, 0.15, 0.05
+#: ln of whole levels: fine in the F layer, broad, and fine below the F layer.
+TYPICAL_LAYERS = 0.03, 0.05, 0.1
+#: Levels: their Matern scales. km: the height between the two fine parts.
+LAYER_LEVELS, F_LAYER_BOTTOM = (1.0, 3.0, 1.0), 190.0
+#: Of the TEC: calibration (TECU for 1e10 m-3 at the orbit), from ray to ray, and drift (shares).
+TYPICAL_ERRORS = 0.2, 0.002, 0.005
+#: Always added to the layers and the errors: five modes on coarse levels cannot describe a real
+#: column, and a fit that trusted them would take every misfit of shape for a horizontal gradient.
+MODEL_LAYERS, MODEL_ERRORS = (0.06, 0.0, 0.1), (0.0, 0.003, 0.004)
+#: TECU: the noise of a receiver, on a coarse ray.
+RECEIVER_NOISE = 0.03
+#: How many observations the starting value of a variance is worth.
+PRIOR_COUNT = 2.0
+#: However dense the rays, this share of the shared weather's variance is left to each occultation:
+#: the field's grid is coarse.
+OWN_SHARE = 0.15
+#: An occultation's residuals follow Student's t with so many degrees of freedom.
+FREEDOM = 6.0
+#: With so many occultations or fewer the climate follows them, so its own errors do not show, and
+#: the true variances are about twice those found.
+FEW = 130
+
+# --- Calibration: the TEC above the orbit differs between a ray and the one that calibrates it.
+
+#: km that the tangent point drifts across the rays, for one unit of that error: the two rays part
+#: by twice the drift. And km of drift over which the error keeps its sign.
+CALIBRATION_DRIFT, CALIBRATION_MEMORY = 1000.0, 1500.0
+#: Without any drift, the error still grows to this share of a unit at this depth (km) below the
+#: orbit, since the two rays are minutes apart.
+CALIBRATION_IN_PLANE, CALIBRATION_DEPTH = 0.5, 700.0
+#: Of that error's variance: the part that grows steadily with depth, beside a smooth walk.
+CALIBRATION_TREND = 0.3
+#: The fit takes much of this error for weather. So an update takes it as so many times the fitted
+#: size, up to the usual one: TECU for 1e10 m-3 at the orbit, half of what lies above it on a ray.
+CALIBRATION_DISTRUST, CALIBRATION_USUAL = 6.0, 0.4
+#: The size of a truncated occultation's unknown constant, as a share of its greatest TEC.
+UNKNOWN_CONSTANT = 1.0
+
+# --- Convergence.
+
+#: The fit has converged when a round moves the density at the tangent points by less than this
+#: share on average, and the sizes that the sigmas are made of by less than this share.
+SETTLED_DENSITY, SETTLED_SIZES = 0.01, 0.04
+#: A fit that has not settled by then is recorded as not converged.
+MOST_ROUNDS = 20
+#: Steps of conjugate gradients: for the first guess, and in each round for the climate, the weather
+#: and the random residual. Each round goes on from the last, so they set the cost and not the end.
+GUESS_STEPS, CLIMATE_STEPS, CG_STEPS, PROBE_STEPS = 6, 6, 5, 2
+#: The greatest factor by which one round changes a variance.
+VARIANCE_STEP = 5.0
+
+# --- Windows.
+
+#: A window widens until it holds so many times `min_occultations`. Withheld rays are predicted
+#: better up to about 2,000 occultations, since only the climate pools them.
+WINDOW_FACTOR = 5
+#: Hours either side of midnight over which two windows fade into each other: half an epoch.
+SEAM = 1.0
+#: With fewer occultations than this, a background knows little of horizontal gradients.
+TOO_FEW = 100
+
+# --- Faults of the rays, beyond the slips that `rays.slips` mends for every method.
+
+#: km: where sporadic E layers occur.
+E_REGION = 85.0, 135.0
+#: TECU between neighbouring rays: the least jump that is a fault, the most that a thin layer makes,
+#: and the most that a patch of one makes, which is too small to have a tail.
+JUMP, LAYER_JUMP, PATCH_JUMP = 3.0, 60.0, 15.0
+#: TECU: a step this small in a mend is rounding, or the tail of a frozen run.
+LEAST_STEP = 0.3
+#: km between rays, beyond which the least jump grows as the TEC's own curvature does.
+JUMP_SPACING = 3.0
+#: A fault stands so many times above the scatter of the rays around it, taken over so many rays.
+JUMP_SCATTERS, SCATTER_MEMORY = 8.0, 10.0
+#: Rays: how many make a trend, and how many a layer's tail.
+TREND_RAYS, TAIL_RAYS = 5, 8
+#: Of a layer's greatest excess: its tail falls below the first, which a slip's does not, and
+#: starts above the second, which a wild ray's does not.
+LAYER_DECAY, LAYER_TAIL = 0.8, 0.1
+#: km that a coarse ray may lie below the lowest fine one, about two rays.
+RAY_REACH = 5.0
+#: A coarse ray is not used once this share of its fine rays had jumps.
+SPOILT_SHARE = 0.5
+#: The fewest coarse rays that make a profile; and, in 1e10 m-3, ten times any measured density.
+FEWEST_RAYS, IMPOSSIBLE = 5, 1e4
+
+# --- Truncated occultations.
+
+#: km below the orbit: rays that stop lower have no calibration to trust. Real files reach 34.
+TRUNCATED_DEPTH = 40.0
+#: km: rays that stop below this have hardly seen an F layer.
+LOWEST_TOP = 300.0
+#: km: the topside is continued from the TEC's slope over this depth, by rays so far apart.
+SLOPE_DEPTH, ADDED_SPACING = 20.0, 4.0
+
+# --- Each occultation's own update.
+
+#: Gauss-Newton steps; and the most that one changes a mode of the weather, and ln of a level.
+UPDATE_STEPS, TRUSTED_WEATHER, TRUSTED_LAYERS = 3, 2.5, 1.5
+#: For weather, layers and errors: how many observations hold an occultation to its window's
+#: variances, and how many times those it may have. Receivers differ most.
+OWN_FREEDOM, OWN_MOST = (8.0, 4.0, 1.0), (10.0, 100.0, 1e5)
+#: Standard deviations at which the residuals insist on a step in the TEC; and the share of the
+#: strongest one's excess that another place for it needs.
+STEP_SIGMAS, STEP_RIVALS = 3.5, 0.5
+#: A background is never taken to know an occultation's whole TEC to better than this share.
+LEAST_SPREAD = 0.12
+#: The levels above this share of the peak density say where the peak is.
+PEAK_SHARE = 0.6
+
+# --- The damping of noise.
+
+#: km: how far the noise is measured either way, which is a dozen rays or more.
+NOISE_REACH = 20.0
+#: Detail is halved where the noise's variance, times this, is the density squared.
+DAMPING = 2.0
+#: Detail in the E region that stands so many standard deviations above the noise is a layer.
+LAYER_SIGMAS = 3.0
+
+# --- Structure that the model cannot resolve.
+
+#: km below the peak from which layering counts: lower, the model's own errors of shape swamp it.
+LAYERING_DEPTH = 20.0
+#: Degrees of modified dip, and hours: the region over which layering is averaged. That is the size
+#: of the auroral oval, or of the evening's bubbles.
+LAYERING_REGION = 12.0, 3.0
+#: ln: no occultation's layering counts as less; and a smooth ionosphere's, by the model's errors.
+LEAST_LAYERING, SMOOTH_LAYERING = 0.002, 0.017
+#: How far a region's layering is believed, against the whole window's: it is noisy.
+REGIONAL_SHARE = 0.5
+#: Structure at the tangent points for each unit of layering beyond that: rays average it away.
+HIDDEN_GAIN = 3.1
+#: Degrees of modified dip, and local hours: bubbles rise within the first from dusk to dawn, and
+#: patches drift beyond the second.
+BUBBLE_MODIP, PATCH_MODIP, BUBBLE_HOURS = 40.0, 60.0, (18.5, 5.0)
+
+# --- A profile's sigmas. The factors were fitted so that 68% of the errors lie within one sigma, on
+# ten simulated sets from three programs, smooth and rough.
+
+#: On the update's own sigma. It is below 1 because the terms that follow hold part of the same.
+BY_UPDATE = 0.65
+#: On shares of the density: the occultation's fine structure, its layering, and its departure from
+#: the background. Each is as likely to be horizontal structure as vertical.
+BY_ROUGHNESS, BY_LAYERING, BY_DEPARTURE = 1.8, 0.65, 0.12
+#: Peeling hands errors down. Of the greatest density above: this much of the unresolved
+#: structure, and at least this share.
+FROM_ABOVE, LEAST_FROM_ABOVE = 0.09, 0.003
+#: NmF2's sigma over the density's at the peak, which does not move with the peak's height.
+PEAK_BY_DENSITY = 0.88
+#: hmF2's sigma takes so much of the update's, of the distance to the smooth model's peak, and of
+#: the distance to a rival; and km, for the spacing of the rays.
+HEIGHT_BY_UPDATE, HEIGHT_BY_SHIFT, HEIGHT_BY_RIVAL, HEIGHT_FLOOR = 0.6, 0.35, 0.12, 1.6
+#: A ripple moves a peak by its size, times the peak's width squared, over this many km. The fine
+#: structure counts so much as such a ripple.
+HIDDEN_DEPTH, HEIGHT_BY_ROUGHNESS = 3.15, 0.3
+#: The width of a peak is that of the levels above this share of it.
+WIDTH_SHARE = 0.8
+#: km: a maximum below this is not the F2 peak.
+LOWEST_PEAK = 150.0
+#: Another maximum rivals the peak if it stands this share of it above the dip between them, and
+#: is within so many sigmas of it.
+RIVAL_DIP, RIVAL_SIGMAS = 0.02, 1.5
+
+# --- The flags.
+
+#: `ambiguous_peak`, km: a rival so far away, or so large a sigma of hmF2.
+RIVAL_DISTANCE, AMBIGUOUS_SIGMA = 50.0, 40.0
+#: `corrupt_occultation`: no ionosphere explains a ray to this share of the greatest TEC, or the
+#: whole TEC is so many standard deviations from the background's.
+MISFIT, SURPRISE = 0.1, 6.0
+#: Or the noise from ray to ray, in the F layer, exceeds this share of the peak density.
+NOISY = 0.5
+#: `corrupt_rays`: TECU more below the F layer, where an aurora or a sporadic layer is as strong.
+LOW_MISFIT = 20.0
+#: `irregularities`: the F layer's fine structure exceeds this share of its density, which is five
+#: times a quiet profile's.
+IRREGULAR = 0.06
+#: Or, where bubbles or patches occur, the fine structure, the layering or the departure exceeds
+#: what one profile in twenty shows without them.
+PRONE_STRUCTURE, PRONE_LAYERING, PRONE_DEPARTURE = 0.022, 0.07, 0.25
+#: There a profile may misfit so many times as much before it counts as corrupt.
+IRREGULAR_MISFIT = 3.0
+#: `large_correction`: the peak differs from the classic one by more than this factor.
+LARGE_CORRECTION = 2.0
+
+# --- The sigmas of the background's own peak. Pairs are for ln(NmF2), and for hmF2 in km. They were
+# fitted on global grids of five simulated sets, dense and sparse.
+
+#: Degrees of modified dip, and hours, over which an occultation informs the climate.
+CLIMATE_REGION = 8.0, 1.5
+#: The climate's error where no ray has passed.
+UNSEEN_CLIMATE = 0.34, 20.0
+#: For each unit of the unresolved structure; and the errors of shape that five modes leave.
+GRID_HIDDEN, GRID_FLOOR = (0.9, 30.0), (0.02, 8.0)
