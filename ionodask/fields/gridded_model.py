@@ -68,7 +68,7 @@ class GriddedModel(PiecewiseIonosphere):
         if self.wraps:
             values, north = _to_poles(values, north)
         # Levels that are empty at the top, as above a fit's highest rays, are no gap but its end.
-        held = np.isfinite(values).any(axis=(1, 2))
+        held = np.asarray(np.isfinite(values).any(axis=(1, 2)))
         levels = 1 + np.flatnonzero(held[held.any(axis=1)].all(axis=0)).max(initial=1)
         axes = layout.time.values[epochs], north, layout.longitude.values, self.heights[:levels]
         return DensityGrid(values[..., :levels], *axes, self.wraps)
