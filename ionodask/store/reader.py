@@ -92,7 +92,7 @@ class Store:
         """Move to the commit that the lock's holder has just made."""
         self._commit, self.objects = commit_of(self.url, data), Objects.at(self.url)
         self.unfinished, self.ghosts, self.differs = [], {}, False
-        self._datasets = {}
+        self._datasets.clear()
 
     def guard_by(self, changes: dict[str, Any] | None) -> None:
         """From now on refuse what changes after this state of the log; with None, nothing."""

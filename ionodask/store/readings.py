@@ -174,28 +174,22 @@ def near(table: Array, others: Array) -> Array:
     return found
 
 
-def overruled(table: Array, paths: Sequence[str], fingerprints: Array) -> Array:
+def overruled(table: Array, fingerprints: Array) -> Array:
     """Which of an ingest's files of series a later one, not among them, may have overruled.
 
     The later ingest wins, so these cannot be skipped. Files that are named together never
     overrule each other, or every ingest of their folder would change the winner.
     """
-    unrecorded = ~np.isin(fingerprints, table["fingerprint"])
     table = table[table["group"] != code(CATALOGUE)]
     named = np.isin(table["fingerprint"], fingerprints)
-    names = np.zeros(0, np.uint64)
-    if (earlier := table["fingerprint"] == 0).any():
-        names = np.array([code(ledger.base_name(path)) for path in paths], np.uint64)
-        named |= earlier & np.isin(table["path"], names)
-    rivals = ~named & ~earlier & np.isin(table["group"], table["group"][named])
+    rivals = ~named & (table["fingerprint"] != 0) & np.isin(table["group"], table["group"][named])
     numbers = np.flatnonzero(named)
     ours, hit = table[numbers], np.zeros(len(numbers), bool)
     for at in np.flatnonzero(rivals).tolist():
         rival, older = table[at], slice(np.searchsorted(numbers, at))
         moved = (ours["group"][older] == rival["group"]) & (ours["place"][older] != rival["place"])
         hit[older] |= moved | overlapping(ours[older], rival, touching=False)
-    found = np.isin(fingerprints, ours["fingerprint"][hit])
-    return found | (unrecorded & np.isin(names, ours["path"][hit])) if len(names) else found
+    return np.isin(fingerprints, ours["fingerprint"][hit])
 
 
 def note_earlier(objects: Objects, groups: Iterable[str]) -> None:

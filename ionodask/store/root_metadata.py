@@ -77,7 +77,8 @@ def known_commit(url: str, revision: str) -> Commit | None:
 def commit_of(url: str, data: bytes) -> Commit:
     """The commit that these bytes are."""
     key = url, xxhash.xxh3_64_hexdigest(data)
-    commit = _commits[key] = _commits.pop(key, None) or Commit(url, data)
+    known = _commits.pop(key, None)
+    commit = _commits[key] = known or Commit(url, data)
     while len(_commits) > _COMMITS_KEPT:
         _commits.popitem(last=False)
     return commit

@@ -139,6 +139,9 @@ def _moved(store: Store, table: Array, brought: list[Brought]) -> Array:
 def _read(store: Store, path: str) -> Iterator[Brought]:
     """What the store has of a file that it has no record of."""
     content = content_of(path, ReadOptions())
+    if content.rejected and not (content.batches or content.series):
+        # A table may have needed a name and a place, which its rows are not told by.
+        content = content_of(path, ReadOptions("any", 0.0, 0.0))
     if content.batches:
         entries = np.concatenate([entries_of(samples, 0, 1) for samples in content.batches])
         keys, times = slot_keys(entries["kind"], entries["slot"]), row_times(entries)

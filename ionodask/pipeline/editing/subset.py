@@ -59,11 +59,17 @@ def subset(
     source, target = Store.open(store), normalise(out)
     if f"{target}/".startswith(f"{source.url}/"):
         raise IonodaskError(f"{out} is the store, or inside it: name another place")
-    limits = {"start": start, "end": end, "mission": mission, "near": near, "where": where}
     held = catalogue.counts(source, "missions")
     selection = Selection.of(
-        **limits, quality=quality, held_missions=held, held_variables=VARIABLES
-    )  # type: ignore[arg-type]
+        start=start,
+        end=end,
+        mission=mission,
+        quality=quality,
+        near=near,
+        where=where,
+        held_missions=held,
+        held_variables=VARIABLES,
+    )
     _check_new(target)
     with cluster(workers, scheduler):
         blocks = catalogue.blocks_between(source, [(selection.start, selection.end)])

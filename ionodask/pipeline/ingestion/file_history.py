@@ -15,7 +15,8 @@ from ionodask.core.version import __version__
 from ionodask.datasets.source_files import SourceFile
 from ionodask.store import ledger, readings
 from ionodask.store.ledger import Rejection, base_name, outer_file
-from ionodask.store.objects import DamageError, Objects, is_remote
+from ionodask.store.objects import CATALOGUE, DamageError, Objects, is_remote
+from ionodask.store.reader import Store
 
 
 @functools.cache
@@ -34,18 +35,35 @@ def _tried(objects: Objects) -> dict[str, str]:
 
 
 def unread_files(
-    objects: Objects, files: Sequence[SourceFile], listed: list[Rejection]
+    store: Store, files: Sequence[SourceFile], listed: list[Rejection]
 ) -> list[SourceFile]:
     """Those that are new, changed or overruled, or have members that other readers rejected."""
-    paths = [file.path for file in files]
+    objects, paths = store.objects, [file.path for file in files]
     fingerprints = np.array([file.fingerprint for file in files], np.uint64)
     done = np.isin(fingerprints, ledger.read_seen(objects))
     if done.any():
-        done &= ~readings.overruled(readings.read_table(objects), paths, fingerprints)
+        table = readings.read_table(objects)
+        done &= ~readings.overruled(table, fingerprints)
+        if len(old := np.flatnonzero(done & ~np.isin(fingerprints, table["fingerprint"]))):
+            done[old] = ~_in_doubt(store, table, [paths[at] for at in old], paths)
     named, tried = set(paths), _tried(objects)
     faulty = {outer_file(each.file, named) for each in listed} - {""}
     again = {path for path in faulty if tried.get(path) != readers_stamp()}
     return [file for file, old in zip(files, done, strict=True) if not old or file.path in again]
+
+
+def _in_doubt(store: Store, table: Array, old: list[str], named: list[str]) -> Array:
+    """Which files that version 0.1 read may have been overruled, of which it kept no record.
+
+    They are those that share a group with a file that is not named now, or were read again since.
+    """
+    names, doubted = set(map(base_name, named)), set[str]()
+    for group in store.groups():
+        if not names.issuperset(inputs := store.objects.get_json(ledger.inputs_key(group), [])):
+            doubted.update(inputs)
+    series = table["path"][table["group"] != readings.code(CATALOGUE)]
+    again = np.isin(np.array([readings.code(path) for path in old], np.uint64), series)
+    return np.asarray(again | [base_name(path) in doubted for path in old])
 
 
 def update_rejections(

@@ -113,7 +113,7 @@ def ingest(
     files = find_files((each for each in paths if normalise(each) not in merged), repr(options))
     with writing(store, create=True) as writer, cluster(workers, scheduler):
         listed = read_rejections(writer.objects)
-        unread = files if force else unread_files(writer.objects, files, listed)
+        unread = files if force else unread_files(writer.store, files, listed)
         units = plan_units(unread)
         expect_work(sum(file.size for file in unread) / READ_RATE, len(units))
         options = with_sources(options, files if unread else [])
@@ -124,8 +124,8 @@ def ingest(
         for other in stores:
             from ionodask.pipeline.editing.merging import merge_store
 
-            more, refused = merge_store(writer, other)
-            total.counts += more
+            taken, refused = merge_store(writer, other)
+            total.counts += taken
             total.rejected += refused
         update_published(writer, redo_older=force)
     counts, rejected = total.counts, total.rejected

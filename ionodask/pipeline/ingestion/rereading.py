@@ -66,7 +66,7 @@ def take_back(writer: Writer, group: str, gone: Array, lines: Array, others: Arr
         for series in content_of(found.path, kept_options(found.options)).series:
             # Only what the file gave then: it may have changed since.
             arrays = stored_form(series)[0]
-            known |= (wanted := np.isin(arrays["digest"], found.digests)).any()
+            known |= bool((wanted := np.isin(arrays["digest"], found.digests)).any())
             if (wanted := wanted & np.isin(arrays["time"], emptied)).any():
                 rows = series.dataset.isel(time=wanted)
                 pieces.append(stage(store, replace(series, group=group, dataset=rows)))

@@ -122,7 +122,9 @@ def _brought(
     store: Store, path: str, data: bytes, series: Series, piece: Piece
 ) -> readings.Brought:
     index = read_piece(store, piece.key, ("time", "digest"))[0]
-    scalars = sorted((str(k), v.item()) for k, v in series.dataset.variables.items() if not v.dims)
+    scalars = sorted(
+        (str(k), v.values.item()) for k, v in series.dataset.variables.items() if not v.dims
+    )
     return readings.Brought(
         path,
         series.group,

@@ -81,15 +81,15 @@ def _pending(block: Block, methods: Sequence[StoredMethod]) -> Array:
 def _retrieved(block: int, methods: Sequence[StoredMethod], pending: Array) -> Iterator[_Made]:
     """The methods share their settings, so the rays are made once."""
     store, first = methods[0].store, methods[0].method
-    rows, wanted = catalogue.read_block(store, block), pending.any(axis=0)
+    rows, usable = catalogue.read_block(store, block), np.asarray(pending.any(axis=0))
     pools = [
         (index, pending[index] & in_pool(rows, pool.simulated), pool.fields())
         for index, each in enumerate(methods)
         for pool in each.pools()
     ]
     if first.published and first.settings.source == "ionPrf":
-        wanted &= ~catalogue.is_exported(rows)
-    wanted = np.flatnonzero(wanted)
+        usable &= ~catalogue.is_exported(rows)
+    wanted = np.flatnonzero(usable)
     for positions, samples in load_samples(store, rows[wanted], first.settings.source):
         numbers = wanted[positions]
         rays = {
@@ -115,7 +115,7 @@ def _save(
     block: int, methods: Sequence[StoredMethod], pending: Array, made: Iterable[_Made], token: str
 ) -> list[int]:
     store, changed = methods[0].store, {}
-    for index in np.flatnonzero(pending.any(axis=1)):
+    for index in np.flatnonzero(pending.any(axis=1)).tolist():
         product, rows = Product.open(store, methods[index].name), np.flatnonzero(pending[index])
         values = product.load(block)
         values["status"][rows] = Status.no_source

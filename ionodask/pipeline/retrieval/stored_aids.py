@@ -176,7 +176,12 @@ def _digest(fit: Fit, of: _Recipe) -> int:
     samples = fingerprint(
         store, rows_between(store, fit.start, fit.end, None, simulated), aid.settings.source
     )
-    recipe = [__version__, fit[:2], aid.settings.model_dump(include=set(aid.tables)), samples]
+    recipe: list[object] = [
+        __version__,
+        fit[:2],
+        aid.settings.model_dump(include=set(aid.tables)),
+        samples,
+    ]
     if (flux := aid.flux_of(fit)) is not None:
         recipe.append(flux)
     digest = xxhash.xxh64(json.dumps(recipe).encode(), seed=revision - 1)

@@ -18,15 +18,18 @@ def load(store, group):
     return xr.open_zarr(store, group=group, chunks=None).load()
 
 
-@pytest.mark.parametrize("recorded", [True, False])
-def test_an_overruled_file_is_read_again(store, tmp_path, recorded):
+@pytest.mark.parametrize("unrecorded", [0, 1, 2])
+def test_an_overruled_file_is_read_again(store, tmp_path, unrecorded):
+    """Version 0.1 may have read the first file, or both, and kept no record of them."""
     folder = put(
         tmp_path / "in", ionex("codg0010.15i", [0, 6], 10), ionex("esag0010.15i", [0, 6], 50)
     )
     ionodask.ingest(store, folder / "codg0010.15i")
-    if not recorded:
+    if unrecorded == 1:
         (store / FILES / "readings").unlink()
     ionodask.ingest(store, folder / "esag0010.15i", name="codg")
+    if unrecorded == 2:
+        (store / FILES / "readings").unlink()
     assert load(store, "maps/codg").vtec.min() == 50
     assert ionodask.ingest(store, folder / "codg0010.15i")["maps"] == 2
     assert load(store, "maps/codg").vtec.min() == 10
