@@ -29,7 +29,7 @@ from ionodask.store.catalogue import BLOCK_ROWS
 EXACT_VALUES = 2**24
 #: The values that one task reads, and the tasks that a worker gets in a wave.
 BLOCK_VALUES, WAVE_BLOCKS = 2**22, 16
-_MOST_ROWS, _LEAST_SHARES = 2**18, 16
+_MOST_ROWS, _LEAST_SHARES = 2**18, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +70,10 @@ def gather(
         max(BLOCK_VALUES // per_row // BLOCK_ROWS * BLOCK_ROWS or BLOCK_VALUES // per_row, 1),
         _MOST_ROWS,
     )
-    shares = max(_LEAST_SHARES, workers) if total > rows else 1
-    waves = range(0, total, rows * WAVE_BLOCKS * workers)
+    # Workers also hold what they send to each other, so theirs are smaller waves and shares.
+    finer = 2 if client else 1
+    shares = max(_LEAST_SHARES * finer, workers) if total > rows else 1
+    waves = range(0, total, rows * WAVE_BLOCKS * workers // finer)
     kept: list[list[Any]] = [[] for _ in range(shares)]
     for first in track(waves, len(waves), "binning"):
         blocks = selected.blocks(first, min(first + waves.step, total), rows, binning.held)
