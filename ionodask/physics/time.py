@@ -77,7 +77,7 @@ def parse_time(value: TimeLike) -> np.datetime64:
     text = str(value).strip().upper()
     try:
         if day := re.fullmatch(r"(\d{4})[-./_ ]?(\d{3})", text):
-            date = np.datetime64(day[1], "D") + (int(day[2]) - 1)
+            date = np.datetime64(day[1], "D") + np.timedelta64(int(day[2]) - 1, "D")
             if date.astype("datetime64[Y]") == np.datetime64(day[1]):
                 return date
         elif ymd := re.fullmatch(r"(\d{4})[-./](\d\d?)[-./](\d\d?)|(\d{4})(\d\d)(\d\d)", text):
@@ -103,7 +103,9 @@ def parse_range(start: TimeLike | None, end: TimeLike | None) -> tuple[float, fl
     if end is not None:
         bound = parse_time(end)
         whole = np.datetime_data(bound.dtype)[0] in "YMD"
-        last = float(to_seconds(bound + 1 if whole else bound))
+        last = float(
+            to_seconds(bound + np.timedelta64(1, np.datetime_data(bound.dtype)) if whole else bound)
+        )
     if first >= last:
         raise IonodaskError(f"the start ({start}) is not before the end ({end})")
     return first, last

@@ -58,7 +58,9 @@ class Track:
     @property
     def minute(self) -> str:
         """Year, day, hour and minute of the first sample, in GPS time as in CDAAC's names."""
-        start = np.datetime64("1980-01-06", "s") + int(utc_to_gps(self.seconds[0]))
+        start = np.datetime64("1980-01-06", "s") + np.timedelta64(
+            int(utc_to_gps(self.seconds[0])), "s"
+        )
         return f"{start.item():%Y.%j.%H.%M}"
 
     @property
