@@ -95,11 +95,11 @@ def _table(source: Store | HeldProfiles, group: str, rows: Array, spacing: float
 
 
 def _write_netcdf(parts: Iterable[pd.DataFrame], target: str, attrs: dict[str, object]) -> int:
-    """As CF's point data."""
+    """Without `featureType`: the IOOS checker crashes on "point"."""
     count = 0
     with replacing(target) as path, NETCDF_LOCK, netCDF4.Dataset(path, "w") as file:
         about = {"title": "Thinned electron densities", "history": f"ionodask {__version__}"}
-        file.setncatts({"Conventions": "CF-1.11", "featureType": "point"} | about | attrs)
+        file.setncatts({"Conventions": "CF-1.11"} | about | attrs)
         file.createDimension("observation", None)
         for name, declared in _COLUMNS.items():
             dtype: Any = {"str": str, "time": "f8"}.get(declared.dtype, declared.dtype)
