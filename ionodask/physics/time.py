@@ -103,9 +103,8 @@ def parse_range(start: TimeLike | None, end: TimeLike | None) -> tuple[float, fl
     if end is not None:
         bound = parse_time(end)
         whole = np.datetime_data(bound.dtype)[0] in "YMD"
-        last = float(
-            to_seconds(bound + np.timedelta64(1, np.datetime_data(bound.dtype)) if whole else bound)
-        )
+        step = np.ones((), f"m8[{np.datetime_data(bound.dtype)[0]}]")
+        last = float(to_seconds(bound + step if whole else bound))
     if first >= last:
         raise IonodaskError(f"the start ({start}) is not before the end ({end})")
     return first, last

@@ -107,6 +107,7 @@ def _draw(
     panel: Axes, rows: pd.DataFrame, column: str, folded: bool, name: object, style: Look
 ) -> None:
     """A line that is broken wherever the rows pause for more than an hour."""
+    hour: float | np.timedelta64
     if folded:
         bins = (np.floor(rows["hour"] * _BINS_AN_HOUR) + 0.5) / _BINS_AN_HOUR
         values, hour = rows.groupby(bins)[column].mean(), 1.0

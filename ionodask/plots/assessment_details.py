@@ -116,7 +116,8 @@ def _by_period(
         panel.set_title(plain(title))
         for series, own in rows.groupby("series"):
             values = own.groupby(own["period"].astype(str))[column].mean()
-            style = looks[series] | ({} if few else {"marker": "", "lw": 0.7})
+            thin: dict[str, Any] = {} if few else {"marker": "", "lw": 0.7}
+            style = looks[series] | thin
             panel.plot(places, values.reindex(shown.astype(str)), label=plain(series), **style)
         _name_periods(panel, shown, names) if few else date_axis(panel)
     if table[column].min() >= 0:

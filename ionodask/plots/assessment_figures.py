@@ -127,9 +127,9 @@ def _series(panel: Axes, rows: pd.DataFrame, column: str, style: Look) -> Line2D
     """The median over each period's rows."""
     values = rows.groupby(pd.to_datetime(rows["period"].astype(str)))[column].median()
     date_axis(panel)
-    return panel.plot(values.index, values, **style | ({"marker": ""} if len(values) > 40 else {}))[
-        0
-    ]
+    if len(values) > 40:
+        style = style | {"marker": ""}
+    return panel.plot(values.index, values, **style)[0]
 
 
 def _nudge(index: int, count: int) -> float:
