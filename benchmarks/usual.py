@@ -1,13 +1,14 @@
 """The usual script for a day of ionPrf files: tarfile, netCDF4, a chord matrix and a solve."""
 
+import sys
+import tarfile
 from collections.abc import Callable
 
 import netCDF4
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ionodask.core.records import Array
-
+Array = np.ndarray
 Inversion = Callable[[Array, Array, float], Array]
 
 # Once it has freed a block this large, glibc reuses memory for the matrices below instead of
@@ -42,3 +43,9 @@ def usual_inversion(data: bytes, invert: Inversion = chord_inversion) -> Array:
         orbit_altitude = file.edorbalt
     earth = 6378.137 * (1 - np.sin(np.radians(latitude, dtype=float)) ** 2 / 298.257)
     return invert(altitude + earth, tec, orbit_altitude + earth[-1])
+
+
+if __name__ == "__main__":
+    with tarfile.open(sys.argv[1], "r|gz") as archive:
+        streams = (archive.extractfile(member) for member in archive)
+        print(len([usual_inversion(stream.read()) for stream in streams if stream]), "profiles")

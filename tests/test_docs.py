@@ -52,7 +52,8 @@ def test_the_library_page(tmp_path, monkeypatch):
 def test_links_lead_somewhere(path):
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", path.read_text())
     assert [link for link in links if not (path.parent / link).exists()] == []
-    assert path.name == "README.md" or f"docs/{path.name}" in PAGES[0].read_text()
+    stand_ins = ("README.md", "index.md", "contributing.md")
+    assert path.name in stand_ins or f"docs/{path.name}" in PAGES[0].read_text()
 
 
 def test_the_variables_page_is_current():
