@@ -48,6 +48,19 @@ def test_the_library_page(tmp_path, monkeypatch):
     assert ionodask.info("edited.zarr")["occultations"] == names["rough"].nmf2.count() > 0
 
 
+def test_the_gallery(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("data").mkdir()
+    for folder in ("cdaac", "athens", "indices"):
+        Path("data", folder).symlink_to(data / folder)
+    names, text = {}, (ROOT / "docs/gallery.md").read_text()
+    for code in re.findall(r"```python\n(.*?)```", text, re.S):
+        exec(code, names)
+    assert names["nmf2"].occultations > 1800
+    assert 0 < names["change"] < 0.01
+    assert all(Path(name).stat().st_size for name in re.findall(r"\(images/(.*)\)", text))
+
+
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", path.read_text())
