@@ -76,7 +76,7 @@ def test_dying_at_any_write(scene, tmp_path, caplog, error):
     assert ionodask.info(whole)["profiles"] == {"cdaac": 5, "gim": 5}
 
     steps = [step for step in range(len(writes) - 1) if is_worth_trying(writes, step)]
-    for step in steps[::2] if isinstance(error, Killed) else steps[1::14]:
+    for step in steps if isinstance(error, Killed) else steps[::7]:
         store = shutil.copytree(start, tmp_path / f"{step}.zarr")
         with pytest.MonkeyPatch.context() as patch, pytest.raises(type(error)):
             done = fail_at(patch, step, error)
