@@ -4,9 +4,7 @@ import numpy as np
 
 from ionodask.core.jit import jit
 from ionodask.core.records import Array
-
-#: km: a maximum below this is the E layer's.
-LOWEST_PEAK = 150.0
+from ionodask.physics.f2_peak import LOWEST_PEAK, vertex
 
 
 @jit
@@ -28,11 +26,6 @@ def column_peaks(columns: Array, heights: Array, tops: Array) -> tuple[Array, Ar
         out[2, n] = content
         if best == 0 or np.isnan(content) or ne[last] > ne[best]:
             continue
-        below, above = heights[best] - heights[best - 1], heights[best + 1] - heights[best]
-        rise, fall = (ne[best] - ne[best - 1]) / below, (ne[best + 1] - ne[best]) / above
-        curve = (fall - rise) / (below + above)
-        slope = rise + curve * below
-        flat = fall == 0 and best + 2 <= last and ne[best + 2] == ne[best]
-        shift = 0.0 if flat else -slope / (2 * curve)
-        out[0, n], out[1, n] = ne[best] + slope * shift / 2, heights[best] + shift
+        flat = best + 2 <= last and ne[best] == ne[best + 1] == ne[best + 2]
+        out[1, n], out[0, n] = (heights[best], ne[best]) if flat else vertex(heights, ne, best)
     return out[0], out[1], out[2]

@@ -14,7 +14,8 @@ from ionodask.core.records import Array
 from ionodask.fields.column_peaks import column_peaks
 from ionodask.fields.line_nodes import line_nodes
 from ionodask.mapping.given_points import as_array, as_times
-from ionodask.physics.constants import PLASMA, TECU_PER_KM
+from ionodask.physics.constants import TECU_PER_KM
+from ionodask.physics.f2_peak import plasma_frequency
 from ionodask.physics.time import date_range, to_seconds
 from ionodask.store.schema.ionosphere_variables import FAMILY
 
@@ -251,7 +252,7 @@ def _peak(of: Ionosphere, out: Array, seconds: Array, latitude: Array, longitude
     inside = of.covers(seconds) & _on_earth(latitude, longitude)
     for rows in _batches(inside, len(of.heights), seconds):
         found = of.peak_at(*_place(seconds[rows], latitude[rows], longitude[rows]))
-        found["fof2"] = np.sqrt(PLASMA * found["nmf2"]) / 1e6
+        found["fof2"] = plasma_frequency(found["nmf2"])
         if of.uncertain:
             found["fof2_sigma"] = found["fof2"] * found["nmf2_sigma"] / found["nmf2"] / 2
         out[:, rows] = [found[name] for name in of.peak_names]

@@ -9,7 +9,7 @@ from ionodask.core.records import Array, Densities, Rays
 from ionodask.methods import peak_kernels as peaks
 from ionodask.methods.quality_checks import quality_flags
 from ionodask.methods.settings import Settings, altitude_axis
-from ionodask.physics.constants import PLASMA
+from ionodask.physics.f2_peak import plasma_frequency
 from ionodask.physics.peeling import DENSITY_UNIT
 from ionodask.physics.time import local_time
 
@@ -43,7 +43,7 @@ def derive_profiles(
     time = spread(rays.time[peak])
     derived = {name: measures[name] for name in ("nmf2", "tec0", "tec1", "edorb", "smear")} | {
         "hmf2": spread(rays.altitude[peak]),
-        "fof2": np.sqrt(PLASMA * measures["nmf2"]) / 1e6,
+        "fof2": plasma_frequency(measures["nmf2"]),
         "peak_latitude": spread(rays.latitude[peak]),
         "peak_longitude": spread(rays.longitude[peak]),
         "local_time": spread(local_time(rays.time[peak], rays.longitude[peak])),

@@ -6,6 +6,7 @@ import numpy as np
 
 from ionodask.core.jit import jit_lean, jit_lean_fast
 from ionodask.core.records import Array
+from ionodask.physics.f2_peak import LOWEST_PEAK
 from ionodask.physics.peeling import DENSITY_UNIT
 from ionodask.physics.ray_geometry import great_circle, wrap_degrees
 from ionodask.physics.topside import first_above, fit_exponential
@@ -24,7 +25,6 @@ MEASURES = (
 )
 
 # Heights and depths in km.
-_PEAK_FLOOR = 150.0
 _TEC_FLOOR = 80.0
 _TOPSIDE_DEPTH = 100.0
 _ORBIT_DEPTH = 5.0
@@ -139,7 +139,7 @@ def _measure(
             peaks[row] = -2
             continue
         peak, greatest = -1, 0.0
-        for i in range(first_above(height, _PEAK_FLOOR), b - a):
+        for i in range(first_above(height, LOWEST_PEAK), b - a):
             if density[i] > greatest:
                 peak, greatest = i, density[i]
         # A profile that falls from its lowest level has its peak somewhere below.

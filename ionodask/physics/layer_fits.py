@@ -6,12 +6,12 @@ import numpy as np
 
 from ionodask.core.jit import jit
 from ionodask.core.records import Array
+from ionodask.physics.f2_peak import LOWEST_PEAK, vertex
 from ionodask.physics.topside import first_above
 
 #: The columns that `fit_layers` returns.
 LAYERS = ("topside_scale_height", "topside_gradient", "b0", "b1", "nme", "hme")
 
-_F_FLOOR = 150.0
 _E_FROM, _E_TO = 90.0, 140.0
 #: The topside is fitted this far from the peak and from the top, over at least this span.
 _MARGIN, _LEAST_SPAN = 50.0, 40.0
@@ -20,17 +20,6 @@ _AT_B0, _LEAST_FALL = 0.2384, 0.6
 _LEAST_POINTS = 5
 #: The peak lies between two levels. A fit moves it only if that leaves this share of the misfit.
 _MOVE_IF = 0.25
-
-
-@jit
-def _vertex(altitude: Array, ne: Array, at: int) -> tuple[float, float]:
-    """The height and density of the parabola's top, through a greatest level and its neighbours."""
-    down, up = altitude[at] - altitude[at - 1], altitude[at + 1] - altitude[at]
-    below, above = (ne[at] - ne[at - 1]) / down, (ne[at + 1] - ne[at]) / up
-    bend = (above - below) / (down + up)
-    slope = below + bend * down
-    shift = -slope / (2 * bend) if bend < 0 else 0.0
-    return altitude[at] + shift, ne[at] + slope * shift / 2
 
 
 @jit
@@ -101,7 +90,7 @@ def _bottomside(
 ) -> tuple[float, float]:
     """B0 and B1 of Ne = Nm exp(-x**B1) / cosh(x), x = (hm - h) / B0, from the levels below hm."""
     first, least = len(ne), nm
-    while first and altitude[first - 1] >= _F_FLOOR and least > _AT_B0 * nm:
+    while first and altitude[first - 1] >= LOWEST_PEAK and least > _AT_B0 * nm:
         first -= 1
         least = min(least, ne[first])
     if len(ne) - first < _LEAST_POINTS or least > _LEAST_FALL * nm:
@@ -145,10 +134,10 @@ def fit_layers(altitude: Array, ne: Array) -> Array:
         heights, density = altitude[known], ne[row][known].astype(np.float64)
         at = _greatest(heights, density, _E_FROM, _E_TO, True)
         if at >= 0:
-            out[row, 5], out[row, 4] = _vertex(heights, density, at)
-        at = _greatest(heights, density, _F_FLOOR, np.inf, False)
+            out[row, 5], out[row, 4] = vertex(heights, density, at)
+        at = _greatest(heights, density, LOWEST_PEAK, np.inf, False)
         if at >= 0:
-            hm, nm = _vertex(heights, density, at)
+            hm, nm = vertex(heights, density, at)
             step = (heights[at + 1] - heights[at - 1]) / 2
             out[row, 0], out[row, 1] = _topside(heights, density, hm, nm, step)
             out[row, 2], out[row, 3] = _bottomside(heights[:at], density[:at], hm, nm, step)

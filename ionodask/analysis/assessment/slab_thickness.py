@@ -4,7 +4,8 @@ import numpy as np
 
 from ionodask.analysis.collocation import nearest_in_time
 from ionodask.core.records import Array
-from ionodask.physics.constants import PLASMA, TECU
+from ionodask.physics.constants import TECU
+from ionodask.physics.f2_peak import plasma_density
 from ionodask.physics.time import DAY
 
 #: Another day's sounding may be this many seconds from the same time of day.
@@ -13,7 +14,7 @@ REACH = 1800.0
 
 def slab_thickness(vtec: Array, fof2: Array) -> Array:
     """In km, from TECU and MHz."""
-    return vtec * TECU / ((fof2 * 1e6) ** 2 / PLASMA) / 1e3
+    return vtec * TECU / plasma_density(fof2) / 1e3
 
 
 def usual(times: Array, slab: Array, days: int) -> Array:

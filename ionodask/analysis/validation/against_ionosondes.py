@@ -38,7 +38,7 @@ from ionodask.datasets.profile_sources import (
 from ionodask.datasets.selected_peaks import Block, Funnel, Peaks, SelectedProfiles
 from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.mapping.vtec_field import VtecField, map_product
-from ionodask.physics.constants import PLASMA
+from ionodask.physics.f2_peak import plasma_density
 from ionodask.physics.longitude import wrap_longitude
 from ionodask.physics.time import TimeLike, date_range
 from ionodask.store.reader import Store
@@ -297,7 +297,7 @@ class _Job(Validation):
             any_score = nearest_in_time(series["time"][scaled], target, self.tolerance)
             counts["doubted"] += int((any_score >= 0).all(axis=0).sum())
         sounding = {name: values[usable[nearest[:, met]]] for name, values in series.items()}
-        return sounding | {"nmf2": (sounding["fof2"] * 1e6) ** 2 / PLASMA}, met
+        return sounding | {"nmf2": plasma_density(sounding["fof2"])}, met
 
     def why_none(self, funnel: Funnel) -> str:
         counts = funnel.counts

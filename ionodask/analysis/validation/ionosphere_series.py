@@ -29,7 +29,7 @@ from ionodask.datasets.open_ionosphere import Ionospheres
 from ionodask.datasets.selected_peaks import Funnel
 from ionodask.datasets.selection import Selection
 from ionodask.fields.ionosphere import Ionosphere
-from ionodask.physics.constants import PLASMA
+from ionodask.physics.f2_peak import plasma_density
 from ionodask.physics.time import DAY, local_time, to_datetime
 from ionodask.store.reader import Store
 
@@ -124,7 +124,7 @@ def usable_soundings(
     score, site = series.pop("confidence"), store.dataset(group, chunks=None)
     for name in "latitude", "longitude":
         series[f"peak_{name}"] = np.full(len(score), float(site[name]))
-    series["nmf2"] = (series["fof2"] * 1e6) ** 2 / PLASMA
+    series["nmf2"] = plasma_density(series["fof2"])
     scaled = np.isfinite(series["fof2"]) | np.isfinite(series["hmf2"])
     usable = scaled & ~((score >= 0) & (score < min_confidence))
     return {name: values[usable] for name, values in series.items()}

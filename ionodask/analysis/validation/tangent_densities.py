@@ -7,10 +7,9 @@ import numpy as np
 from ionodask.core.records import Array
 from ionodask.datasets.selected_peaks import Block
 from ionodask.datasets.stored_rays import load_rays
-from ionodask.fields.column_peaks import LOWEST_PEAK
 from ionodask.fields.ionosphere import Ionosphere
 from ionodask.methods.settings import Settings
-from ionodask.physics.constants import PLASMA
+from ionodask.physics.f2_peak import LOWEST_PEAK, plasma_frequency
 from ionodask.physics.longitude import wrap_longitude
 from ionodask.physics.time import to_datetime
 from ionodask.store.reader import Store
@@ -53,4 +52,4 @@ def along_tangents(
     # Where the levels or the ionosphere end beside the densest level, the peak is not known.
     known = np.isfinite(fine).all(axis=1) & (np.ptp(other, axis=1) == 2)
     nmf2, hmf2 = (np.where(known, each[rows, top][:, 0], np.nan) for each in (fine, height))
-    return {"ne": ne, "nmf2": nmf2, "hmf2": hmf2, "fof2": np.sqrt(PLASMA * nmf2.clip(0)) / 1e6}
+    return {"ne": ne, "nmf2": nmf2, "hmf2": hmf2, "fof2": plasma_frequency(nmf2.clip(0))}

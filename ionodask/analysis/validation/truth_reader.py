@@ -11,9 +11,8 @@ import xarray as xr
 from ionodask.core.errors import IonodaskError
 from ionodask.core.netcdf_lock import NETCDF_LOCK
 from ionodask.core.records import Array
-from ionodask.physics.constants import PLASMA
+from ionodask.physics.f2_peak import LOWEST_PEAK, plasma_frequency
 
-_LOWEST_PEAK = 150.0  # km
 _READ_ROWS = 4096
 
 
@@ -54,11 +53,11 @@ class Truth:
             ]
         held = xr.concat(ranges, along).isel({along: np.argsort(order)}).sortby("altitude")
         values = {str(name): held[name].to_numpy().astype(np.float64) for name in held.data_vars}
-        f_region = np.where(self.altitudes > _LOWEST_PEAK, np.nan_to_num(values["ne"]), 0)
+        f_region = np.where(self.altitudes > LOWEST_PEAK, np.nan_to_num(values["ne"]), 0)
         peaked = f_region.max(axis=1) > 0
         values.setdefault("nmf2", np.where(peaked, f_region.max(axis=1), np.nan))
         values.setdefault("hmf2", np.where(peaked, self.altitudes[f_region.argmax(axis=1)], np.nan))
-        return values | {"fof2": np.sqrt(PLASMA * np.maximum(values["nmf2"], 0)) / 1e6}
+        return values | {"fof2": plasma_frequency(np.maximum(values["nmf2"], 0))}
 
 
 def is_gridded(path: Path) -> bool:

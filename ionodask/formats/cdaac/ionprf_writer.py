@@ -13,12 +13,12 @@ from ionodask.core.version import __version__
 from ionodask.formats.cdaac.export_notes import SIGMA
 from ionodask.formats.cdaac.missions import mission_of
 from ionodask.formats.containers.netcdf_classic import write_classic
-from ionodask.physics.constants import PER_CM3, PLASMA
+from ionodask.physics.constants import PER_CM3
+from ionodask.physics.f2_peak import LOWEST_PEAK, plasma_frequency
 from ionodask.physics.ray_geometry import great_circle
 from ionodask.physics.time import GPS_EPOCH, local_time, utc_to_gps
 
 _FILL = -999.0
-_PEAK_FLOOR = 150.0  # km
 _MISSION_NAMES = {"cosmic1": "COSMIC", "cosmic2": "COSEQ"}
 
 
@@ -68,7 +68,7 @@ def write_ionprf(
     The file has CDAAC's units and GPS times. `attrs` add to its attributes, or replace them.
     """
     count = len(altitude)
-    peak = int(np.argmax(np.where(altitude > _PEAK_FLOOR, ne, -np.inf)))
+    peak = int(np.argmax(np.where(altitude > LOWEST_PEAK, ne, -np.inf)))
     chosen = [0, count - 1, peak]
     gps = utc_to_gps(time[chosen])
     hours = local_time(time[chosen], longitude[chosen])
@@ -96,7 +96,7 @@ def write_ionprf(
     numbers = {
         "smear": great_circle(head["botlat"], head["botlon"], head["toplat"], head["toplon"]),
         "edmax": ne[peak] / PER_CM3,
-        "critfreq": math.sqrt(PLASMA * max(ne[peak], 0)) / 1e6,
+        "critfreq": float(plasma_frequency(np.maximum(ne[peak], 0))),
         "tec0": tec0,
         "tec1": tec1,
         "edorbtime": _orbit_time(altitude, time, orbit_altitude),

@@ -26,7 +26,7 @@ from ionodask.formats.tables.table_sources import (
     table_claims,
     user_table,
 )
-from ionodask.physics.constants import PLASMA
+from ionodask.physics.f2_peak import plasma_frequency
 from ionodask.physics.longitude import wrap_longitude
 
 # A station that moves further than this, in degrees, is a table of something else.
@@ -88,7 +88,7 @@ def _soundings(
     values: dict[str, Array], file_name: str, code: str, options: ReadOptions, notices: list[str]
 ) -> Series:
     if "nmf2" in values:
-        values["fof2"] = np.sqrt(PLASMA * values["nmf2"]) / 1e6
+        values["fof2"] = plasma_frequency(values["nmf2"])
     place = [values[key][np.isfinite(values[key])] for key in PLACE if key in values]
     if len(place) == 2 and all(map(len, place)):
         if max(np.abs(wrap_longitude(each - each[0])).max() for each in place) > _STILL:
