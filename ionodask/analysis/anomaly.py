@@ -10,8 +10,8 @@ import xarray as xr
 
 from ionodask.analysis.binning.binned_source import OF_THE_PEAK, as_dataset, variables_of
 from ionodask.analysis.binning.cell_axes import described, open_climatology
+from ionodask.analysis.grouping import SEASONS, Grouping, turned
 from ionodask.analysis.layers import VARIABLES, layers, one_dataset
-from ionodask.analysis.validation.grouping import SEASONS, Grouping, turned
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
 from ionodask.datasets.block_arrays import new_name

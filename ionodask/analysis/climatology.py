@@ -12,7 +12,7 @@ from ionodask.analysis.binning import cell_axes
 from ionodask.analysis.binning.binned_source import OF_THE_PEAK, binned_source, placed, variables_of
 from ionodask.analysis.binning.cell_kernels import STATISTICS
 from ionodask.analysis.binning.cell_shuffle import Binning, gather
-from ionodask.analysis.validation.grouping import parse_groupings
+from ionodask.analysis.grouping import parse_groupings
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.netcdf_lock import NETCDF_LOCK

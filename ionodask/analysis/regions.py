@@ -21,13 +21,17 @@ class Region:
     west: float
     east: float
 
+    @property
+    def width(self) -> float:
+        """Degrees of longitude."""
+        return 360 if self.east - self.west >= 360 else (self.east - self.west) % 360
+
     def contains(self, latitude: ArrayLike, longitude: ArrayLike) -> Array:
         """Whether each place is in the box. Broadcasts."""
-        width = 360 if self.east - self.west >= 360 else (self.east - self.west) % 360
         along = np.asarray(longitude, np.float64) - self.west
         along -= 360 * np.floor(along / 360)
         latitude = np.asarray(latitude, np.float64)
-        return (latitude >= self.south) & (latitude <= self.north) & (along <= width)
+        return (latitude >= self.south) & (latitude <= self.north) & (along <= self.width)
 
 
 REGIONS = {

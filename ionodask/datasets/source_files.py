@@ -88,7 +88,7 @@ def _remote_files(url: str) -> Iterator[tuple[str, int, Any]]:
             yield path if is_remote(path) else f"{protocol}://{path}", about["size"], state
 
 
-def open_source(path: str) -> IO[bytes]:
+def open_file(path: str) -> IO[bytes]:
     """A seekable stream of a local or remote file."""
     if is_remote(path):
         with remote_errors(path):

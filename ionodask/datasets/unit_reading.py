@@ -9,7 +9,7 @@ from typing import TypeVar
 from ionodask.core.errors import FormatError
 from ionodask.core.progress import log
 from ionodask.core.records import Samples
-from ionodask.datasets.source_files import Unit, open_source
+from ionodask.datasets.source_files import Unit, open_file
 from ionodask.formats.cdaac.cdaac_reader import is_netcdf, read_many
 from ionodask.formats.cdaac.export_notes import Note, mark_exports
 from ionodask.formats.containers.tarballs import Member, members
@@ -116,7 +116,7 @@ def read_files(unit: Unit, new_reader: Callable[[], R]) -> R:
 
 def _members(path: str) -> Iterator[Member]:
     try:
-        stream = open_source(path)
+        stream = open_file(path)
     except OSError as error:
         yield Member(path, b"", f"cannot be read ({error.strerror or error})")
         return

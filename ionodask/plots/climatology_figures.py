@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ionodask.analysis.binning.cell_axes import open_climatology
 from ionodask.analysis.binning.cell_kernels import STATISTICS
-from ionodask.analysis.validation.grouping import turned
+from ionodask.analysis.grouping import turned
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, as_names, choose

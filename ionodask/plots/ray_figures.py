@@ -24,7 +24,7 @@ from ionodask.methods.settings import load_settings
 from ionodask.physics.constants import CDAAC_RADIUS
 from ionodask.physics.time import TimeLike
 from ionodask.plots.choices import shown_rows
-from ionodask.plots.style import PAGE, SEQUENTIAL, Out, check_figure, finish, plain
+from ionodask.plots.style import COLOURS, PAGE, SEQUENTIAL, Out, check_figure, finish, plain
 from ionodask.plots.world import coastlines, place_name
 from ionodask.store import catalogue
 from ionodask.store.reader import Store
@@ -151,7 +151,7 @@ def _from_above(axes: Axes, frame: Array, chords: Array, tangent: Array, colours
         axes.plot(*_project(_frame(coast[:, 1], coast[:, 0])[0], frame), "0.15", linewidth=0.5)
     for chord, colour in zip(chords, colours, strict=True):
         axes.plot(*_project(chord, frame), color=colour, linewidth=1.1)
-    axes.plot(*_project(tangent, frame), color="#d55e00", linewidth=2, label="tangent points")
+    axes.plot(*_project(tangent, frame), color=COLOURS[1], linewidth=2, label="tangent points")
     axes.plot(*_project(chords[:, 0], frame), "ko-", markersize=2.5, lw=0.6, label="receiver")
     axes.legend(loc="lower left")
     reach = min(1.12 * np.nanmax(np.abs(_project(chords.reshape(-1, 3), frame))), CDAAC_RADIUS)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ionodask.analysis.validation.grouping import Grouping
+from ionodask.analysis.grouping import Grouping
 from ionodask.core.errors import IonodaskError
 from ionodask.core.netcdf_lock import NETCDF_LOCK
 from ionodask.core.records import Array

@@ -16,7 +16,7 @@ from distributed.system import MEMORY_LIMIT
 
 from ionodask.analysis.binning.cell_axes import Seen, check_size
 from ionodask.analysis.binning.cell_contents import Cells, combine, statistics
-from ionodask.analysis.validation.grouping import Grouping
+from ionodask.analysis.grouping import Grouping
 from ionodask.core.parallel import current_client
 from ionodask.core.progress import track
 from ionodask.core.records import Array

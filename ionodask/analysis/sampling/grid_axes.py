@@ -43,9 +43,8 @@ def grid_places(cell: float | None, region: str, *, ionex: bool = False) -> tupl
     """Latitudes and longitudes. As is usual in IONEX, its globe has no poles, and 180 twice."""
     check_range("cell", cell, 0.01, 90)
     box, (rise, run) = parse_region(region), _USUAL_CELL if cell is None else (cell, cell)
-    whole = box.east - box.west >= 360
-    width = 360 if whole else (box.east - box.west) % 360
-    north, east = _nodes(box.south, box.north, rise), _nodes(box.west, box.west + width, run)
+    whole = box.width == 360
+    north, east = _nodes(box.south, box.north, rise), _nodes(box.west, box.west + box.width, run)
     if whole and not ionex:
         east = east[east < box.west + 360]
     elif whole:

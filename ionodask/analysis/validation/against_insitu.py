@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ionodask.analysis.collocation import SECONDS_PER_DEGREE
-from ionodask.analysis.validation.grouping import parse_groupings
+from ionodask.analysis.grouping import parse_groupings
 from ionodask.analysis.validation.insitu_kernels import match_levels
 from ionodask.analysis.validation.ionosphere_series import Densities, score_ionospheres
 from ionodask.analysis.validation.other_altitudes import densities_at

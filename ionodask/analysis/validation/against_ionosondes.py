@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ionodask.analysis.collocation import SECONDS_PER_DEGREE, ground_distance, nearest_in_time
-from ionodask.analysis.validation.grouping import parse_groupings
+from ionodask.analysis.grouping import parse_groupings
 from ionodask.analysis.validation.ionosphere_series import Soundings, score_ionospheres
 from ionodask.analysis.validation.tally import Tally, terms_of
 from ionodask.analysis.validation.timeline import Timeline

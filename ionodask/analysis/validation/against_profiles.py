@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ionodask.analysis.validation.grouping import parse_groupings
+from ionodask.analysis.grouping import parse_groupings
 from ionodask.analysis.validation.other_altitudes import densities_at
 from ionodask.analysis.validation.reference_choice import compared, reference_ionosphere
 from ionodask.analysis.validation.tally import Tally, Term, terms_of

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 import xxhash
 
-from ionodask.analysis.validation.grouping import parse_groupings
+from ionodask.analysis.grouping import parse_groupings
 from ionodask.analysis.validation.ionosphere_scores import (
     IonosphereValidation,
     beside_iri,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ionodask.analysis.validation.grouping import group_keys
+from ionodask.analysis.grouping import group_keys
 from ionodask.analysis.validation.tally import Tally, terms_of
 from ionodask.analysis.validation.validation_run import Matches, Validation
 from ionodask.core.records import Array

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.validation.grouping import Grouping
+from ionodask.analysis.grouping import Grouping
 from ionodask.analysis.validation.ionosphere_scores import (
     IonosphereValidation,
     beside_iri,

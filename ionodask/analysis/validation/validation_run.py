@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ionodask.analysis.validation.grouping import Grouping, group_keys
+from ionodask.analysis.grouping import Grouping, group_keys
 from ionodask.analysis.validation.scores import COLUMNS, score
 from ionodask.analysis.validation.tally import Tally
 from ionodask.core.errors import IonodaskError

@@ -8,6 +8,7 @@ from pathlib import PurePath
 from ionodask.core.errors import FormatError
 from ionodask.formats.series import ReadOptions
 from ionodask.formats.series_names import group_name
+from ionodask.physics.longitude import wrap_longitude
 
 #: Latitude and longitude, for formats that give only a station's code.
 PLACES = {
@@ -92,7 +93,7 @@ def is_placed(code: str, options: ReadOptions) -> bool:
 def is_misplaced(station: Station) -> bool:
     """Whether it is far from where `PLACES` has it."""
     latitude, longitude = PLACES.get(station.code, (station.latitude, station.longitude))
-    east = (station.longitude - longitude + 180) % 360 - 180
+    east = float(wrap_longitude(station.longitude - longitude))
     return max(abs(station.latitude - latitude), abs(east)) > _FAR
 
 

@@ -1,1 +1,1 @@
-"""The sections of the report, in the order of the page: holdings, products, validation, maps."""
+"""The sections of the report, a file for each subject."""
