@@ -23,7 +23,7 @@ def derive(ne, settings=None, vtec_at=None, **more):
 
 
 def test_it_gives_the_schemas_variables():
-    extras = {"nmf2_sigma": np.ones(1), "hmf2_sigma": np.ones(1)}
+    extras = dict.fromkeys(("nmf2_sigma", "hmf2_sigma", "slip_height", "slip_tec"), np.ones(1))
     derived = derive(SOUND, sigma=SOUND / 10, extras=extras)
     assert set(derived) == {"status", *LEVELS, *DERIVED}
     np.testing.assert_allclose(derived["ne_sigma"], derived["ne"] / 10, rtol=1e-6, atol=1e-30)
