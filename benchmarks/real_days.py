@@ -78,7 +78,7 @@ def withheld(store: Path, data: Path) -> dict[str, float]:
     """The mean absolute log ratio of predicted to measured TEC."""
     table = ionodask.validate.rays(store)
     rows = table[table["quantity"] == "ln_tec"]
-    return dict(zip(rows["ionosphere"], rows["mae"], strict=True))
+    return dict(zip(rows["profiles"], rows["mae"], strict=True))
 
 
 def windows(store: Path, data: Path) -> dict[str, float]:

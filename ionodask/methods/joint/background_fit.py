@@ -180,7 +180,8 @@ class _Fit:
         places = np.concatenate(
             [scene.places[:, 0, :, TANGENT[REFERENCE]] for scene in self.scenes]
         )
-        return structure.regional_layering(places, self._layering)
+        truncated = np.concatenate([scene.observed.constant != 0 for scene in self.scenes])
+        return structure.regional_layering(places, self._layering, truncated)
 
     def _own_layering(self, dual: Array) -> Array:
         variances = self.own + local.model_error()

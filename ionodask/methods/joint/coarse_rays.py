@@ -55,11 +55,9 @@ class FineRays:
 
 def observe(given: Rays) -> tuple[Observations, FineRays]:
     """A batch on the coarse levels, and on its own."""
-    mended = mended_tec(given)
+    mended, slips = _without_slips(given)
     tec, jumps = fine_structure.remove_jumps(given.offsets, given.altitude, mended)
-    slips = -np.diff(given.tec - mended, append=0)
-    slips[given.offsets[1:][np.diff(given.offsets) > 0] - 1] = 0
-    jumps += np.where(np.abs(slips) > priors.LEAST_STEP, slips, 0)
+    jumps += slips
     rays, measured, constant = complete(replace(given, tec=tec))
     jumped = np.zeros(len(measured), bool)
     jumped[measured] = jumps != 0
@@ -100,6 +98,21 @@ def observe(given: Rays) -> tuple[Observations, FineRays]:
         direction=direction,
     )
     return observations, FineRays(rays, measured, classic, *_largest(given, jumps))
+
+
+def _without_slips(rays: Rays) -> tuple[Array, Array]:
+    """The mended TEC, and the step that was taken out down to each ray.
+
+    An occultation whose only steps are small and in the E region keeps them, as they may be layers.
+    """
+    mended, counts = mended_tec(rays), np.diff(rays.offsets)
+    slips = -np.diff(rays.tec - mended, append=0)
+    slips[rays.offsets[1:][counts > 0] - 1] = 0
+    slips[~(np.abs(slips) > priors.LEAST_STEP)] = 0
+    least = np.where(rays.altitude > priors.E_REGION[1], 0, priors.LAYER_STEP)
+    owner = np.repeat(np.arange(len(rays)), counts)
+    sure = np.isin(owner, owner[np.abs(slips) > least])
+    return np.where(sure, mended, rays.tec), slips * sure
 
 
 def _largest(rays: Rays, jumps: Array) -> tuple[Array, Array]:

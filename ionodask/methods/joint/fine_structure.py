@@ -116,6 +116,9 @@ def remove_jumps(offsets: Array, altitude: Array, tec: Array) -> tuple[Array, Ar
             if fault and good == i + 1 and h[i] > _E_TOP:
                 # The wall of a bubble is abrupt too, but the TEC stays rough below it.
                 fault = abs(jump) > JUMP_SCATTERS * _scatter_below(raw, i)
+            if fault and good == i + 1 and i >= TAIL_RAYS and _E_BOTTOM <= h[i] <= _E_TOP:
+                # So is either side of a layer. Only a record's last rays are wild by so little.
+                fault = abs(jump) > PATCH_JUMP
             if fault and _is_layer(h, raw, i, trend):
                 fault, spared = False, TAIL_RAYS
             if fault:

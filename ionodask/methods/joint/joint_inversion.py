@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from ionodask.core.codes import Status
+from ionodask.core.codes import Quality, Status
 from ionodask.core.records import Array, Densities, Rays
 from ionodask.methods.joint.background_fit import BATCH, Background
 from ionodask.methods.joint.background_tec import Scene, Vtec, to_degrees
@@ -67,9 +67,12 @@ def invert_rays(
     variance = gain * fine(updated.sigma) ** 2 + noise
     variance += (1 - gain) * fine(updated.density_sigma) ** 2
     sigmas = profile_sigmas(own, updated, ne, smooth, variance, noise, fine)
+    sigmas = sigmas.wider(observed.constant != 0, rays.offsets)
 
     quality = profile_flags(observed, own, updated, sigmas)
+    # The rays' own record counts where they came mended.
     larger = np.abs(own.jump_tec) > np.abs(rays.slip_tec)
+    larger |= rays.quality & Quality.unmended_jump > 0
     extras = {
         "nmf2_sigma": UNIT * sigmas.nmf2,
         "hmf2_sigma": sigmas.hmf2,

@@ -131,6 +131,8 @@ E_REGION = 85.0, 135.0
 JUMP, LAYER_JUMP, PATCH_JUMP = 3.0, 60.0, 15.0
 #: TECU: a step this small in a mend is rounding, or the tail of a frozen run.
 LEAST_STEP = 0.3
+#: TECU: a step below the F layer that is smaller than this may be a layer, and is not mended.
+LAYER_STEP = 5.0
 #: km between rays, beyond which the least jump grows as the TEC's own curvature does.
 JUMP_SPACING = 3.0
 #: A fault stands so many times above the scatter of the rays around it, taken over so many rays.
@@ -155,6 +157,9 @@ TRUNCATED_DEPTH = 40.0
 LOWEST_TOP = 300.0
 #: km: the topside is continued from the TEC's slope over this depth, by rays so far apart.
 SLOPE_DEPTH, ADDED_SPACING = 20.0, 4.0
+#: Their few rays show too little layering. So they count so much toward their region's, and their
+#: own sigmas are so many times wider.
+TRUNCATED_WEIGHT, TRUNCATED_WIDER = 0.05, 1.2
 
 # --- Each occultation's own update.
 
@@ -205,6 +210,8 @@ BY_UPDATE = 0.65
 #: On shares of the density: the occultation's fine structure, its layering, and its departure from
 #: the background. Each is as likely to be horizontal structure as vertical.
 BY_ROUGHNESS, BY_LAYERING, BY_DEPARTURE = 1.8, 0.65, 0.12
+#: On the correction, as such a share: a large one rests on the background's gradients.
+BY_CORRECTION = 0.07
 #: Peeling hands errors down. Of the greatest density above: this much of the unresolved
 #: structure, and at least this share.
 FROM_ABOVE, LEAST_FROM_ABOVE = 0.09, 0.003
@@ -223,6 +230,8 @@ LOWEST_PEAK = 150.0
 #: Another maximum rivals the peak if it stands this share of it above the dip between them, and
 #: is within so many sigmas of it.
 RIVAL_DIP, RIVAL_SIGMAS = 0.02, 1.5
+#: For the flag it must be within so many of the peak's own sigmas: most of the error is shared.
+CLOSE_SIGMAS = 1.0
 
 # --- The flags.
 
@@ -240,7 +249,7 @@ LOW_MISFIT = 20.0
 IRREGULAR = 0.06
 #: Or, where bubbles or patches occur, the fine structure, the layering or the departure exceeds
 #: what one profile in twenty shows without them.
-PRONE_STRUCTURE, PRONE_LAYERING, PRONE_DEPARTURE = 0.022, 0.07, 0.25
+PRONE_STRUCTURE, PRONE_LAYERING, PRONE_DEPARTURE = 0.022, 0.07, 0.35
 #: There a profile may misfit so many times as much before it counts as corrupt.
 IRREGULAR_MISFIT = 3.0
 #: `large_correction`: the peak differs from the classic one by more than this factor.

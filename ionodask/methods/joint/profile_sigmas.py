@@ -24,6 +24,12 @@ class Sigmas(NamedTuple):
     #: Whether another maximum may well be the true peak.
     rivalled: Array
 
+    def wider(self, truncated: Array, offsets: Array) -> "Sigmas":
+        """With those of some occultations widened for their unseen topside."""
+        factor = np.where(truncated, priors.TRUNCATED_WIDER, 1)
+        ne = self.ne * factor.repeat(np.diff(offsets))
+        return self._replace(ne=ne, nmf2=self.nmf2 * factor, hmf2=self.hmf2 * factor)
+
 
 def profile_sigmas(
     own: FineRays,
@@ -53,11 +59,12 @@ def profile_sigmas(
     relative = hidden**2 + (priors.BY_ROUGHNESS * roughness) ** 2
     relative += (priors.BY_LAYERING * update.own_layering) ** 2
     relative += (priors.BY_DEPARTURE * departure) ** 2
+    relative += (priors.BY_CORRECTION * share(fine(update.correction))) ** 2
     total = priors.BY_UPDATE**2 * variance + relative[owner] * smooth**2
     total += ((priors.FROM_ABOVE * hidden[owner]) ** 2 + priors.LEAST_FROM_ABOVE**2) * above**2
     sigma = np.where(rays.altitude > priors.LOWEST_IONISED, np.sqrt(total), np.nan)
 
-    peaks = np.full((4, count), np.nan)
+    peaks = np.full((5, count), np.nan)
     layer = own.measured & (rays.altitude > priors.LOWEST_PEAK)
     columns = np.stack([rays.altitude, ne, smooth, sigma])[:, layer]
     for n, column in enumerate(
@@ -65,7 +72,7 @@ def profile_sigmas(
     ):
         if count and column.size:
             peaks[:, n] = _peak(*column)
-    nmf2, width, shift, rival = peaks
+    nmf2, width, shift, rival, close = peaks
     hmf2 = np.sqrt(
         (priors.HEIGHT_BY_UPDATE * update.height_sigma) ** 2
         + (hidden**2 + (priors.HEIGHT_BY_ROUGHNESS * roughness) ** 2)
@@ -75,15 +82,15 @@ def profile_sigmas(
         + priors.HEIGHT_FLOOR**2
     )
     structure = np.sqrt(np.maximum(roughness**2 - share(np.sqrt(noise)) ** 2, 0))
-    rivalled = rival > priors.RIVAL_DISTANCE
+    rivalled = close > priors.RIVAL_DISTANCE
     return Sigmas(sigma, priors.PEAK_BY_DENSITY * nmf2, hmf2, structure, departure, rivalled)
 
 
 def _peak(altitude: Array, ne: Array, smooth: Array, sigma: Array) -> tuple[float, ...]:
-    """The density's sigma at the peak, and three lengths in km.
+    """The density's sigma at the peak, and four lengths in km.
 
     They are the width of the model's peak, its distance from the profile's, and the distance of the
-    farthest other maximum that may be the greater.
+    farthest other maximum that may be the greater, and of the farthest that may well be.
     """
     best = ne.argmax()
     weights = np.maximum(smooth / smooth.max() - priors.WIDTH_SHARE, 0)
@@ -93,4 +100,6 @@ def _peak(altitude: Array, ne: Array, smooth: Array, sigma: Array) -> tuple[floa
     apart = ne - np.concatenate([below[:0:-1], above]) > priors.RIVAL_DIP * ne[best]
     rivals = apart & (ne[best] - ne < priors.RIVAL_SIGMAS * np.hypot(sigma, sigma[best]))
     distance = np.abs(altitude - altitude[best])
-    return sigma[best], width, distance[smooth.argmax()], distance[rivals].max(initial=0)
+    close = rivals & (ne[best] - ne < priors.CLOSE_SIGMAS * sigma[best])
+    farthest = (distance[each].max(initial=0) for each in (rivals, close))
+    return sigma[best], width, distance[smooth.argmax()], *farthest

@@ -50,11 +50,13 @@ def prone(places: Array) -> Array:
     return np.asarray(bubbles | (np.abs(modip) > priors.PATCH_MODIP))
 
 
-def regional_layering(places: Array, own: Array) -> Array:
+def regional_layering(places: Array, own: Array, truncated: Array) -> Array:
     """A geometric mean of `layering` around each node, drawn toward the whole window's."""
     logarithm = np.log(np.maximum(own, priors.LEAST_LAYERING))
-    sums = nearby(places, np.c_[logarithm, np.ones(len(own))], priors.LAYERING_REGION)
-    whole, count = logarithm.mean(), priors.PRIOR_COUNT
+    weights = np.where(truncated, priors.TRUNCATED_WEIGHT, 1)
+    weights = weights / weights.max()
+    sums = nearby(places, np.c_[weights * logarithm, weights], priors.LAYERING_REGION)
+    whole, count = np.average(logarithm, weights=weights), priors.PRIOR_COUNT
     around = (sums[..., 0] + count * whole) / (sums[..., 1] + count)
     return np.asarray(np.exp(whole + priors.REGIONAL_SHARE * (around - whole)))
 
