@@ -56,7 +56,11 @@ def _open(source: IonosphereLike, name: str | None) -> Ionosphere:
         source = source.to_dataset(name=name)
     if isinstance(source, xr.Dataset):
         if "window_days" in source and source["ne"].ndim == 5:
-            return DailyGrids(source, "joint")
+            if "climate_by_latitude" not in source:  # The model needs its maps.
+                return DailyGrids(source, "joint")
+            aid = make_methods("joint", Settings(), None)[0].aid
+            assert aid is not None
+            return aid.ionosphere(source, "joint")
         return GriddedModel(source, name, "model", "the model")
     if not isinstance(source, str | os.PathLike | Store):
         raise IonodaskError(f"an ionosphere is a store, 'iri', a file or a Dataset, not {source!r}")

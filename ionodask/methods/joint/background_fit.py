@@ -77,7 +77,7 @@ class _Fit:
     """Gauss-Newton steps of the climate and the weather in turn, with the variances between."""
 
     def __init__(self, scenes: list[Scene], mapped: bool, start: float, epochs: int) -> None:
-        self.scenes = scenes
+        self.scenes, self.mapped = scenes, mapped
         self.seen = np.concatenate([scene.observed.seen for scene in scenes])
         self.samplers = [weather.Sampler(scene, start, epochs) for scene in scenes]
         random = np.random.default_rng(0)
@@ -129,14 +129,16 @@ class _Fit:
             found = start + conjugate_gradients(hessian, precondition, gradient, steps)
             return found, target - _solve(whitener, self._weather_tec(found))
 
-        self.harmonics, dual = solve(_solve(whitener, residual), self.harmonics, priors.CG_STEPS)
+        self.harmonics, dual = solve(
+            _solve(whitener, residual), self.harmonics, priors.WEATHER_STEPS
+        )
         self.answer, left = solve(probe, self.answer, priors.PROBE_STEPS)
         self.field = self.prior.synthesise(self.harmonics)
 
         scaled = self.harmonics / variances
         found = self.prior.products(scaled, scaled)
         expected = self.prior.products(self.answer / variances, pulled)
-        self.shared = reestimate(self.shared, found, expected, self.first[1] / 10)
+        self.shared = reestimate(self.shared, found, expected, priors.SHARED_PRIOR * self.first[1])
         self._layering = self._own_layering(dual / self.weights[:, None])
         self._learn_own(dual, left, probe, self.first[0])
         least = priors.OWN_SHARE * self.shared.sum(axis=2).ravel()
@@ -181,7 +183,8 @@ class _Fit:
             [scene.places[:, 0, :, TANGENT[REFERENCE]] for scene in self.scenes]
         )
         truncated = np.concatenate([scene.observed.constant != 0 for scene in self.scenes])
-        return structure.regional_layering(places, self._layering, truncated)
+        own = self._layering * (1 if self.mapped else priors.LAYERING_WITHOUT_MAPS)
+        return structure.regional_layering(places, own, truncated)
 
     def _own_layering(self, dual: Array) -> Array:
         variances = self.own + local.model_error()

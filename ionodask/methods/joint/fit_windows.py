@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from ionodask.core.progress import log
 from ionodask.core.records import Array, Rays
@@ -103,9 +104,11 @@ class Backgrounds(Aid):
                 "the background of %s has not converged in %d rounds",
                 *(date_range(np.array([first, last])), background.rounds),
             )
-        days = [
-            to_dataset(background, int(start // DAY), vtec, observed) for start, _ in fit.periods
-        ]
+        with threadpool_limits(1):  # Sums must not depend on the number of threads.
+            days = [
+                to_dataset(background, int(start // DAY), vtec, observed)
+                for start, _ in fit.periods
+            ]
         for day in days:
             day["ne"] = day["ne"].where(day["altitude"] <= HEIGHTS[observed.top.max()])
             day["occultations"] = "time", [kept]

@@ -2,7 +2,8 @@
 
 Sizes are standard deviations; "ln" is the natural logarithm of the density. A correlation in
 "levels" counts `coarse_levels.HEIGHTS`, which are 20 km apart around the peak. After a change here,
-raise `Joint.revision`, so that stored fits are made again.
+raise `Joint.revision`, so that stored fits are made again. The sigmas' factors go with the model's
+own errors, `MODEL_LAYERS` above all: check them with `benchmarks/accuracy.py`.
 """
 
 # --- The climate: ln by modified dip and local time, plus ln by zenith angle and VTEC or latitude.
@@ -74,6 +75,8 @@ MODEL_LAYERS, MODEL_ERRORS = (0.06, 0.0, 0.1), (0.0, 0.003, 0.004)
 RECEIVER_NOISE = 0.03
 #: How many observations the starting value of a variance is worth.
 PRIOR_COUNT = 2.0
+#: A shared part falls back on this share of its start, since most parts turn out to be absent.
+SHARED_PRIOR = 0.1
 #: However dense the rays, this share of the shared weather's variance is left to each occultation:
 #: the field's grid is coarse.
 OWN_SHARE = 0.15
@@ -108,7 +111,7 @@ SETTLED_DENSITY, SETTLED_SIZES = 0.01, 0.04
 MOST_ROUNDS = 20
 #: Steps of conjugate gradients: for the first guess, and in each round for the climate, the weather
 #: and the random residual. Each round goes on from the last, so they set the cost and not the end.
-GUESS_STEPS, CLIMATE_STEPS, CG_STEPS, PROBE_STEPS = 6, 6, 5, 2
+GUESS_STEPS, CLIMATE_STEPS, WEATHER_STEPS, PROBE_STEPS = 6, 6, 5, 2
 #: The greatest factor by which one round changes a variance.
 VARIANCE_STEP = 5.0
 
@@ -157,6 +160,8 @@ TRUNCATED_DEPTH = 40.0
 LOWEST_TOP = 300.0
 #: km: the topside is continued from the TEC's slope over this depth, by rays so far apart.
 SLOPE_DEPTH, ADDED_SPACING = 20.0, 4.0
+#: The weight of the lowest ray in that slope, against the highest.
+SLOPE_TAPER = 0.2
 #: Their few rays show too little layering. So they count so much toward their region's, and their
 #: own sigmas are so many times wider.
 TRUNCATED_WEIGHT, TRUNCATED_WIDER = 0.05, 1.2
@@ -194,35 +199,37 @@ LAYERING_DEPTH = 20.0
 LAYERING_REGION = 12.0, 3.0
 #: ln: no occultation's layering counts as less; and a smooth ionosphere's, by the model's errors.
 LEAST_LAYERING, SMOOTH_LAYERING = 0.002, 0.017
+#: Without maps the weather is freer and takes up part of the layering, which is this much more.
+LAYERING_WITHOUT_MAPS = 1.15
 #: How far a region's layering is believed, against the whole window's: it is noisy.
 REGIONAL_SHARE = 0.5
 #: Structure at the tangent points for each unit of layering beyond that: rays average it away.
-HIDDEN_GAIN = 3.1
+HIDDEN_GAIN = 3.3
 #: Degrees of modified dip, and local hours: bubbles rise within the first from dusk to dawn, and
 #: patches drift beyond the second.
 BUBBLE_MODIP, PATCH_MODIP, BUBBLE_HOURS = 40.0, 60.0, (18.5, 5.0)
 
 # --- A profile's sigmas. The factors were fitted so that 68% of the errors lie within one sigma, on
-# ten simulated sets from three programs, smooth and rough.
+# nine simulated sets from three programs, smooth and rough, with and without maps.
 
 #: On the update's own sigma. It is below 1 because the terms that follow hold part of the same.
-BY_UPDATE = 0.65
+BY_UPDATE = 0.71
 #: On shares of the density: the occultation's fine structure, its layering, and its departure from
 #: the background. Each is as likely to be horizontal structure as vertical.
-BY_ROUGHNESS, BY_LAYERING, BY_DEPARTURE = 1.8, 0.65, 0.12
+BY_ROUGHNESS, BY_LAYERING, BY_DEPARTURE = 1.85, 0.65, 0.12
 #: On the correction, as such a share: a large one rests on the background's gradients.
 BY_CORRECTION = 0.07
 #: Peeling hands errors down. Of the greatest density above: this much of the unresolved
 #: structure, and at least this share.
 FROM_ABOVE, LEAST_FROM_ABOVE = 0.09, 0.003
 #: NmF2's sigma over the density's at the peak, which does not move with the peak's height.
-PEAK_BY_DENSITY = 0.88
+PEAK_BY_DENSITY = 0.9
 #: hmF2's sigma takes so much of the update's, of the distance to the smooth model's peak, and of
 #: the distance to a rival; and km, for the spacing of the rays.
 HEIGHT_BY_UPDATE, HEIGHT_BY_SHIFT, HEIGHT_BY_RIVAL, HEIGHT_FLOOR = 0.6, 0.35, 0.12, 1.6
 #: A ripple moves a peak by its size, times the peak's width squared, over this many km. The fine
 #: structure counts so much as such a ripple.
-HIDDEN_DEPTH, HEIGHT_BY_ROUGHNESS = 3.15, 0.3
+HIDDEN_DEPTH, HEIGHT_BY_ROUGHNESS = 3.3, 0.3
 #: The width of a peak is that of the levels above this share of it.
 WIDTH_SHARE = 0.8
 #: km: a maximum below this is not the F2 peak.
@@ -263,4 +270,4 @@ CLIMATE_REGION = 8.0, 1.5
 #: The climate's error where no ray has passed.
 UNSEEN_CLIMATE = 0.34, 20.0
 #: For each unit of the unresolved structure; and the errors of shape that five modes leave.
-GRID_HIDDEN, GRID_FLOOR = (0.9, 30.0), (0.02, 8.0)
+GRID_HIDDEN, GRID_FLOOR = (0.75, 25.0), (0.02, 8.0)

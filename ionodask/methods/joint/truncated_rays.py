@@ -42,7 +42,7 @@ def complete(rays: Rays) -> tuple[Rays, Array, Array]:
         shape = _topside(np.r_[radius, higher[1:]], orbit)
         near = min(np.searchsorted(radius, radius[-1] - priors.SLOPE_DEPTH), len(radius) - 4)
         # A line in the topside's shape, weighted to the top, gives its density and the constant.
-        weights = np.linspace(0.2, 1, len(radius) - near)
+        weights = np.linspace(priors.SLOPE_TAPER, 1, len(radius) - near)
         density, offset = np.polyfit(shape[near : len(radius)], tec[near:], 1, w=weights)
         usable = density > 0 and rays.altitude[own][-1] > priors.LOWEST_TOP
         guess = density * shape[len(radius) - 1 :]

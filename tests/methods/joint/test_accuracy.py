@@ -1,35 +1,50 @@
 """The joint retrieval's errors, measured as `benchmarks/accuracy.py` does."""
 
-import shutil
-
 import pytest
 
 import ionodask
+from benchmarks import real_days
 from benchmarks.accuracy import against_neighbours, against_truth, product
+from ionodask.core.codes import Quality
 
 
 @pytest.mark.parametrize(
-    ("maps", "limits"),
-    [("simg", {"90-700 km": 0.38, "90-150 km": 0.14, "NmF2": 0.47}), (None, {"90-700 km": 0.62})],
+    ("day", "maps", "limit"),
+    [
+        ("simulated", "simg", 0.275),
+        ("simulated", None, 0.33),
+        ("days/physics", "simg", 0.175),
+        ("days/equatorial", "simg", 0.375),
+        ("days/waves", "simg", 0.425),
+        ("days/rough", "simg", 0.525),
+    ],
 )
-def test_the_simulated_day(simulated_store, data, tmp_path, maps, limits):
-    store = shutil.copytree(simulated_store, tmp_path / "store.zarr")
+def test_the_errors_and_their_sigmas(data, tmp_path, day, maps, limit):
+    folder, store = data / day, tmp_path / "store.zarr"
+    ionodask.ingest(store, *folder.glob("ionPrf_*"), *folder.glob("simg*"))
     ionodask.retrieve(store, method="joint", maps=maps)
     profiles = product(store, "joint")
     assert (profiles["status"] == 0).all()
-    assert (profiles["quality"] >= 128).mean() < 0.01
-    scores = against_truth(profiles, data / "simulated" / "truth.nc")
-    for name, limit in limits.items():
-        assert scores[name] <= limit, name
-    assert 0.60 <= scores["Ne in 1 sigma"] <= 0.78
+    if day == "simulated":
+        assert (profiles["quality"] >= 128).mean() < 0.01
+    scores = against_truth(profiles, folder / "truth.nc")
+    assert scores["90-700 km"] <= limit
+    assert 0.60 <= scores["Ne in 1 sigma"] <= 0.78 and scores["Ne in 2 sigma"] >= 0.88
+    for name in "NmF2", "hmF2":
+        assert 0.55 <= scores[f"{name} in 1 sigma"] <= 0.82, name
+        assert scores[f"{name} in 2 sigma"] >= 0.85, name
 
 
 def test_the_real_days(data, tmp_path):
-    store = tmp_path / "store.zarr"
-    ionodask.ingest(store, *(data / "cdaac").glob("*.tar.gz"))
-    ionodask.retrieve(store, method="abel,joint")
+    store = real_days.prepare(data, tmp_path / "store.zarr")
+    assert real_days.e_layer(store, data)["joint"] <= 0.105
+    athens = real_days.athens(store, data)
+    assert athens["background foF2, RMS"] <= 0.61 and athens["background hmF2, RMS"] <= 25
+    assert athens["joint foF2, mean error"] <= 0.88
     profiles = product(store, "joint")
     scores = against_neighbours(profiles, product(store, "abel"))
+    quality = profiles["quality"].to_series().set_axis(profiles["id"].values)
+    assert quality["C004.2015.001.20.14.G28"] & Quality.large_correction
     assert scores["retrieved"] >= 0.99
     assert scores["below -1e10"] <= 0.03
     assert scores["pairs, 100-240 km"] <= 0.75
