@@ -20,6 +20,8 @@ _AT_B0, _LEAST_FALL = 0.2384, 0.6
 _LEAST_POINTS = 5
 #: The peak lies between two levels. A fit moves it only if that leaves this share of the misfit.
 _MOVE_IF = 0.25
+#: And by at most so many levels: a lopsided peak may be a level and a half from its parabola's.
+_REACH = 2.0
 
 
 @jit
@@ -46,8 +48,8 @@ def _solve(sums: Array, terms: int) -> tuple[float, float, float, float]:
 
 
 @jit
-def _topside(altitude: Array, ne: Array, hm: float, nm: float, step: float) -> tuple[float, float]:
-    """H0 and g of Ne = Nm / cosh(z / 2)**2, where z = (h - hm) / (H0 + g (h - hm))."""
+def _topside_sums(altitude: Array, ne: Array, hm: float, nm: float) -> Array:
+    """The normal equations of H0, g and a shift of hm; of no points if too little of it shows."""
     sums, lowest, highest = np.zeros((4, 4)), np.inf, -np.inf
     for i in range(
         first_above(altitude, hm + _MARGIN), first_above(altitude, altitude[-1] - _MARGIN)
@@ -56,11 +58,26 @@ def _topside(altitude: Array, ne: Array, hm: float, nm: float, step: float) -> t
             z, rise = 2 * math.acosh(math.sqrt(nm / ne[i])), altitude[i] - hm
             _add_point(sums, 1.0, rise, 1 / z, rise / z)
             lowest, highest = min(lowest, rise), rise
-    if sums[0, 0] < _LEAST_POINTS or highest - lowest < _LEAST_SPAN:
+    if highest - lowest < _LEAST_SPAN:
+        sums[0, 0] = 0.0
+    return sums
+
+
+@jit
+def _topside(altitude: Array, ne: Array, hm: float, nm: float, reach: float) -> tuple[float, float]:
+    """H0 and g of Ne = Nm / cosh(z / 2)**2, where z = (h - hm) / (H0 + g (h - hm))."""
+    sums = _topside_sums(altitude, ne, hm, nm)
+    if sums[0, 0] < _LEAST_POINTS:
         return np.nan, np.nan
     height, gradient, _, misfit = _solve(sums, 2)
     moved = _solve(sums, 3)
-    if abs(moved[2]) < step and moved[3] < _MOVE_IF * misfit:
+    if abs(moved[2]) < reach and moved[3] < _MOVE_IF * misfit:
+        # A parabola that misplaces the peak overshoots it too: the next level tells its density.
+        above = first_above(altitude, hm + moved[2])
+        half = (altitude[above] - hm - moved[2]) / moved[0] / 2
+        sums = _topside_sums(altitude, ne, hm, ne[above] * math.cosh(half) ** 2)
+        again = _solve(sums, 3) if sums[0, 0] >= _LEAST_POINTS else moved
+        moved = again if again[3] < moved[3] else moved
         height, gradient = moved[0] + moved[1] * moved[2], moved[1]
     return (height, gradient) if height > 0 else (np.nan, np.nan)
 
@@ -86,7 +103,7 @@ def _bottomside_sums(
 
 @jit
 def _bottomside(
-    altitude: Array, ne: Array, peak: float, nm: float, step: float
+    altitude: Array, ne: Array, peak: float, nm: float, reach: float
 ) -> tuple[float, float]:
     """B0 and B1 of Ne = Nm exp(-x**B1) / cosh(x), x = (hm - h) / B0, from the levels below hm."""
     first, least = len(ne), nm
@@ -102,11 +119,11 @@ def _bottomside(
         size = max(abs(wider), abs(steeper))
         damping = min(0.5 / size, 1.0)
         b0, b1 = b0 * math.exp(damping * wider), b1 * math.exp(damping * steeper)
-        hm = min(max(hm + damping * shift, peak - step), peak + step)
+        hm = min(max(hm + damping * shift, peak - reach), peak + reach)
         if size < 1e-4:
             moved = _solve(sums, 3)
             if terms == 3 or not (
-                abs(hm + moved[2] - peak) < step and moved[3] < _MOVE_IF * misfit
+                abs(hm + moved[2] - peak) < reach and moved[3] < _MOVE_IF * misfit
             ):
                 return b0, b1
             terms = 3
@@ -138,7 +155,7 @@ def fit_layers(altitude: Array, ne: Array) -> Array:
         at = _greatest(heights, density, LOWEST_PEAK, np.inf, False)
         if at >= 0:
             hm, nm = vertex(heights, density, at)
-            step = (heights[at + 1] - heights[at - 1]) / 2
-            out[row, 0], out[row, 1] = _topside(heights, density, hm, nm, step)
-            out[row, 2], out[row, 3] = _bottomside(heights[:at], density[:at], hm, nm, step)
+            reach = _REACH * (heights[at + 1] - heights[at - 1]) / 2
+            out[row, 0], out[row, 1] = _topside(heights, density, hm, nm, reach)
+            out[row, 2], out[row, 3] = _bottomside(heights[:at], density[:at], hm, nm, reach)
     return out
