@@ -26,6 +26,17 @@ _NAMES = {
     "heightabovemeansealevel",
 }
 _DEGREES = {"latitude": "degreenorth", "longitude": "degreeeast"}
+_WANTED = {
+    "time": "UTC dates",
+    **dict.fromkeys(_DEGREES, "geographic degrees"),
+    "altitude": "km of geometric height",
+}
+#: Words that show an axis of a usual name to be something else.
+_IMPOSTORS = {
+    "time": r"\blocal\b",
+    **dict.fromkeys(_DEGREES, r"magnetic|dipole|apex|aacgm|modip|\b(dip|qd)\b|rotated|sun.fixed"),
+    "altitude": "geopotential",
+}
 _KM = {
     **dict.fromkeys(("km", "kilometer", "kilometers", "kilometre", "kilometres"), 1.0),
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1e-3),
@@ -88,6 +99,7 @@ class ModelLayout:
                 )
         if single := [axis.dimension for axis in axes[1:] if len(axis.values) < 2]:
             raise FormatError(f"its axis {single[0]} has one value: it needs at least two")
+        _check_degrees(coordinates["latitude"], coordinates["longitude"])
         axes[2] = _from_widest_gap(axes[2])
         return cls(density, _scale(density, axes[0].dimension, label), *axes)
 
@@ -164,9 +176,14 @@ def _find_axis(model: xr.Dataset, density: xr.DataArray, kind: str) -> xr.DataAr
     return next(iter(named or filter(marked, options)), None)
 
 
-def _is_pressure(each: xr.DataArray) -> bool:
+def _meaning(each: xr.DataArray) -> str:
+    """What its attributes call it, in lower case."""
     words = " ".join(str(each.attrs.get(key, "")) for key in ("standard_name", "long_name"))
-    named = _plain(each.name) in _PRESSURE_NAMES or "pressure" in words.lower()
+    return words.lower().replace("_", " ").strip()
+
+
+def _is_pressure(each: xr.DataArray) -> bool:
+    named = _plain(each.name) in _PRESSURE_NAMES or "pressure" in _meaning(each)
     return _units(each).lower() in _PRESSURE_UNITS or (named and _units(each).lower() not in _KM)
 
 
@@ -191,10 +208,14 @@ def _check_axes(
                     f"its {kind} ({varying[0]}) varies along several dimensions: interpolate "
                     f"{density.name} to a grid with one {kind} axis"
                 )
-            unit = {"time": "UTC dates", "altitude": "km"}.get(kind, "geographic degrees")
             raise FormatError(
                 f"cannot tell which axis is {kind} ({on}): give it a coordinate called {kind}, "
-                f"in {unit}"
+                f"in {_WANTED[kind]}"
+            )
+        if re.search(_IMPOSTORS[kind], _meaning(axis)):
+            raise FormatError(
+                f"its axis {axis.name} is described as {_meaning(axis)!r}: put {density.name} on "
+                f"{_WANTED[kind]}, or mend that description"
             )
     if len(set(used)) < len(used):
         raise FormatError(f"it is not a grid ({on}): each of its four axes needs a dimension")
@@ -241,6 +262,17 @@ def _degrees(coordinate: xr.DataArray) -> Array:
     if units and not units.startswith(("deg", "°")):
         raise FormatError(f"its axis {coordinate.name} is in {units!r}: give it in degrees")
     return values
+
+
+def _check_degrees(latitude: xr.DataArray, longitude: xr.DataArray) -> None:
+    """A globe in radians would pass for a patch of the Gulf of Guinea."""
+    north, east = _numbers(latitude), _numbers(longitude)
+    within = np.abs(north).max() < np.pi / 2 + 1e-3 and np.abs(east).max() < 2 * np.pi + 1e-3
+    if within and np.ptp(east) > 5 and not (_units(latitude) and _units(longitude)):
+        raise FormatError(
+            f"its axes {latitude.name} and {longitude.name} may be in radians: "
+            "set their units to 'radians' or 'degrees'"
+        )
 
 
 def _latitudes(coordinate: xr.DataArray) -> Array:

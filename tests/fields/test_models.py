@@ -94,6 +94,10 @@ def on_levels(grid, **attrs):
     return grid.rename(altitude="lev").assign_coords(lev=("lev", np.linspace(-7, 7, 95), attrs))
 
 
+def called(grid, axis, meaning):
+    return grid.assign_coords({axis: grid[axis].assign_attrs(long_name=meaning)})
+
+
 FAULTS = {
     r"levels \(lev\) are pressures: interpolate": lambda g: on_levels(g, units="hPa"),
     "are pressures": lambda g: on_levels(g, standard_name="atmosphere_ln_pressure_coordinate"),
@@ -101,6 +105,14 @@ FAULTS = {
     "which axis is altitude": on_levels,
     r"altitude \(ZG\) varies": lambda g: on_levels(g.assign(ZG=g.ne * 0)),
     "which axis is latitude": lambda g: g.rename(latitude="mlat"),
+    "'geomagnetic latitude': put ne on geographic": lambda g: called(
+        g, "latitude", "Geomagnetic latitude"
+    ),
+    "geometric height, or mend": lambda g: called(g, "altitude", "geopotential_height"),
+    "put ne on UTC": lambda g: called(g, "time", "Local time"),
+    "may be in radians": lambda g: in_units(
+        in_units(g, "latitude", np.pi / 180, None), "longitude", np.pi / 180, None
+    ),
     "which axis is longitude": lambda g: g.drop_vars("longitude"),
     "which axis is time": lambda g: g.isel(time=0, drop=True),
     "are not dates": lambda g: g.assign_coords(time=np.arange(5)),
