@@ -10,11 +10,12 @@ import numpy as np
 import xarray as xr
 
 from ionodask.core.errors import IonodaskError
+from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.fields.column_peaks import column_peaks
 from ionodask.fields.line_nodes import line_nodes
 from ionodask.mapping.given_points import as_array, as_times
-from ionodask.physics.constants import TECU_PER_KM
+from ionodask.physics.constants import POLAR_RADIUS, TECU_PER_KM
 from ionodask.physics.f2_peak import plasma_frequency
 from ionodask.physics.time import date_range, to_seconds
 from ionodask.store.schema.ionosphere_variables import FAMILY
@@ -63,7 +64,10 @@ class Ionosphere:
         Only the part of a line between its lowest and highest heights counts. A line that has no
         such part is NaN.
         """
-        (result,) = self._map(_tec, ["tec"], time, *_xyz("start", start), *_xyz("end", end))
+        first, last = _xyz("start", start), _xyz("end", end)
+        _warn_if_underground("start", first)
+        _warn_if_underground("end", last)
+        (result,) = self._map(_tec, ["tec"], time, *first, *last)
         return result
 
     @property
@@ -191,6 +195,19 @@ def _xyz(what: str, points: Any) -> list[Any]:
     if array.shape[-1:] != (3,):
         raise IonodaskError(f"{what} must have x, y and z on its last axis, not {array.shape}")
     return [array[..., index] for index in range(3)]
+
+
+def _warn_if_underground(what: str, xyz: list[Any]) -> None:
+    """Latitude, longitude and altitude, taken for x, y and z, would give a likely TEC."""
+    if any(dask.is_dask_collection(each) for each in xyz):
+        return
+    radius = np.sqrt(sum(np.square(np.asarray(each), dtype=np.float64) for each in xyz))
+    if deep := np.count_nonzero(radius < POLAR_RADIUS - 100):
+        log.warning(
+            "tec: %s lies deep in the Earth at %d points: it takes Earth-fixed x, y and z in km",
+            what,
+            deep,
+        )
 
 
 def _broadcast(

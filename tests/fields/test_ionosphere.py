@@ -132,3 +132,11 @@ def test_a_store_without_a_fit(tmp_path):
         open_ionosphere(tmp_path / "s.zarr")
     with pytest.raises(IonodaskError, match="no store or model's file"):
         open_ionosphere(tmp_path / "missing.nc")
+
+
+def test_degrees_taken_for_kilometres_are_warned_of(caplog):
+    layer = open_ionosphere(model())
+    layer.tec(DAY, [0, 0, 6357], [0, 0, 20_000])
+    assert not caplog.text
+    layer.tec(DAY, [38, 23, 0], [40, 23, 20_000])
+    assert "start lies deep in the Earth at 1 points" in caplog.text

@@ -115,6 +115,12 @@ def test_a_track_keeps_its_order_and_counts_its_gaps(layer, cli, tmp_path):
     np.testing.assert_allclose(table.hmf2, [300, np.nan, 310, 310], atol=0.4)
 
 
+def test_a_radius_serves_for_an_altitude(layer, tmp_path):
+    (track := tmp_path / "t.csv").write_text("time,lat,lon,Radius\n2015-01-02T00:00,0,0,6678137")
+    found = ionodask.ionosphere.sample(layer, track)
+    np.testing.assert_allclose(found[["altitude", "ne"]], [[300, 1e12]], 1e-6)
+
+
 def test_a_frame_or_a_dataset_is_a_table():
     frame = pd.DataFrame({"lat": [0, 60], "Longitude": 0}, pd.Index([DAY, DAY], name="time"))
     for table in frame, frame.reset_index(), frame.reset_index().to_xarray():

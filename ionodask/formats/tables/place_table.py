@@ -5,6 +5,7 @@ from typing import Literal
 from ionodask.core.config import decode_text
 from ionodask.core.errors import FormatError
 from ionodask.core.records import Array
+from ionodask.formats.insitu.orbit_densities import altitude_of
 from ionodask.formats.series import ReadOptions
 from ionodask.formats.tables.column_values import read_values
 from ionodask.formats.tables.row_times import read_times
@@ -30,7 +31,10 @@ def read_places(
     if not len(table.rows.lines):
         table.rows.fault()
     values = {"time": read_times(table, options, notices)}
-    values |= read_values(table, ["latitude", "longitude", "altitude"], options, notices)
+    height = "altitude" if "altitude" in table.columns else "radius"
+    values |= read_values(table, ["latitude", "longitude", height], options, notices)
+    if "radius" in values:
+        values["altitude"] = altitude_of(values.pop("radius"), values["latitude"])
     if fault := table.rows.fault():
         raise FormatError(fault.partition(", first ")[2])
     return values, notices
