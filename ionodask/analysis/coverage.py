@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ionodask.analysis.coverage_result import Counts, coverage_dataset, daily_table, write_coverage
+from ionodask.analysis.grouping import Grouping, group_keys, parse_groupings
 from ionodask.analysis.regions import Region, parse_regions
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
@@ -17,6 +18,7 @@ from ionodask.core.options import Names, as_list, choose, positive
 from ionodask.core.parallel import cluster
 from ionodask.core.progress import log
 from ionodask.core.records import Array
+from ionodask.datasets.context import CONTEXT
 from ionodask.datasets.product_names import main_product
 from ionodask.datasets.profile_sources import ProfilesLike, open_source
 from ionodask.datasets.selected_peaks import Block, Funnel, SelectedProfiles
@@ -39,6 +41,8 @@ class _Job:
     #: The first edge, the last edge and the cell size of each axis.
     axes: dict[str, tuple[float, float, float]]
     regions: list[Region]
+    #: The bins, if it goes by context.
+    context: Grouping | None
 
 
 @with_shared_options
@@ -66,7 +70,7 @@ def coverage(
     Args:
         store: A path or an `s3://` URL. In Python, also a Dataset of profiles.
         profiles (NAME): The product; by default `abel`, or else the first that holds a profile.
-        by (PERIOD): `day`, `month`, `year` or `mission`.
+        by (PERIOD): `day`, `month`, `year`, `mission`, or bins of the context, such as `kp:0,3,9`.
         cell (DEGREES): The size of a cell.
         local_time (HOURS): Also count by local time, in bins this wide.
         region (NAME=S,N,W,E): A box in degrees, beside the built-in `global` and `brazil`.
@@ -77,7 +81,12 @@ def coverage(
         A lazy `count` on (period, latitude, longitude) for the periods that hold a profile;
         `daily_count` and `daily_share` on (day, region); and `total` and `share` on region.
     """
-    by = choose("period", by, (*_UNITS, "mission"))
+    name, _, bins = by.partition(":")
+    name = choose("period", name, (*_UNITS, "mission", *CONTEXT))
+    if bins and name not in CONTEXT:
+        raise IonodaskError(f"--by {name} takes no bins")
+    context = parse_groupings([by], altitude=False)[0] if name in CONTEXT else None
+    by = name
     (size,) = positive("cell", [cell])
     axes = {"latitude": (-90.0, 90.0, size), "longitude": (-180.0, 180.0, size)}
     if local_time is not None:
@@ -98,7 +107,7 @@ def coverage(
         where=where,
     )
     regions = parse_regions(["global", "brazil", *as_list(region)])
-    job = _Job(by, axes, regions)
+    job = _Job(by, axes, regions, context)
 
     funnel, texts = Funnel(), ["mission"] * (by == "mission")
     periods: dict[Any, list[Counts]] = defaultdict(list)
@@ -115,13 +124,18 @@ def coverage(
 
     labels = np.array(sorted(periods), object if by == "mission" else np.int64)
     result = coverage_dataset(
-        labels if by == "mission" else labels.astype(f"M8[{_UNITS[by]}]").astype("M8[ns]"),
+        labels.astype(f"M8[{_UNITS[by]}]").astype("M8[ns]") if by in _UNITS else labels,
         [periods[label] for label in labels],
         {name: _edges(*axis) for name, axis in axes.items()},
         dict(zip(regions, days, strict=True)),
     )
+    if context is not None:
+        about = {"long_name": f"middle of the bin of {by}"}
+        for key, values in context.columns(labels).items():
+            result.coords[key.replace(by, "period")] = "period", values, about if key == by else {}
     result.attrs.update(profiles=selection.products[0], by=by, cell=size, quality=quality)
-    if cause := selection.why_none(funnel):
+    unbinned = None if periods else "no profile is in any of the bins"
+    if cause := selection.why_none(funnel) or unbinned:
         result.attrs["message"] = f"nothing to count: {cause}"
         log.warning("%s", result.attrs["message"])
     if out is not None:
@@ -143,6 +157,10 @@ def _edges(first: float, last: float, step: float) -> Array:
 def _count(block: Block, job: _Job) -> tuple[Funnel, dict[Any, Counts], list[dict[int, int]]]:
     """A block's counts in each period's occupied cells, and in each region on each day."""
     peaks = block.peaks()
+    if job.context is not None and len(peaks.rows):
+        place = {name: column[0] for name, column in peaks.values.items()}
+        bins, inside = group_keys((job.context,), place.__getitem__, block.url, peaks.funnel.counts)
+        peaks = peaks.only(inside)
     if not len(peaks.rows):
         return peaks.funnel, {}, [{} for _ in job.regions]
     time, latitude = peaks["time"][0], peaks["peak_latitude"][0]
@@ -157,6 +175,8 @@ def _count(block: Block, job: _Job) -> tuple[Funnel, dict[Any, Counts], list[dic
     if job.by == "mission":
         missions = block.text("mission", peaks.rows).astype(str)
         labels, key = np.unique(missions, return_inverse=True)
+    elif job.context is not None:
+        labels, key = np.unique(bins[job.by][inside], return_inverse=True)
     else:
         period = calendar.astype("M8[D]").astype(f"M8[{_UNITS[job.by]}]").astype(np.int64)
         labels, period = np.unique(period, return_inverse=True)

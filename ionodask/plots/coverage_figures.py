@@ -58,7 +58,8 @@ def coverage(
     Args:
         store: A path or an `s3://` URL. In Python, also a Dataset of profiles.
         profiles (NAME): The product; by default `abel`, or else the first that holds a profile.
-        by (PERIOD): A map for each `day`, `month`, `year` or `mission`; by default one in all.
+        by (PERIOD): A map for each `day`, `month`, `year`, `mission` or bin of the context, such
+            as `kp:0,3,9`; by default one in all.
         cell (DEGREES): The size of a cell; by default it suits the number of profiles.
         out (FILE): The figure: .png, .pdf or .svg.
     """
@@ -131,6 +132,9 @@ def coverage_figure(result: xr.Dataset, *, apart: bool = False) -> Figure:
             f"that is {len(count)} maps, and a figure holds {_MOST_PANELS}: "
             "choose a longer --by, or narrow --start and --end"
         )
+    elif "period_to" in result.coords:
+        ends = zip(result["period_from"].values, result["period_to"].values, strict=True)
+        titles = [f"{plain(result.attrs['by'])} {low:g} to {high:g}" for low, high in ends]
     elif (labels := count["period"].values).dtype.kind == "M":
         titles = list(labels.astype(f"M8[{result.attrs['by'][0].upper()}]").astype(str))
     else:

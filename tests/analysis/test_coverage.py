@@ -60,6 +60,19 @@ def test_real_counts_equal_a_loop(real_store, by, quality):
     assert quality == "good" or result["count"].sum() == 1893
 
 
+def test_counts_by_context_equal_a_histogram(real_store, tmp_path):
+    zenith = ionodask.open_profiles(real_store).solar_zenith_angle
+    wanted, _ = np.histogram(zenith, [30, 90, 120])
+    by = "solar_zenith_angle:30,90,120"
+    result = ionodask.coverage(real_store, by=by, cell=30, out=tmp_path / "c.nc")
+    assert result["count"].sum(["latitude", "longitude"]).values.tolist() == wanted.tolist()
+    assert result.period.values.tolist() == [60, 105] and result.total[0] == wanted.sum()
+    title = ionodask.plot.coverage(real_store, by=by).axes[1].get_title()
+    assert title.endswith(f"90 to 120: {wanted[1]} profiles")
+    nothing = ionodask.coverage(real_store, by="day_of_year:100,200")
+    assert "no profile is in any of the bins" in nothing.attrs["message"]
+
+
 def test_regions_days_and_files(made_store, cli, tmp_path):
     out, daily = tmp_path / "c.nc", tmp_path / "d.csv"
     box = "=pacific=5,15,175,-178"
