@@ -115,7 +115,14 @@ def parse_ranges(
             name, _, ends = text.partition("=")
             given.append((name, ends))
     known = list(variables)
-    return tuple(_range(choose("variable in --where", name, known), ends) for name, ends in given)
+    return tuple(_range(_variable(name, known), ends) for name, ends in given)
+
+
+def _variable(name: str, known: list[str]) -> str:
+    """As in `--by`, a bare latitude or longitude is the peak's."""
+    peaks = [k for k in ("latitude", "longitude") if k not in known and f"peak_{k}" in known]
+    found = choose("variable in --where", name, [*known, *peaks])
+    return f"peak_{found}" if found in peaks else found
 
 
 def _range(name: str, given: Any) -> Range:

@@ -15,11 +15,13 @@ from ionodask.core.command_functions import with_shared_options
 from ionodask.core.options import Names
 from ionodask.core.progress import log
 from ionodask.core.records import Array
+from ionodask.datasets.added_numbers import read_rows
 from ionodask.datasets.context import PLACE, with_context
 from ionodask.datasets.dated_chunks import chunks_to_search
 from ionodask.datasets.product_names import main_product
 from ionodask.datasets.selection import NearLike, Selection, WhereLike, warn_of_unindexed
 from ionodask.datasets.source_selection import selection_for
+from ionodask.formats.cdaac.missions import present_names
 from ionodask.physics.time import TimeLike
 from ionodask.store.arrays import ChunkedArray
 from ionodask.store.reader import Store, StoreLike
@@ -80,6 +82,8 @@ def open_profiles(
             coordinates[name] = xr.coders.CFDatetimeCoder().decode(stored).load()
         else:
             variables[name] = xr.Variable(dims, _lazy(array, numbers), attrs)
+    named = variables["mission"]
+    variables["mission"] = named.copy(data=named.data.map_blocks(present_names, dtype=object))
     for name, added in opened.added_variables(group).items():
         if name != "occultation":
             variables[name] = added.isel(occultation=rows, missing_dims="ignore")
@@ -98,7 +102,7 @@ def _search(
     held = {name: [np.zeros(0, arrays[name].dtype)] for name in PLACE}
     for run in np.split(chunks, np.flatnonzero(cuts) + 1) if len(chunks) else ():
         first, stop = int(run[0]) * size, (int(run[-1]) + 1) * size
-        read = functools.cache(functools.partial(_read, arrays, first, stop))
+        read = functools.cache(functools.partial(_read, store, product, arrays, first, stop))
         store.objects.for_all(read, ["status", *PLACE])
         pending += int(np.count_nonzero(read("status") == Status.pending))
         keep = selection.mask(read, read("status") == Status.retrieved, counts, store.url)
@@ -113,8 +117,12 @@ def _search(
     return np.concatenate(rows)[order], {k: np.concatenate(v)[order] for k, v in held.items()}
 
 
-def _read(arrays: dict[str, ChunkedArray], first: int, stop: int, name: str) -> Array:
-    return arrays[name].read(first, stop)
+def _read(
+    store: Store, product: str, arrays: dict[str, ChunkedArray], first: int, stop: int, name: str
+) -> Array:
+    if name in arrays:
+        return arrays[name].read(first, stop)
+    return read_rows(store, f"profiles/{product}", name, first, stop)
 
 
 def _chunk_size(rows: Array, chunk_rows: int) -> int:

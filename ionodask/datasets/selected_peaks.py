@@ -16,12 +16,13 @@ from ionodask.core.codes import Status
 from ionodask.core.parallel import current_client, run_tasks, worker_count
 from ionodask.core.progress import log
 from ionodask.core.records import Array
+from ionodask.datasets.added_numbers import read_rows
 from ionodask.datasets.context import PLACE
 from ionodask.datasets.held_profiles import HeldProfiles, as_stored
 from ionodask.datasets.product_names import ProfileSource, no_profiles
 from ionodask.datasets.selection import Selection
 from ionodask.datasets.source_selection import selection_for
-from ionodask.formats.cdaac.missions import present_name
+from ionodask.formats.cdaac.missions import present_names
 from ionodask.physics.time import date_range
 from ionodask.store import catalogue
 from ionodask.store.reader import Store
@@ -114,7 +115,7 @@ class Block:
     def text(self, variable: str, rows: Array) -> Array:
         """The `id` or `mission` of some rows."""
         values = self.take(self.products[0], variable, rows)
-        return np.array([*map(present_name, values)], object) if variable == "mission" else values
+        return present_names(values) if variable == "mission" else values
 
     def take(self, product: str, variable: str, rows: Array) -> Array:
         """A variable at some rows."""
@@ -135,7 +136,7 @@ class Block:
         if not isinstance(self.source, Store):
             return as_stored(self.source[product, variable][first:stop])
         stop = self.stop if stop is None else self.first + stop
-        return self.source.read(f"profiles/{product}", variable, self.first + first, stop)
+        return read_rows(self.source, f"profiles/{product}", variable, self.first + first, stop)
 
     def _read_all(self, variable: str) -> Array:
         return np.stack([self._read(product, variable) for product in self.products])

@@ -8,6 +8,7 @@ import dask.array as da
 
 from ionodask.core.options import Names, as_names
 from ionodask.core.progress import log
+from ionodask.datasets.added_numbers import added_numbers
 from ionodask.datasets.product_names import ProfileSource
 from ionodask.datasets.selection import RANGED, Selection
 from ionodask.formats.cdaac.missions import SIMULATED_MISSION
@@ -21,6 +22,7 @@ def selection_for(source: ProfileSource, product: str, **options: Any) -> Select
     if isinstance(source, Store):
         stored = source.names(f"profiles/{product}")
         variables = [name for name in RANGED if name in stored]
+        variables += added_numbers(source, f"profiles/{product}") if options.get("where") else ()
     else:
         variables = source.ranged(product)
     mission = options.get("mission")

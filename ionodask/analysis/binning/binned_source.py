@@ -8,6 +8,7 @@ import xarray as xr
 
 from ionodask.analysis import irregularities, layers
 from ionodask.core.options import as_names
+from ionodask.datasets.added_numbers import added_numbers
 from ionodask.datasets.context import PLACE
 from ionodask.datasets.held_profiles import ROW, HeldProfiles
 from ionodask.datasets.open_rays import open_rays
@@ -15,6 +16,7 @@ from ionodask.datasets.product_names import ProfileSource, main_product
 from ionodask.datasets.profile_sources import ProfilesLike, open_source
 from ionodask.datasets.profiles_dataset import open_profiles
 from ionodask.store.reader import Store
+from ionodask.store.schema.profile_variables import LEVELS
 
 #: These follow from the peak, whatever a source has under the same name.
 OF_THE_PEAK = ("latitude", "longitude", "time", "day", "year", "month", "season")
@@ -52,11 +54,15 @@ def binned_source(
 
 
 def as_dataset(given: ProfilesLike | xr.DataArray) -> ProfilesLike:
-    """A DataArray as a Dataset, with the store that it names."""
-    if not isinstance(given, xr.DataArray):
-        return given
-    attrs = {key: value for key, value in given.attrs.items() if key in ("store", "profiles")}
-    return given.to_dataset(name=given.name or "value").assign_attrs(attrs)
+    """A DataArray as a Dataset, with the store that it names; and one altitude as an axis."""
+    if isinstance(given, xr.DataArray):
+        attrs = {key: value for key, value in given.attrs.items() if key in ("store", "profiles")}
+        given = given.to_dataset(name=given.name or "value").assign_attrs(attrs)
+    if isinstance(given, xr.Dataset) and "altitude" in given.coords and not given.altitude.ndim:
+        picked = [name for name in LEVELS if name in given.data_vars]
+        levels = given[picked].expand_dims("altitude").data_vars if picked else {}
+        given = given.drop_vars("altitude").assign(levels)
+    return given
 
 
 def placed(source: ProfileSource, product: str, needed: bool) -> ProfileSource:
@@ -79,7 +85,8 @@ def variables_of(source: ProfileSource, product: str) -> dict[str, Held]:
         }
     group = f"profiles/{product}"
     arrays = {name: source.array(group, name) for name in source.names(group) if name != "altitude"}
-    return {
+    added = {k: Held(v.dtype.kind, False, v.attrs) for k, v in added_numbers(source, group).items()}
+    return added | {
         name: Held(
             "M" if name == "time" else each.dtype.kind, len(each.shape) > 1, each.node["attributes"]
         )

@@ -112,7 +112,9 @@ def _split(binning: Binning, shares: int, block: Block) -> list[Any]:
     counts = peaks.funnel.counts
     keys = np.empty((len(peaks.rows), len(binning.groupings)), np.int64)
     for at, grouping in enumerate(binning.groupings):
-        if grouping.name in binning.held:
+        if grouping.name == "mission":
+            values = block.text("mission", peaks.rows)
+        elif grouping.name in binning.held:
             values = block.whole(grouping.name)[peaks.rows]
         else:
             values = grouping.values(lambda name: peaks[name][0], block.url)

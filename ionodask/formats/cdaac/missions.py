@@ -54,6 +54,11 @@ def present_name(mission: str) -> str:
     return _FORMER.get(mission, mission)
 
 
+def present_names(held: Array) -> Array:
+    """`present_name` of each."""
+    return np.array([*map(present_name, held)], object)
+
+
 def are_of(held: Array, missions: Collection[str]) -> Array:
     """Whether each name that a store holds is one of `missions`, now or formerly."""
     former = [name for name, present in _FORMER.items() if present in missions]

@@ -10,6 +10,7 @@ import numpy as np
 from ionodask.core.codes import Status
 from ionodask.core.errors import IonodaskError
 from ionodask.core.records import Array
+from ionodask.datasets.added_numbers import read_rows
 from ionodask.datasets.context import Read
 from ionodask.datasets.dated_chunks import chunks_to_search
 from ionodask.datasets.selection import Selection, warn_of_unindexed
@@ -67,7 +68,7 @@ def _occultations(store: Store, group: str, selection: Selection, counts: Counte
 def _read(store: Store, group: str, block: int, name: str) -> Array:
     """A profile counts at the time of its peak, and a row without one at its middle."""
     size = catalogue.block_rows(store)
-    values = store.read(group, name, block * size, (block + 1) * size)
+    values = read_rows(store, group, name, block * size, (block + 1) * size)
     if name == "time" and np.isnan(values).any():
         middle = catalogue.row_times(catalogue.read_block(store, block))
         return np.where(np.isnan(values), middle, values)
