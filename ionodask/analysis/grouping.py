@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -124,6 +124,8 @@ def parse_groupings(
 
     A `region` splits rows as well. With `None` there are no regions to go by.
     """
+    if isinstance(by, Mapping):  # Its keys alone would pass for the texts.
+        raise IonodaskError(f"by takes a list of texts, such as ['local_time:2'], not {by!r}")
     named = (*_NAMED, *["region"] * (region is not None))
     known = (*named, *_TIMES, *_BINNED, *_WIDTHS, *others)
     choices = [name for name in known if altitude or name != "altitude"]

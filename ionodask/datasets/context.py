@@ -44,7 +44,7 @@ class Context:
         if self.from_store and store is None:
             raise IonodaskError(
                 f"the {self.variable.long_name} comes from a store, and these data name none: "
-                f"{GET_INDICES}"
+                f'give the whole Dataset, or set attrs["store"]; {GET_INDICES}'
             )
         values = np.full(len(inputs[0]), np.nan, self.variable.dtype)
         extra = [Store.open(store)] if self.from_store and store and len(values) else []

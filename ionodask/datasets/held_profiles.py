@@ -17,6 +17,8 @@ from ionodask.store.reader import Store
 from ionodask.store.schema.profile_variables import FAMILY, LEVELS
 
 ROW = "occultation"
+#: km: an altitude above this is in metres.
+_HIGHEST = 50_000
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,8 @@ class HeldProfiles:
                 f"in the Dataset {product!r}, {name!r} must be in {declared.units}, "
                 f"not in {variable.attrs['units']}"
             )
+        if name == "altitude" and (variable > _HIGHEST).any():
+            raise IonodaskError(f"in the Dataset {product!r}, the altitudes are too high for km")
         return variable.transpose(*wanted).data
 
     def joined(self, products: Sequence[str]) -> "HeldProfiles":
@@ -145,7 +149,13 @@ def _tidy(name: str, dataset: xr.Dataset) -> xr.Dataset:
         if dataset[ROW].ndim:
             dataset = dataset.swap_dims({dataset[ROW].dims[0]: ROW})
         else:
-            dataset = dataset.expand_dims(ROW)
+            # Dask leaves a picked text as a bare str, which cannot gain a dimension.
+            texts = {
+                key: each.copy(data=each.data.map_blocks(np.asarray, object, dtype=object))
+                for key, each in dataset.variables.items()
+                if each.dtype == object and each.chunks == ()
+            }
+            dataset = dataset.assign(texts).expand_dims(ROW)
     if "altitude" in dataset.indexes and not dataset.indexes["altitude"].is_monotonic_increasing:
         return dataset.sortby("altitude")
     return dataset

@@ -233,3 +233,16 @@ def test_mistakes(real_store, options, message):
 def test_nothing_selected_says_why(real_store):
     result = climatology(real_store, "ne", ["year", "mission", "latitude"], start="2031")
     assert not result["count"].size and "--start" in result.message
+
+
+def test_densities_at_one_picked_altitude_are_binned(released):
+    picked = ionodask.open_profiles(released).sel(altitude=300)
+    for source in picked, picked.ne:
+        found = ionodask.climatology(source, "ne", by="year")
+        assert found["median"].item() == pytest.approx(np.median(picked.ne.values))
+        assert ionodask.anomaly(source, found).count() == 6
+
+
+def test_a_mapping_of_widths_is_not_taken_for_its_keys(released):
+    with pytest.raises(ionodask.IonodaskError, match="list of texts"):
+        ionodask.climatology(released, by={"local_time": 2})

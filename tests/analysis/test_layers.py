@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import ionodask
@@ -32,6 +32,8 @@ def as_profiles(*rows):
     b1=st.floats(1.3, 4),
     hme=st.floats(100, 120),
 )
+@example(hm=270.5, h0=49, g=0.25, b0=45, b1=1.375, hme=100)
+@example(hm=325.836, h0=90, g=0.05, b0=45, b1=1.3, hme=100)
 def test_closed_forms_are_recovered(hm, h0, g, b0, b1, hme):
     found = ionodask.layers(as_profiles(profile(hm, h0, g, b0, b1, hme))).isel(occultation=0)
     expected = {"topside_scale_height": h0, "topside_gradient": g, "b0": b0, "b1": b1}
@@ -64,3 +66,16 @@ def test_the_real_days(real_store):
         real_store, "b0", "local_time", profiles="cdaac", quality="good", start="2015", end="2015"
     )
     xr.testing.assert_equal(direct, ionodask.climatology(found, "b0", "local_time"))
+
+
+def test_one_picked_profile_is_as_among_the_others(real_store):
+    profiles = ionodask.open_profiles(real_store, end="2015-01-01T01:00")
+    one = ionodask.layers(profiles.isel(occultation=3)).compute()
+    assert one.mission.values.tolist() == ["cosmic1"]
+    assert one.b0.item() == ionodask.layers(profiles).b0.values[3]
+
+
+def test_altitudes_in_metres_are_refused():
+    metres = xr.Dataset({"ne": (("occultation", "altitude"), [[1.0, 2]])}, {"altitude": [1e5, 2e5]})
+    with pytest.raises(ionodask.IonodaskError, match="too high for km"):
+        ionodask.layers(metres)

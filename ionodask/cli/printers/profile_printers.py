@@ -35,7 +35,7 @@ def climatology(call: Call) -> None:
     click.echo(
         f"{result.attrs['variable']} of {result.attrs['occultations']:,} occultations, in {filled}"
     )
-    if count.size <= SHORT_TABLE:
+    if count.size <= SHORT_TABLE and count.any():
         show(result.reset_coords(drop=True).to_dataframe().reset_index())
     call.say_saved()
     if call["out"] is None:
