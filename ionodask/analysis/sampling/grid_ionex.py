@@ -1,6 +1,5 @@
 """An ionosphere's vertical TEC as IONEX files, one a day."""
 
-import gzip
 import re
 from collections import Counter
 from dataclasses import replace
@@ -14,39 +13,32 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
-from ionodask.formats.ionex.ionex_names import short_name
+from ionodask.formats.ionex.ionex_days import day_paths, save_day
 from ionodask.formats.ionex.ionex_writer import write_ionex
-from ionodask.formats.output import absolute, write_file
+from ionodask.formats.output import absolute
 from ionodask.mapping.daily_maps import days_of
 from ionodask.physics.time import DAY, to_datetime
-from ionodask.pipeline.exporting.ionex_export import FILE_NAME
 
 
 def write_days(grid: Grid, out: str | PathLike[str]) -> tuple[list[str], Counter[str]]:
     """`out` is a folder, or one day's file. Returns the paths, and how many values are missing."""
-    target, files, missing = absolute(out), [], Counter[str]()
+    days, missing = dict[float, Array](), Counter[str]()
     product = re.sub("[^a-z0-9]", "", grid.of.name.lower())[:3].ljust(3, "x") + "g"
     midnights = days_of(grid.seconds)
     for midnight in midnights:
         seconds = grid.seconds[(grid.seconds >= midnight) & (grid.seconds <= midnight + DAY)]
         # A midnight that only closes or opens another day makes no file.
         if grid.of.covers(seconds[1:-1] if len(seconds) > 2 else seconds).any():
-            date = to_datetime(midnight).astype("M8[D]").item().timetuple()
-            files.append((seconds, f"{target}/{short_name(product, date.tm_year, date.tm_yday)}"))
-    if not files:
+            days[midnight] = seconds
+    if not days:
         raise IonodaskError(f"{grid.of.name} has nothing then: it runs from {grid.of.period}")
-    if FILE_NAME.search(target):
-        if len(files) > 1:
-            raise IonodaskError(
-                f"there are {len(files)} days, and an IONEX file holds one: "
-                "name a folder, or choose a day with --start and --end"
-            )
-        files = [(files[0][0], target)]
+    paths = day_paths(absolute(out), product, list(days), "the grid")
+    files = list(zip(days.values(), paths, strict=True))
     if len(files) < len(midnights):
         log.warning("%d days lie outside it, and get no file", len(midnights) - len(files))
     timeless = replace(grid, seconds=np.zeros(0))
     missing["vtec"] = sum(run_tasks(_write_day, files, timeless, label="writing IONEX"))
-    return [path for _, path in files], missing
+    return paths, missing
 
 
 def _write_day(file: tuple[Array, str], grid: Grid) -> int:
@@ -60,6 +52,5 @@ def _write_day(file: tuple[Array, str], grid: Grid) -> int:
         "Maps from ground receivers also hold the TEC above that.",
     ]
     maps = xr.Dataset({"vtec": (list(axes), found["vtec"])}, axes)
-    data = write_ionex(maps, exponent=-1, comments=comments)
-    write_file(path, gzip.compress(data, mtime=0) if path.lower().endswith(".gz") else data)
+    save_day(path, write_ionex(maps, exponent=-1, comments=comments))
     return int(np.isnan(found["vtec"]).sum())

@@ -16,9 +16,9 @@ from ionodask.core.options import Names, choose, choose_several
 from ionodask.core.parallel import cluster
 from ionodask.core.progress import log
 from ionodask.datasets.open_ionosphere import IonosphereLike, open_ionosphere
+from ionodask.formats.ionex.ionex_days import FILE_NAME
 from ionodask.formats.output import absolute, check_folder, check_out
 from ionodask.physics.time import TimeLike
-from ionodask.pipeline.exporting.ionex_export import FILE_NAME
 
 
 @with_shared_options

@@ -30,8 +30,3 @@ def stem_product(file_name: str) -> str:
     name = _WRAPPERS.sub("", file_name.lower())
     stem = name.rpartition(".")[0] or name
     return re.sub(r"[^\w.+-]+", "_", stem).strip("._") or "maps"
-
-
-def short_name(product: str, year: int, day_of_year: int) -> str:
-    """The name of a product's file for one day, such as `codg0010.20i`."""
-    return f"{product}{day_of_year:03d}0.{year % 100:02d}i"

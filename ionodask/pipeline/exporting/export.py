@@ -24,12 +24,13 @@ from ionodask.datasets.profile_sources import (
 )
 from ionodask.datasets.selection import NearLike, Selection, WhereLike
 from ionodask.datasets.source_selection import selection_for
+from ionodask.formats.ionex.ionex_days import FILE_NAME
 from ionodask.formats.output import absolute, check_folder, check_out
 from ionodask.physics.time import TimeLike
 from ionodask.pipeline.exporting.csv_export import export_csv
 from ionodask.pipeline.exporting.exported_rows import select_rows
 from ionodask.pipeline.exporting.held_group import selected_dataset, stored_rows
-from ionodask.pipeline.exporting.ionex_export import FILE_NAME, export_ionex
+from ionodask.pipeline.exporting.ionex_export import export_ionex
 from ionodask.pipeline.exporting.ionprf_export import Layout, export_ionprf
 from ionodask.pipeline.exporting.netcdf_export import export_netcdf
 from ionodask.pipeline.exporting.observation_export import SPACING, export_observations
