@@ -13,7 +13,12 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array, Samples
-from ionodask.datasets.occultation_selection import Tally, blank_classic, fill_classic, select_rows
+from ionodask.datasets.occultation_selection import (
+    OccultationFunnel,
+    blank_classic,
+    fill_classic,
+    select_rows,
+)
 from ionodask.datasets.selection import Selection
 from ionodask.datasets.source_files import Unit, find_files, plan_units
 from ionodask.datasets.unit_reading import UnitReader, read_files, warn_of_rejected
@@ -53,7 +58,7 @@ def catalogue_files(
         names = surveys[0].classic
         return {name: np.concatenate([s.classic[name] for s in surveys])[which] for name in names}
 
-    return units, rows, select_rows(rows, selection, classic, Tally())
+    return units, rows, select_rows(rows, selection, classic, OccultationFunnel())
 
 
 def _keys(slots: Array) -> Array:

@@ -32,13 +32,13 @@ _CLASSIC = "profiles/abel"
 
 
 @dataclass
-class Tally:
+class OccultationFunnel:
     """What each condition left: first the dates and missions, then those on the profile."""
 
     dated: Counter[str] = field(default_factory=Counter)
     classic: Counter[str] = field(default_factory=Counter)
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "OccultationFunnel") -> None:
         self.dated.update(other.dated)
         self.classic.update(other.classic)
 
@@ -60,21 +60,25 @@ def _stages(selection: Selection) -> tuple[Selection, Selection]:
 
 
 def select_rows(
-    rows: Array, selection: Selection, classic: Classic, tally: Tally, store: str | None = None
+    rows: Array,
+    selection: Selection,
+    classic: Classic,
+    funnel: OccultationFunnel,
+    store: str | None = None,
 ) -> Array:
     """Which records of a catalogue are selected."""
     first, second = _stages(selection)
     own = {"time": catalogue.row_times, "mission": catalogue.missions}
-    kept = first.mask(lambda name: own[name](rows), np.ones(len(rows), bool), tally.dated)
+    kept = first.mask(lambda name: own[name](rows), np.ones(len(rows), bool), funnel.dated)
     if not (selection.variables and kept.any()):
         return kept
     values = classic(kept)
     kept &= values["status"] == Status.retrieved
-    return second.mask(values.__getitem__, kept, tally.classic, store)
+    return second.mask(values.__getitem__, kept, funnel.classic, store)
 
 
 def select_in_block(
-    store: Store, block: int, selection: Selection, tally: Tally
+    store: Store, block: int, selection: Selection, funnel: OccultationFunnel
 ) -> tuple[Array, Array]:
     """A block's records, and which of them are selected."""
     rows = catalogue.read_block(store, block)
@@ -89,7 +93,7 @@ def select_in_block(
         fill_classic(values, ((missing[positions], samples) for positions, samples in batches))
         return values
 
-    return rows, select_rows(rows, selection, classic, tally, store.url)
+    return rows, select_rows(rows, selection, classic, funnel, store.url)
 
 
 def _has_classic(store: Store) -> bool:

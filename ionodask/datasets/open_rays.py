@@ -17,7 +17,7 @@ from ionodask.core.records import COLUMNS, Array
 from ionodask.datasets.block_arrays import from_tasks, new_name, variable_of
 from ionodask.datasets.file_catalogue import UnitSamples, catalogue_files, samples_in
 from ionodask.datasets.given_rays import chunk_rows
-from ionodask.datasets.occultation_selection import VARIABLES, Tally, select_in_block
+from ionodask.datasets.occultation_selection import VARIABLES, OccultationFunnel, select_in_block
 from ionodask.datasets.selection import NearLike, Selection, WhereLike, warn_of_unindexed
 from ionodask.datasets.stored_rays import load_rays
 from ionodask.formats.cdaac.missions import are_of, choose_missions
@@ -83,7 +83,7 @@ def open_rays(
         blocks = catalogue.blocks_between(store, [(selection.start, selection.end)])
         done = list(run_tasks(_label_block, blocks, store, selection, chosen, label="selecting"))
         found = [labels for labels, _ in done]
-        warn_of_unindexed(sum((tally.classic for _, tally in done), Counter()))
+        warn_of_unindexed(sum((funnel.classic for _, funnel in done), Counter()))
         parts, width = _in_chunks(np.concatenate([np.zeros(0, _LABEL), *found]), chosen)
         tasks = [(partial(_from_store, store, part["row"], chosen, width),) for part in parts]
         return _dataset(parts, tasks, {}, width).assign_attrs(attrs, store=store.url)
@@ -110,9 +110,9 @@ def open_rays(
 
 def _label_block(
     block: int, store: Store, selection: Selection, settings: RaySettings
-) -> tuple[Array, Tally]:
-    rows, kept = select_in_block(store, block, selection, tally := Tally())
-    return _labels(rows, kept, block * catalogue.block_rows(store), settings), tally
+) -> tuple[Array, OccultationFunnel]:
+    rows, kept = select_in_block(store, block, selection, funnel := OccultationFunnel())
+    return _labels(rows, kept, block * catalogue.block_rows(store), settings), funnel
 
 
 def _labels(rows: Array, kept: Array, first: int, settings: RaySettings) -> Array:

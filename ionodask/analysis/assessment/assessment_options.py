@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.options import choose
 from ionodask.core.progress import log
 from ionodask.core.records import Array
-from ionodask.formats.output import check_out
 from ionodask.formats.tables.table_writer import csv_parts
 from ionodask.mapping.vtec_field import epochs_of
 from ionodask.physics.time import date_range, to_datetime
@@ -66,14 +64,6 @@ def rms_offsets(offset: RmsOffset, products: list[str]) -> dict[str, float]:
 def choose_period(by: str | None) -> str | None:
     """`--by`, checked."""
     return None if by is None else choose("period", by, ("day", "month", "year"))
-
-
-def check_tables(out: str | PathLike[str] | None, rows: str | PathLike[str] | None) -> None:
-    """Refuse, before any work, names under which a table and its single rows cannot be saved."""
-    check_out(out, ".csv")
-    check_out(rows, ".csv")
-    if out is not None and rows is not None and Path(out).resolve() == Path(rows).resolve():
-        raise IonodaskError(f"{out} is named for two results: give each its own file")
 
 
 def saving(

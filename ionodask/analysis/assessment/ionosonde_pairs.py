@@ -22,7 +22,7 @@ from ionodask.core.options import Names, check_range, choose_several
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
-from ionodask.formats.tables.table_writer import write_csv
+from ionodask.formats.tables.table_writer import check_tables, write_csv
 from ionodask.mapping.map_stack import covered
 from ionodask.mapping.vtec_field import map_products
 from ionodask.physics.time import TimeLike, date_range, parse_range, to_datetime, to_seconds
@@ -80,7 +80,7 @@ def ionosondes(
     source = Store.open(store)
     products = map_products(source, maps)
     by = common.choose_period(by)
-    common.check_tables(out, pairs)
+    check_tables(out, pairs)
     check_range("slab-days", slab_days, 1, 183)
     check_range("slab-tolerance", slab_tolerance, 0)
     check_range("minutes", minutes, 0, 720)

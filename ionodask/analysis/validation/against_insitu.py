@@ -13,7 +13,7 @@ import pandas as pd
 from ionodask.analysis.collocation import SECONDS_PER_DEGREE
 from ionodask.analysis.grouping import parse_groupings
 from ionodask.analysis.validation.insitu_kernels import match_levels
-from ionodask.analysis.validation.ionosphere_series import Densities, score_ionospheres
+from ionodask.analysis.validation.ionosphere_series import InsituSamples, score_ionospheres
 from ionodask.analysis.validation.other_altitudes import densities_at
 from ionodask.analysis.validation.tally import Tally, Term, terms_of
 from ionodask.analysis.validation.timeline import Timeline
@@ -21,7 +21,6 @@ from ionodask.analysis.validation.validation_run import (
     Matches,
     PairSink,
     Validation,
-    check_files,
     run_validation,
     sources,
 )
@@ -34,6 +33,7 @@ from ionodask.datasets.product_names import named_products
 from ionodask.datasets.profile_sources import Datasets, ProfilesLike, open_source, store_of
 from ionodask.datasets.selected_peaks import Block, Funnel, SelectedProfiles
 from ionodask.datasets.selection import NearLike, WhereLike
+from ionodask.formats.tables.table_writer import check_tables
 from ionodask.physics.time import DAY, TimeLike, date_range
 
 BLOCK_ROWS = 2**12
@@ -97,12 +97,12 @@ def insitu(
     Returns:
         A row for each product, satellite, match, combination of the three sizes, and group of `by`.
     """
-    check_files(out, pairs)
+    check_tables(out, pairs)
     groupings = parse_groupings(by, altitude=True, region=region)
     if ionosphere is not None:
         with cluster(workers, scheduler):
             return score_ionospheres(
-                Densities,
+                InsituSamples,
                 store,
                 ionosphere,
                 satellite,

@@ -18,7 +18,6 @@ from ionodask.analysis.validation.validation_run import (
     Matches,
     PairSink,
     Validation,
-    check_files,
     run_validation,
     sources,
 )
@@ -37,6 +36,7 @@ from ionodask.datasets.profile_sources import (
 )
 from ionodask.datasets.selected_peaks import Block, Funnel, Peaks, SelectedProfiles
 from ionodask.datasets.selection import NearLike, WhereLike
+from ionodask.formats.tables.table_writer import check_tables
 from ionodask.mapping.vtec_field import VtecField, map_product
 from ionodask.physics.f2_peak import plasma_density
 from ionodask.physics.longitude import wrap_longitude
@@ -105,7 +105,7 @@ def ionosondes(
         A row for each product, station, quantity, window and group of `by`. Ionospheres are named
         in `profiles` too, and have no window.
     """
-    check_files(out, pairs)
+    check_tables(out, pairs)
     check_range("min-confidence", min_confidence, 0, 100)
     groupings = parse_groupings(by, altitude=False, region=region)
     if ionosphere is not None:

@@ -19,7 +19,6 @@ from ionodask.analysis.validation.validation_run import (
     Matches,
     PairSink,
     Validation,
-    check_files,
     run_validation,
 )
 from ionodask.core.command_functions import with_shared_options
@@ -35,6 +34,7 @@ from ionodask.datasets.profile_sources import (
 from ionodask.datasets.selected_peaks import Block, Funnel, Peaks, SelectedProfiles
 from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.fields.ionosphere import Ionosphere
+from ionodask.formats.tables.table_writer import check_tables
 from ionodask.physics.time import TimeLike
 
 BLOCK_ROWS = 2**12
@@ -87,7 +87,7 @@ def profiles(
         A row for each product, quantity (`ne`, `fof2`, `nmf2`, `hmf2`) and group of `by`; the peak
         quantities have no altitude.
     """
-    check_files(out, pairs)
+    check_tables(out, pairs)
     source, named = open_source(store, profiles)
     others, kind = named_products(source, named), _Job
     if (model := reference_ionosphere(source, reference)) is None:

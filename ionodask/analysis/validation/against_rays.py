@@ -20,7 +20,6 @@ from ionodask.analysis.validation.validation_run import (
     Matches,
     PairSink,
     add_matches,
-    check_files,
     score_table,
 )
 from ionodask.core.command_functions import with_shared_options
@@ -28,12 +27,13 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, check_range, positive
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.records import Array, Rays
-from ionodask.datasets.occultation_selection import VARIABLES, Tally, select_in_block
+from ionodask.datasets.occultation_selection import VARIABLES, OccultationFunnel, select_in_block
 from ionodask.datasets.open_ionosphere import Ionospheres, joint_aid
 from ionodask.datasets.selected_peaks import Funnel
 from ionodask.datasets.selection import NearLike, Selection, WhereLike
 from ionodask.datasets.stored_rays import load_rays
 from ionodask.fields.ionosphere import Ionosphere
+from ionodask.formats.tables.table_writer import check_tables
 from ionodask.mapping.vtec_field import VtecField, map_product
 from ionodask.methods.aid import Aid, Fit, join_summaries
 from ionodask.methods.settings import SettingsLike, load_settings
@@ -93,7 +93,7 @@ def rays(
         A row for each ionosphere, quantity and group of `by`. The quantities are `tec`, in TECU,
         and `ln_tec`, whose `mae` is the mean absolute log ratio.
     """
-    check_files(out, pairs)
+    check_tables(out, pairs)
     check_range("folds", folds, 1, _SHARES)
     opened = Store.open(store)
     selection = Selection.of(
@@ -135,10 +135,10 @@ def rays(
         if selected.any():
             few = f"none of the {selected.sum()} occultations is withheld: raise --folds"
             return job.why_none(funnel) if tasks else few
-        tally = Tally()
+        left = OccultationFunnel()
         for each in listed:
-            tally.add(each[3])
-        return tally.why_none(selection)
+            left.add(each[3])
+        return left.why_none(selection)
 
     return score_table(job, funnel, tallies, out, why_none)
 
@@ -151,9 +151,9 @@ def _shares(records: Array) -> Array:
 
 def _list_block(
     block: int, store: Store, selection: Selection
-) -> tuple[Array, Array, Array, Tally]:
-    records, kept = select_in_block(store, block, selection, tally := Tally())
-    return catalogue.row_times(records), _shares(records), kept, tally
+) -> tuple[Array, Array, Array, OccultationFunnel]:
+    records, kept = select_in_block(store, block, selection, funnel := OccultationFunnel())
+    return catalogue.row_times(records), _shares(records), kept, funnel
 
 
 @dataclass(frozen=True)

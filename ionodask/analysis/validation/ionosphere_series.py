@@ -130,7 +130,7 @@ def usable_soundings(
     return {name: values[usable] for name, values in series.items()}
 
 
-class Densities(_Series):
+class InsituSamples(_Series):
     """The density along an orbit."""
 
     FAMILY, NOUNS = "insitu", ("in-situ satellite", "samples")

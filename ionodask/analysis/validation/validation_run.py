@@ -18,7 +18,6 @@ from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.datasets.selected_peaks import Block, Funnel, Peaks, SelectedProfiles
 from ionodask.datasets.selection import warn_of_unindexed
-from ionodask.formats.output import absolute, check_out
 from ionodask.formats.tables.table_writer import csv_parts, write_csv
 from ionodask.physics.time import to_datetime
 from ionodask.store.reader import Store
@@ -117,15 +116,6 @@ def sources(store: Store, family: str, noun: str, wanted: Names | None) -> list[
     if not known:
         raise IonodaskError(f"{store.url} holds no {noun}: add its files with `ionodask ingest`")
     return choose_several(noun, wanted, known) if wanted else known
-
-
-def check_files(out: str | PathLike[str] | None, pairs: PairSink | None) -> None:
-    """Refuse, before any matching, files that could not be written."""
-    check_out(out, ".csv")
-    if pairs is not None and not callable(pairs):
-        check_out(pairs, ".csv")
-        if out is not None and absolute(out) == absolute(pairs):
-            raise IonodaskError(f"--out and --pairs are both {out}: one would replace the other")
 
 
 def run_validation(

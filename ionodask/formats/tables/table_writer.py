@@ -4,14 +4,27 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ionodask.formats.output import replacing
+from ionodask.core.errors import IonodaskError
+from ionodask.formats.output import absolute, check_out, replacing
 
 # What a spreadsheet would run as a formula, or turn into a number that has lost its spelling.
 _NOT_KEPT = re.compile(r"\s*[=+\-@]|[\t\r]|0\d+$|\d+[eE]\d+$")
+
+
+def check_tables(*outs: str | PathLike[str] | Callable[..., object] | None) -> None:
+    """Refuse, before any work, names under which some results cannot all be saved."""
+    taken = set()
+    for out in outs:
+        if out is not None and not callable(out):
+            check_out(out, ".csv")
+            if (path := Path(absolute(out)).resolve()) in taken:
+                raise IonodaskError(f"{out} is named for two results: give each its own file")
+            taken.add(path)
 
 
 def write_csv(frame: pd.DataFrame, path: str | PathLike[str]) -> None:

@@ -13,7 +13,7 @@ from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.records import Array
-from ionodask.datasets.occultation_selection import VARIABLES, Tally, select_in_block
+from ionodask.datasets.occultation_selection import VARIABLES, OccultationFunnel, select_in_block
 from ionodask.datasets.selection import NearLike, Selection, WhereLike
 from ionodask.physics.time import TimeLike
 from ionodask.pipeline.editing import copying
@@ -77,7 +77,9 @@ def subset(
         parts = [rows for rows, _ in found if len(rows)]
         runs = {group: _run(source, group, selection) for group in copying.ingested_groups(source)}
         if not parts and (source.occultations or not any(runs.values())):
-            raise IonodaskError(nothing_selected(source, selection, (tally for _, tally in found)))
+            raise IonodaskError(
+                nothing_selected(source, selection, (funnel for _, funnel in found))
+            )
         with writing(target, create=True, partial=True) as writer:
             _check_new(target)
             _empty(writer)
@@ -96,9 +98,9 @@ def _check_new(target: str) -> None:
         )
 
 
-def _select(block: int, source: Store, selection: Selection) -> tuple[Array, Tally]:
-    _, kept = select_in_block(source, block, selection, tally := Tally())
-    return block * catalogue.block_rows(source) + np.flatnonzero(kept), tally
+def _select(block: int, source: Store, selection: Selection) -> tuple[Array, OccultationFunnel]:
+    _, kept = select_in_block(source, block, selection, funnel := OccultationFunnel())
+    return block * catalogue.block_rows(source) + np.flatnonzero(kept), funnel
 
 
 def _run(source: Store, group: str, selection: Selection) -> range:

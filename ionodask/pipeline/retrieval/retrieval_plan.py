@@ -10,7 +10,7 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import expect_work, run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
-from ionodask.datasets.occultation_selection import Tally, select_in_block
+from ionodask.datasets.occultation_selection import OccultationFunnel, select_in_block
 from ionodask.datasets.selection import Selection
 from ionodask.datasets.stored_rays import load_rays
 from ionodask.methods.settings import altitude_axis
@@ -36,7 +36,7 @@ class _Survey(NamedTuple):
     times: Array
     simulated: Array
     statuses: Array
-    tally: Tally
+    funnel: OccultationFunnel
 
 
 def run_methods(
@@ -68,7 +68,7 @@ def run_methods(
     )
     times = np.concatenate([np.zeros(0), *(each.times for each in surveys)])
     if not len(times):
-        raise IonodaskError(nothing_selected(store, selection, (s.tally for s in surveys)))
+        raise IonodaskError(nothing_selected(store, selection, (s.funnel for s in surveys)))
     for survey in surveys:
         survey.statuses[redo] = Status.pending
     simulated = np.concatenate([each.simulated for each in surveys])
@@ -132,14 +132,14 @@ def _finish(writer: Writer, methods: Sequence[StoredMethod]) -> None:
 
 
 def _survey(block: int, store: Store, names: Sequence[str | None], selection: Selection) -> _Survey:
-    rows, kept = select_in_block(store, block, selection, tally := Tally())
+    rows, kept = select_in_block(store, block, selection, funnel := OccultationFunnel())
     selected = np.flatnonzero(kept)
     status = np.full((len(names), len(selected)), Status.pending, np.int8)
     for index, name in enumerate(names):
         if name is not None:
             status[index] = store.array(f"profiles/{name}", "status").read_chunk(block)[selected]
     times, simulated = catalogue.row_times(rows), catalogue.is_simulated(rows)
-    return _Survey(block, np.packbits(kept), times[selected], simulated[selected], status, tally)
+    return _Survey(block, np.packbits(kept), times[selected], simulated[selected], status, funnel)
 
 
 def _try_out(bound: StoredMethod, surveys: list[_Survey]) -> None:
@@ -151,17 +151,19 @@ def _try_out(bound: StoredMethod, surveys: list[_Survey]) -> None:
         bound.method.invert(rays, bound.fields())
 
 
-def nothing_selected(store: Store, selection: Selection, tallies: Iterable[Tally]) -> str:
+def nothing_selected(
+    store: Store, selection: Selection, funnels: Iterable[OccultationFunnel]
+) -> str:
     """Why a selection takes none of a store's occultations."""
     if not store.occultations:
         return f"{store.url} holds no occultations: ingest some first"
-    tally = Tally()
-    for each in tallies:
-        tally.add(each)
+    funnel = OccultationFunnel()
+    for each in funnels:
+        funnel.add(each)
     first, last = catalogue.days(store)[[0, -1]]
     held = ", ".join(catalogue.counts(store, "missions"))
     return (
-        f"no occultation is selected: {tally.why_none(selection)}; "
+        f"no occultation is selected: {funnel.why_none(selection)}; "
         f"the store has {held}, {first} to {last}"
     )
 

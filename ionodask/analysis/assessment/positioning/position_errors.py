@@ -41,7 +41,7 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, choose, choose_several
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.progress import log
-from ionodask.formats.tables.table_writer import write_csv
+from ionodask.formats.tables.table_writer import check_tables, write_csv
 from ionodask.mapping.vtec_field import map_products
 from ionodask.physics.time import TimeLike, parse_range
 from ionodask.store.reader import Store, StoreLike
@@ -108,7 +108,7 @@ def positioning(
             raise IonodaskError(f"{product!r} would name two corrections: rename the product")
     by = common.choose_period(by)
     days = _REFERENCE_DAYS[choose("--reference", reference, _REFERENCE_DAYS)]
-    common.check_tables(out, epochs)
+    check_tables(out, epochs)
     if not 0 <= mask < 90:
         raise IonodaskError(f"--mask must be from 0 to under 90 degrees, not {mask:g}")
     engine = Engine(
