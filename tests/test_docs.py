@@ -65,6 +65,9 @@ def test_the_gallery(data, tmp_path, monkeypatch):
 def test_links_lead_somewhere(path):
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", path.read_text())
     assert [link for link in links if not (path.parent / link).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", path.read_text()):
+        headings = re.findall(r"^#+ (.*)", (path.parent / (name or path.name)).read_text(), re.M)
+        assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
     stand_ins = ("README.md", "index.md", "contributing.md")
     assert path.name in stand_ins or f"docs/{path.name}" in PAGES[0].read_text()
 
