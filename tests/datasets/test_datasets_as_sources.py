@@ -161,7 +161,8 @@ def test_export_selects_alike_from_a_store_and_a_dataset(real_store, tmp_path):
     keep = (np.arccos(np.cos(north) * np.cos(east)) * 6371 <= 9000) & (whole.quality == 0)
     keep &= (whole.local_time >= 20) | (whole.local_time <= 6)
     ionodask.export(real_store, "abel", tmp_path / "store.csv", **options)
-    ionodask.export(inverted(real_store, "abel"), out=tmp_path / "held.csv", **options)
+    profiles = ionodask.invert(ionodask.open_rays(real_store))
+    ionodask.export(profiles, out=tmp_path / "held.csv", **options)
     stored, held = (pd.read_csv(tmp_path / name) for name in ("store.csv", "held.csv"))
     assert list(stored["id"]) == list(whole.id[keep].values) != []
     pd.testing.assert_frame_equal(held, stored, check_like=True)

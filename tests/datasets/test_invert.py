@@ -28,7 +28,7 @@ def files(tmp_path_factory):
     ionodask.simulate(folder, days=2, occultations=40, kinds="ionPrf,maps", **common)
     ionodask.simulate(folder / "raw", occultations=4, kinds="ionPhs", **common)
     ionodask.simulate(folder / "arcs", occultations=6, kinds="podTec", **common)
-    put(folder, ionprf("2014-03-22T05:00", link="C009.G01", attrs={"edorbalt": 100.0}))
+    put(folder, ionprf("2014-03-22T05:00", link="SIM9.G01", attrs={"edorbalt": 100.0}))
     return folder
 
 
