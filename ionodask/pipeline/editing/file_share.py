@@ -128,11 +128,17 @@ def _moved(store: Store, table: Array, brought: list[Brought]) -> Array:
     near = readings.near(table, readings.lines_of(brought)) & (table["record"] != 0)
     if near.any():
         held = np.concatenate([each.digests for each in brought])
+        series = {code(g): g for g in store.groups() if not g.startswith("profiles/")}
         for at, about in zip(
             np.flatnonzero(near), readings.details(store.objects, table[near]), strict=True
         ):
             lost = not (is_remote(about.path) or os.path.lexists(about.path))
-            moved[at] = lost and np.isin(held, about.digests).all()
+            if lost and np.isin(held, about.digests).all():
+                # An archive or a merged store that held this file among others is not this file.
+                rest = np.setdiff1d(about.digests, held)
+                if group := series.get(int(table["group"][at])):
+                    rest = np.intersect1d(rest, digests_of(store, group))
+                moved[at] = not len(rest)
     return moved
 
 

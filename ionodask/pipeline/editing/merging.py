@@ -9,6 +9,7 @@ from ionodask.core.parallel import run_tasks
 from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.datasets.selection import Selection
+from ionodask.physics.time import DAY
 from ionodask.pipeline.editing import copying
 from ionodask.pipeline.editing.dependents import finished_within
 from ionodask.pipeline.editing.product_copying import Pairs, copy_product, pool_of
@@ -21,7 +22,7 @@ from ionodask.pipeline.retrieval.stored_method import StoredMethod, recipe_diffe
 from ionodask.store import catalogue, growth, ledger, product_blocks, readings
 from ionodask.store.foreign_arrays import foreign_members
 from ionodask.store.ledger import Rejection
-from ionodask.store.occultations import fingerprint, in_pool, rows_between
+from ionodask.store.occultations import fingerprint, in_pool, rows_between, rows_within
 from ionodask.store.packs import row_keys
 from ionodask.store.reader import Store
 from ionodask.store.series_merging import digests_of
@@ -73,21 +74,41 @@ def merge_store(writer: Writer, source: Store) -> tuple[Counter[str], list[Rejec
 
 def _record(writer: Writer, source: Store, groups: list[str]) -> None:
     """Note what the store brings, as if it were a file."""
-    objects, brought = writer.objects, []
+    store, objects, brought = writer.store, writer.objects, []
+    readings.note_earlier(objects, groups)
+    table = readings.read_table(objects)
     for group in groups:
         if len(times := source.read(group, "time")):
             digests = digests_of(source, group)
             brought.append(readings.Brought(source.url, group, digests, times[0], times[-1], 0))
-    readings.note_earlier(objects, groups)
+            if group in store.nodes:
+                brought += _unrecorded(store, table, brought[-1], digests_of(store, group))
     lines = [readings.write_record(objects, brought, {})]
     for block in range(catalogue.block_count(source)):
         keys = row_keys(rows := catalogue.read_block(source, block))
-        part = readings.occultations_brought(source.url, keys[keys != 0], catalogue.row_times(rows))
-        lines.append(readings.write_record(objects, [part], {}))
-    table, new = readings.read_table(objects), np.concatenate(lines)
+        times = catalogue.row_times(rows)
+        part = readings.occultations_brought(source.url, keys[keys != 0], times)
+        days = np.unique(times // DAY)[:, None] * DAY
+        _, ours = rows_within(store, days + np.array([-readings.MARGIN, DAY + readings.MARGIN]))
+        own = _unrecorded(store, table, part, row_keys(ours))
+        lines.append(readings.write_record(objects, [part, *own], {}))
+    new = np.concatenate(lines)
     readings.write_table(
         objects, np.append(table[~np.isin(table["record"], new["record"])], new), table
     )
+
+
+def _unrecorded(
+    store: Store, table: Array, coming: readings.Brought, held: Array
+) -> list[readings.Brought]:
+    """What is here already of a reading, from no known file, as in a subset or a store of 0.1.
+
+    It is noted as the store's own, so that it stays if the merge is taken back.
+    """
+    if len(own := np.intersect1d(coming.digests, held)):
+        near = table[readings.near(table, readings.lines_of([coming]))]
+        own = np.setdiff1d(own, readings.digests(store.objects, near))
+    return [coming._replace(path=store.url, digests=own)] if len(own) else []
 
 
 def _may_join(store: Store, source: Store, group: str) -> bool:
