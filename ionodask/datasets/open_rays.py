@@ -77,7 +77,7 @@ def open_rays(
     options: dict[str, Any] = {"start": start, "end": end, "quality": quality, "near": near}
     select = partial(Selection.of, **options, where=where, held_variables=VARIABLES)
     attrs = {"settings": chosen.model_dump_json()}
-    if isinstance(source, str | os.PathLike | Store) and is_store(source):
+    if isinstance(source, str | os.PathLike | Store | xr.Dataset) and is_store(source):
         store = Store.open(source)
         selection = select(mission=mission, held_missions=catalogue.counts(store, "missions"))
         blocks = catalogue.blocks_between(store, [(selection.start, selection.end)])

@@ -34,6 +34,8 @@ def is_remote(url: str) -> bool:
 
 def normalise(location: str | os.PathLike[str]) -> str:
     """An absolute path, or a URL that is safe to show and to keep."""
+    if hasattr(location, "dims"):
+        raise IonodaskError(f"a path or a URL is needed here, not a {type(location).__name__}")
     text = os.fspath(location).removeprefix("file://")
     if not text:
         raise IonodaskError("a path is empty: is a shell variable unset?")

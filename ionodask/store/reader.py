@@ -207,6 +207,11 @@ class Store:
                 raise IonodaskError(f"{given!r} may be {' or '.join(found)}: say which")
             if found:
                 return found[0]
+        if group in self.foreign:
+            raise IonodaskError(
+                f"{group} holds what you added, which ionodask leaves alone: read it with xarray, "
+                "and move or delete its folder by hand"
+            )
         names = [each if "/" in group else each.partition("/")[2] for each in groups]
         raise unknown("group", group, dict.fromkeys(names))
 

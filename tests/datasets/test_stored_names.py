@@ -23,6 +23,9 @@ def test_an_added_variable_selects_and_is_binned(released, tmp_path, by_id):
     assert ionodask.coverage(released, where=where).total[0] == 2
     ionodask.export(released, "abel", tmp_path / "e.csv", where=where)
     assert set(pd.read_csv(tmp_path / "e.csv").id) == set(lowest)
+    ionodask.export(released, "abel", tmp_path / "e.nc", where=where)
+    for saved in pd.read_csv(tmp_path / "e.csv"), xr.load_dataset(tmp_path / "e.nc"):
+        np.testing.assert_allclose(saved["mine"], 2 * saved["hmf2"], 1e-6)
     mean = ionodask.climatology(released, "mine", by="year")["mean"].item()
     assert mean == pytest.approx(2 * plain.hmf2.values.mean())
 
@@ -42,3 +45,16 @@ def test_a_mission_under_two_names_is_one(released):
         assert ionodask.coverage(source, by="mission").period.values.tolist() == ["kompsat5"]
         counts = ionodask.climatology(source, by="mission")["count"]
         assert counts.to_series().to_dict() == {"kompsat5": 6}
+
+
+@pytest.mark.filterwarnings("ignore::zarr.errors.ZarrUserWarning")
+def test_a_users_group_is_not_taken_for_a_slip_of_the_pen(released):
+    xr.Dataset({"a": ("x", [1])}).to_zarr(released, group="profiles/abel2", mode="a")
+    with pytest.raises(ionodask.IonodaskError, match="profiles/abel2 holds what you added"):
+        ionodask.remove(released, "profiles/abel2")
+
+
+@pytest.mark.parametrize("function", ["open_profiles", "open_rays", "retrieve"])
+def test_a_dataset_is_no_path(function):
+    with pytest.raises(ionodask.IonodaskError, match="not a Dataset"):
+        getattr(ionodask, function)(xr.Dataset({"ne": 1}))

@@ -44,7 +44,9 @@ def export_csv(
         for start in track(starts, len(starts), "writing CSV"):
             some = dataset.isel({dimensions[0]: rows[start : start + step]})
             if store is not None and group.startswith("profiles/"):
-                some = some.assign(context_of(some, store))
+                some = some.assign(
+                    {k: v for k, v in context_of(some, store).items() if k not in some}
+                )
             write_csv(_table(some, dimensions), part)
             with part.open("rb") as lines:
                 if start:

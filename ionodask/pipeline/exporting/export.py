@@ -16,6 +16,7 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, choose, positive
 from ionodask.core.parallel import cluster
 from ionodask.core.records import Array
+from ionodask.datasets.added_numbers import added_numbers
 from ionodask.datasets.held_profiles import HeldProfiles
 from ionodask.datasets.product_names import main_product
 from ionodask.datasets.profile_sources import (
@@ -189,6 +190,8 @@ def _write_table(
         export_netcdf(source, group, rows, target)
     else:
         dataset = source.dataset(group, chunks=None) if isinstance(source, Store) else source
+        if isinstance(source, Store) and group.startswith("profiles/"):
+            dataset = dataset.assign(added_numbers(source, group))
         export_csv(dataset, group, rows, target, source.url if isinstance(source, Store) else None)
     return {target: len(rows)}
 

@@ -13,6 +13,7 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.progress import track
 from ionodask.core.records import Array
 from ionodask.core.version import __version__
+from ionodask.datasets.added_numbers import added_numbers
 from ionodask.datasets.held_profiles import as_stored
 from ionodask.formats.output import replacing
 from ionodask.pipeline.exporting.exported_context import context_of
@@ -65,6 +66,7 @@ def export_netcdf(source: Store | xr.Dataset, group: str, rows: Array, target: s
             context = context_of(
                 source.dataset(group, chunks=None).isel({record: rows}), source.url
             )
+            context |= {k: v[rows].compute() for k, v in added_numbers(source, group).items()}
     else:
         attrs = source.attrs
         arrays = {str(name): _HeldArray(each) for name, each in source.variables.items()}
