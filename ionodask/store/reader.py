@@ -102,11 +102,10 @@ class Store:
         self._datasets: dict[str, xr.Dataset] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        for group in self._busy.keys() & self.nodes.keys():
-            self._guard(group)
+        pinned = {group: self._guard(group) for group in self._busy.keys() & self.nodes.keys()}
         # A writer's commit is the one in the store, but a reader's may be gone.
         commit = self.revision, None if self._opened is None else self._commit.packed
-        return vars(self) | {"_commit": commit, "_datasets": {}}
+        return vars(self) | {"_commit": commit, "_datasets": {}, "_guards": pinned}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

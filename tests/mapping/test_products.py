@@ -91,7 +91,8 @@ def test_a_field_loads_only_its_own_days_and_pickles_without_them(store, monkeyp
     expected = ionodask.interpolate_vtec(stored(store, "tesg"), times, 5, 5)
     np.testing.assert_array_equal(field(to_seconds(times), 5, 5), expected)
     assert field.covers(to_seconds(times)).tolist() == [True, True, False, True]
-    assert len(pickle.dumps(field)) < 1000
+    # A reader carries its commit, which describes the arrays, and the field only its name more.
+    assert len(pickle.dumps(field)) < len(pickle.dumps(Store.open(store))) + 100
 
 
 def test_sample_gives_the_nodes_own_values(store, tmp_path, cli):
