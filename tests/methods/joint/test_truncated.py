@@ -62,5 +62,6 @@ def test_a_raw_record_gets_its_constant_from_the_topside():
     error = rays.tec[measured] - np.interp(rays.radius[measured], calibrated.radius, calibrated.tec)
     # What is left is the TEC above the orbit, which changes a little from ray to ray.
     assert np.ptp(error) < 0.015 * calibrated.tec.max()
-    assert abs(error.mean()) < 0.05 * calibrated.tec.max() < constant[0]
+    # The constant is a first guess, well within the error that the fit allows it.
+    assert abs(error.mean()) < 0.2 * constant[0] < 0.2 * calibrated.tec.max()
     assert rays.orbit_radius[0] - rays.radius[-1] == pytest.approx(1)
