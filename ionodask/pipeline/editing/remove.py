@@ -8,6 +8,7 @@ import pandas as pd
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import cluster
+from ionodask.core.progress import log
 from ionodask.pipeline.editing import dependents
 from ionodask.pipeline.editing.file_share import Share, find_share, reach
 from ionodask.pipeline.editing.rename import left_already
@@ -139,6 +140,13 @@ def _remove_share(writer: Writer, share: Share) -> None:
     for group, gone in share.series.items():
         mine = lines[lines["group"] == readings.code(group)]
         take_back(writer, group, gone, mine, others)
+        unrecorded = others[readings.near(others, mine) & (others["record"] == 0)]
+        if gone.any() and mine["record"].any() and len(unrecorded):
+            log.warning(
+                "%s has no record of what its first files brought: "
+                "if any of their rows were overruled, ingest those files again",
+                group,
+            )
     restore_occultations(writer, lines[lines["group"] == readings.code(CATALOGUE)], others)
     dependents.drop_idle_fields(
         writer, lines["first"] - readings.MARGIN, lines["last"] + readings.MARGIN

@@ -33,3 +33,14 @@ def test_one_file_of_a_merged_store_that_is_gone_goes_alone(tmp_path):
     shutil.rmtree(tmp_path / "other")
     ionodask.remove(tmp_path / "store", file=min((tmp_path / "files").iterdir()))
     assert ionodask.info(tmp_path / "store")["occultations"] == 2
+
+
+def test_overruled_rows_that_cannot_come_back_are_warned_of(data, tmp_path, caplog):
+    whole, part, wrong = tmp_path / "whole", tmp_path / "part", data / "ionex/esag0080.20i.Z"
+    ionodask.ingest(whole, data / "ionex/codg0080.20i.Z")
+    ionodask.subset(whole, part)
+    for store, epochs in (whole, 25), (part, 12):
+        ionodask.ingest(store, wrong, name="codg")
+        ionodask.remove(store, file=wrong)
+        assert ionodask.open_store(store)["maps/codg"].sizes["time"] == epochs
+        assert ("ingest those files again" in caplog.text) == (epochs < 25)
