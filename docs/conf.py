@@ -48,7 +48,9 @@ def _fill(app: Sphinx, page: str, source: list[str]) -> None:
     elif page in _ABOVE:
         source[0] = (_HERE.parent / _ABOVE[page]).read_text().replace("](docs/", "](") + source[0]
     for own, name in _ABOVE.items():
-        source[0] = source[0].replace(f"](../{name}", f"]({own}.md").replace(f"]({name}", f"]({own}.md")
+        source[0] = (
+            source[0].replace(f"](../{name}", f"]({own}.md").replace(f"]({name}", f"]({own}.md")
+        )
 
 
 def setup(app: Sphinx) -> None:

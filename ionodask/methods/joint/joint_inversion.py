@@ -41,7 +41,7 @@ def invert_rays(
     status[np.isnan(observed.constant)] = Status.top_too_low
     days = row_times(rays.header) // DAY
 
-    coarse = {each.name: np.ones((len(rays), LEVELS)) for each in fields(Update)}
+    coarse: dict[str, Array] = {each.name: np.ones((len(rays), LEVELS)) for each in fields(Update)}
     coarse |= {name: np.zeros(len(rays)) for name in Update.FOR_EACH}
     for day in np.unique(days[status == 0]):
         rows = np.flatnonzero((status == 0) & (days == day))
