@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from ionodask.cli import main
 from ionodask.core.local_cluster import SINGLE_THREADED
@@ -21,6 +22,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the constants of whichever modules are loaded, so that a test's examples
+# would depend on the tests before it.
+if hasattr(providers, "_get_local_constants"):
+    providers._get_local_constants = lambda: providers._local_constants
 os.environ.update(SINGLE_THREADED)
 
 DATA = Path(os.environ.get("IONODASK_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))

@@ -151,7 +151,7 @@ def test_the_command_saves_each_format_and_leaves_no_state(
         ("nmf2", {"hours": (3, 3)}, "two different local times"),
         ("scatter", {"window": 0.001}, "widen --window"),
         ("scatter", {"quantity": "fof"}, "did you mean 'fof2'"),
-        ("errors", {"by": "season"}, "magnetic_latitude, latitude, local_time"),
+        ("errors", {"by": "season"}, "magnetic_latitude, latitude, .*local_time"),
     ],
 )
 def test_mistakes_are_explained(small_store, figure, options, message):

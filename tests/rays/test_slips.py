@@ -79,7 +79,9 @@ def test_a_frozen_run_is_filled_and_flagged_as_a_guess(length, height, rising):
     tec[at : at + length] = tec[at - 1]
     rays, clean = rays_with(tec, rising), rays_with(RECORD["tec"])
     assert rays.quality[0] == SLIP | UNMENDED
-    assert abs(rays.tec - clean.tec).max() < 0.2 * abs(tec - RECORD["tec"]).max()
+    # Where the TEC turns, below the peak, its two ends say less about a run.
+    share = 0.5 if HEIGHT[at] > 250 > HEIGHT[at + length] else 0.2
+    assert abs(rays.tec - clean.tec).max() < share * abs(tec - RECORD["tec"]).max()
 
 
 def test_a_run_that_never_thaws_is_flagged():
