@@ -23,8 +23,10 @@ SINGLE_THREADED = dict.fromkeys(
     "1",
 )
 #: dask has glibc return memory so eagerly that every NumPy temporary faults its pages in afresh,
-#: which doubles the time of some tasks. These keep up to 128 MB for reuse.
+#: which doubles the time of some tasks. These keep up to 128 MB for reuse, in the main heap: a
+#: thread's own is given back whatever they say.
 WORKER_ENVIRONMENT = SINGLE_THREADED | {
+    "MALLOC_ARENA_MAX": "1",
     "MALLOC_TRIM_THRESHOLD_": str(2**27),
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
 }
