@@ -161,6 +161,6 @@ def _from_files(
     records: Array, settings: RaySettings, width: int, numbers: list[int], *units: UnitSamples
 ) -> Block:
     read = partial(samples_in, dict(zip(numbers, units, strict=True)))
-    batches = samples_of(records, settings.source, read)
+    batches = samples_of(records, settings.source, lambda segments: map(read, segments))
     rays = ((rows, rays_from_samples(samples, settings)) for rows, samples in batches)
     return pad_rays(rays, len(records), width)

@@ -29,21 +29,26 @@ def read_blob(
     objects: Objects,
     key: str,
     names: Iterable[str] | None = None,
-    start: int = 0,
-    length: int | None = None,
     optional: bool = False,
 ) -> tuple[dict[str, Array], Any]:
     """The arrays (all, or those of `names` that it has) and the note of a blob, or of none."""
+    if (data := objects.get(key)) is not None:
+        return decode_blob(data, objects, key, names)
+    if optional:
+        return {}, None
+    raise objects.damaged(key)
+
+
+def decode_blob(
+    data: bytes, objects: Objects, key: str, names: Iterable[str] | None = None
+) -> tuple[dict[str, Array], Any]:
+    """The same, from bytes that were read at `key`."""
 
     def checked(part: bytes) -> Array:
         if (raw := expand(part)) is None:
             raise objects.damaged(key)
         return raw
 
-    if (data := objects.get(key, start, length)) is None:
-        if optional:
-            return {}, None
-        raise objects.damaged(key)
     at = 4 + int.from_bytes(data[:4], "little")
     head = json.loads(checked(data[4:at]).tobytes())
     wanted = None if names is None else set(names)

@@ -1,6 +1,7 @@
 """Find a store's occultations, and load their samples."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 import xxhash
@@ -9,11 +10,11 @@ from ionodask.core.overlap import overlapped
 from ionodask.core.records import Array, Samples
 from ionodask.store import catalogue
 from ionodask.store.objects import DamageError
-from ionodask.store.packs import read_segment
+from ionodask.store.packs import read_segments
 from ionodask.store.reader import Store
 
-#: Of a few MB each, on their way from an object store.
-_SEGMENTS_AHEAD = 8
+#: Samples come from an object store in few requests, some at a time.
+_REMOTE_READ_BYTES, _READS_AHEAD = 6 * 2**20, 4
 
 
 def all_times(store: Store, simulated: bool | None = None) -> Array:
@@ -83,30 +84,49 @@ def fingerprint(store: Store, numbers: Array, source: str) -> str:
 def load_samples(store: Store, rows: Array, source: str) -> Iterator[tuple[Array, Samples]]:
     """Batches of a store's samples, as `samples_of` gives them."""
 
-    def read(slots: Array) -> Samples:
+    def read(run: list[Array]) -> list[Samples]:
         try:
-            return read_segment(store.objects, slots)
+            return read_segments(store.objects, run)
         except DamageError:  # Packs never change, but one that is replaced is deleted.
             with store.reading_catalogue(store.occultations):
                 raise
 
-    return samples_of(rows, source, read, store.objects.overlap(_SEGMENTS_AHEAD))
+    def read_all(segments: list[Array]) -> Iterator[Samples]:
+        ahead = store.objects.overlap(_READS_AHEAD)
+        runs = _runs(segments, _REMOTE_READ_BYTES if ahead > 1 else 0)
+        return chain.from_iterable(overlapped(read, runs, ahead))
+
+    return samples_of(rows, source, read_all)
+
+
+def _runs(segments: list[Array], most: int) -> list[list[Array]]:
+    """Segments that adjoin in a pack, together up to about `most` bytes."""
+    runs: list[list[Array]] = []
+    follows, size = None, 0
+    for slots in segments:
+        pack, offset, length = slots[["pack", "offset", "length"]][0].tolist()
+        if (pack, offset) != follows or size >= most:
+            runs.append([])
+            size = 0
+        runs[-1].append(slots)
+        follows, size = (pack, offset + length), size + length
+    return runs
 
 
 def samples_of(
-    rows: Array, source: str, read: Callable[[Array], Samples], overlap: int = 1
+    rows: Array, source: str, read_all: Callable[[list[Array]], Iterable[Samples]]
 ) -> Iterator[tuple[Array, Samples]]:
     """Batches of samples for records of a catalogue, each with its positions among them.
 
-    Rows without the wanted kind of source are left out. A header has its row's id and times.
+    `read_all` gets the wanted slots of each segment. Rows without the wanted kind of source are
+    left out. A header has its row's id and times.
     """
     kinds, slots = catalogue.choose(rows, source)
     order = np.lexsort((slots["index"], slots["offset"], slots["pack"]))
     order = order[kinds[order] >= 0]
     segments = slots[["pack", "offset"]][order]
     parts = np.split(order, np.flatnonzero(segments[1:] != segments[:-1]) + 1) if len(order) else []
-    batches = overlapped(read, (slots[positions] for positions in parts), overlap)
-    for positions, samples in zip(parts, batches, strict=True):
+    for positions, samples in zip(parts, read_all([slots[each] for each in parts]), strict=True):
         for name in ("id", "satellite", "start", "end"):
             samples.header[name] = rows[name][positions]
         yield positions, samples

@@ -10,7 +10,7 @@ import xxhash
 
 from ionodask.core.codes import EXPORT_VERSION, Kind
 from ionodask.core.records import HEADER, Array, Samples
-from ionodask.store.blobs import encode_blob, read_blob
+from ionodask.store.blobs import decode_blob, encode_blob
 from ionodask.store.objects import PRIVATE, Objects
 
 PACKS = f"{PRIVATE}/packs"
@@ -103,10 +103,20 @@ def entries_of(samples: Samples, offset: int, length: int) -> Array:
     return entries
 
 
-def read_segment(objects: Objects, slots: Array) -> Samples:
-    """The samples of some slots, which are all in one segment and in its order."""
-    key = f"{PACKS}/{pack_name(int(slots['pack'][0]))}"
-    start, length = int(slots["offset"][0]), int(slots["length"][0])
-    columns, kind = read_blob(objects, key, start=start, length=length)
-    header, offsets = columns.pop("header"), columns.pop("offsets")
-    return Samples(Kind(kind), header, offsets, columns).take(slots["index"])
+def read_segments(objects: Objects, run: Sequence[Array]) -> list[Samples]:
+    """The samples of segments that follow each other in a pack, in one read.
+
+    Each of `run` is some slots of one segment, in its order.
+    """
+    first, last = run[0][0], run[-1][0]
+    key, start = f"{PACKS}/{pack_name(int(first['pack']))}", int(first["offset"])
+    data = objects.get(key, start, int(last["offset"]) + int(last["length"]) - start)
+    if data is None:
+        raise objects.damaged(key)
+    found = []
+    for slots in run:
+        at = int(slots["offset"][0]) - start
+        columns, kind = decode_blob(data[at : at + int(slots["length"][0])], objects, key)
+        header, offsets = columns.pop("header"), columns.pop("offsets")
+        found.append(Samples(Kind(kind), header, offsets, columns).take(slots["index"]))
+    return found
