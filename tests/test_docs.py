@@ -48,6 +48,14 @@ def test_the_library_page(tmp_path, monkeypatch):
     assert ionodask.info("edited.zarr")["occultations"] == names["rough"].nmf2.count() > 0
 
 
+def test_the_readme(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ionodask.simulate("archive", occultations=60, ionosphere="analytic", kinds="ionPrf")
+    (code,), names = re.findall(r"```python\n(.*?)```", PAGES[0].read_text(), re.S), {}
+    exec(code, names)
+    assert names["medians"]["count"].sum() == 60 and Path("nmf2.png").stat().st_size
+
+
 def test_the_gallery(data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("data").mkdir()

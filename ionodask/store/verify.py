@@ -38,8 +38,8 @@ def verify(
     Args:
         store: A path or an `s3://` URL.
         repair: Clear what is damaged, so that the commands in `remedy` make it anew.
-        workers: Start this many local processes. By default the current dask client is used, or,
-            without one, this process.
+        workers: Start this many local processes. By default a command starts them if its work is
+            long enough, and a Python call uses the current dask client, or else this process.
         scheduler: Use the dask scheduler at this address.
 
     Returns:

@@ -113,8 +113,8 @@ def export(
         rms: Whether IONEX files get the RMS maps.
         global_grid: Write a regional product's IONEX files on a global grid.
         rtklib: Adapt IONEX files to what RTKLIB reads.
-        workers: Start this many local processes, for ionPrf and IONEX files. By default the current
-            dask client is used, or, without one, this process.
+        workers: Start this many local processes, for ionPrf and IONEX files. By default a command
+            starts them if its work is long enough, and a Python call uses the current dask client.
         scheduler: Use the dask scheduler at this address.
 
     Returns:
