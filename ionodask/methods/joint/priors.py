@@ -78,8 +78,8 @@ PRIOR_COUNT = 2.0
 #: A shared part falls back on this share of its start, since most parts turn out to be absent.
 SHARED_PRIOR = 0.1
 #: However dense the rays, this share of the shared weather's variance is left to each occultation:
-#: the field's grid is coarse.
-OWN_SHARE = 0.15
+#: the field's grid is coarse. More would discount what neighbours know of a smooth ionosphere.
+OWN_SHARE = 0.03
 #: An occultation's residuals follow Student's t with so many degrees of freedom.
 FREEDOM = 6.0
 #: With so many occultations or fewer the climate follows them, so its own errors do not show, and
@@ -171,8 +171,9 @@ TRUNCATED_WEIGHT, TRUNCATED_WIDER = 0.05, 1.2
 #: Gauss-Newton steps; and the most that one changes a mode of the weather, and ln of a level.
 UPDATE_STEPS, TRUSTED_WEATHER, TRUSTED_LAYERS = 3, 2.5, 1.5
 #: For weather, layers and errors: how many observations hold an occultation to its window's
-#: variances, and how many times those it may have. Receivers differ most.
-OWN_FREEDOM, OWN_MOST = (8.0, 4.0, 1.0), (10.0, 100.0, 1e5)
+#: variances, and how many times those it may have. Receivers differ most. Weather differs least:
+#: what looks like more of it is mostly a bubble or a patch, which its broad modes only misplace.
+OWN_FREEDOM, OWN_MOST = (8.0, 4.0, 1.0), (2.0, 100.0, 1e5)
 #: Standard deviations at which the residuals insist on a step in the TEC; and the share of the
 #: strongest one's excess that another place for it needs.
 STEP_SIGMAS, STEP_RIVALS = 3.5, 0.5
@@ -205,6 +206,15 @@ LAYERING_WITHOUT_MAPS = 1.15
 REGIONAL_SHARE = 0.5
 #: Structure at the tangent points for each unit of layering beyond that: rays average it away.
 HIDDEN_GAIN = 3.3
+#: An update allows for that structure as ripples, so that it does not take them for gradients.
+#: This share of it is left in the mean over a node's 360 km of a ray.
+RIPPLE_SHARE = 0.8
+#: km: their Gaussian width across the rays, and their Matern scale in height. Those are about a
+#: quarter of a travelling wave's horizontal and vertical wavelengths.
+RIPPLE_WIDTH, RIPPLE_DEPTH = 120.0, 30.0
+#: The share of the estimated ripples that is corrected for. One occultation cannot tell them from
+#: a wave that fills whole levels, which would lose up to 37% of its amplitude at a share of 1.
+RIPPLE_REMOVED = 0.3
 #: Degrees of modified dip, and local hours: bubbles rise within the first from dusk to dawn, and
 #: patches drift beyond the second.
 BUBBLE_MODIP, PATCH_MODIP, BUBBLE_HOURS = 40.0, 60.0, (18.5, 5.0)
@@ -214,6 +224,9 @@ BUBBLE_MODIP, PATCH_MODIP, BUBBLE_HOURS = 40.0, 60.0, (18.5, 5.0)
 
 #: On the update's own sigma. It is below 1 because the terms that follow hold part of the same.
 BY_UPDATE = 0.71
+#: Within that sigma: on the unknown weather, which counts scales that the terms below hold too,
+#: and on the error of calibration, whose shape is only a guess.
+BY_WEATHER, BY_CALIBRATION = 0.7, 2.0
 #: On shares of the density: the occultation's fine structure, its layering, and its departure from
 #: the background. Each is as likely to be horizontal structure as vertical.
 BY_ROUGHNESS, BY_LAYERING, BY_DEPARTURE = 1.85, 0.65, 0.12

@@ -18,7 +18,7 @@ class Sigmas(NamedTuple):
     ne: Array
     nmf2: Array
     hmf2: Array
-    #: Shares of the F layer's density: its fine structure less the noise, and the update's change.
+    #: Shares of the F layer's density: its fine structure less noise and ripples, and its update.
     structure: Array
     departure: Array
     #: Whether another maximum may well be the true peak.
@@ -38,7 +38,7 @@ def profile_sigmas(
     smooth: Array,
     variance: Array,
     noise: Array,
-    fine: Callable[[Array], Array],
+    fine: Callable[..., Array],
 ) -> Sigmas:
     """From `variance`, that of the update, for the density `ne` whose model is `smooth`.
 
@@ -81,7 +81,8 @@ def profile_sigmas(
         + (priors.HEIGHT_BY_RIVAL * rival) ** 2
         + priors.HEIGHT_FLOOR**2
     )
-    structure = np.sqrt(np.maximum(roughness**2 - share(np.sqrt(noise)) ** 2, 0))
+    finest = share(ne - smooth - fine(update.ripples, cubic=True))
+    structure = np.sqrt(np.maximum(finest**2 - share(np.sqrt(noise)) ** 2, 0))
     rivalled = close > priors.RIVAL_DISTANCE
     return Sigmas(sigma, priors.PEAK_BY_DENSITY * nmf2, hmf2, structure, departure, rivalled)
 

@@ -40,6 +40,7 @@ class Update:
     sigma: Array  # the standard error of that
     density_sigma: Array  # and of the model's density
     misfit: Array  # TECU that no ionosphere explains
+    ripples: Array  # the density of those that are left in the profile, but not in the model
     expected: Array  # the background's density, before the update
     layering: Array  # the region's, and the occultation's own
     own_layering: Array
@@ -60,12 +61,18 @@ def update(scene: Scene, background: Background) -> Update:
     first = state.density
     scales = np.ones((3, len(scene)), np.float32)
     steps = np.zeros_like(scene.tec)
+    places = scene.places[:, 0, :, TANGENT[REFERENCE]]
+    regional = structure.read(background.layering, places)
+    between = structure.ripples(regional, scene.across)
     for step in range(priors.UPDATE_STEPS):
         model = LocalModel(scene, state)
         residual = scene.tec - state.tec + state.respond(own) + apply(state.by_level, profile)
         horizontal = model.horizontal(variances, model.rays, model.rays)
         parts = np.stack([horizontal, model.vertical(variances), model.errors(variances)])
-        noise = scene.noise + scene.constant
+        # Ripples change the F layer's density, which is the first mode, at each node by itself.
+        by_ripple = np.ascontiguousarray(state.by_node[:, :, 0])
+        rippled = between * (by_ripple @ transposed(by_ripple))
+        noise = scene.noise + scene.constant + rippled
         if not step:
             surprise = _surprise(scene, state.tec, parts.sum(axis=0) + scene.constant)
         precision = _precision(scales, parts, noise + from_the_top(steps), seen)
@@ -74,9 +81,9 @@ def update(scene: Scene, background: Background) -> Update:
             steps = _steps(steps, precision, residual)
         noise += from_the_top(steps)
         dual = apply(_precision(scales, parts, noise, seen), residual)
-        own = _toward(
-            own, model.weather(variances, dual * scales[0, :, None]), priors.TRUSTED_WEATHER
-        )
+        weather = model.weather(variances, dual * scales[0, :, None])
+        weather[:, :, 0] += priors.RIPPLE_REMOVED * (between * dual[:, None]) @ by_ripple
+        own = _toward(own, weather, priors.TRUSTED_WEATHER)
         profile = _toward(
             profile, model.profile(variances, dual * scales[1, :, None]), priors.TRUSTED_LAYERS
         )
@@ -97,18 +104,17 @@ def update(scene: Scene, background: Background) -> Update:
     correction = np.where(below, correction, 0)
     sigma, density_sigma, height_sigma = _uncertainty(
         LocalModel(scene, state),
-        _distrust(background.unknown),
+        _for_sigmas(background.unknown),
         scales,
         inverse,
         from_the_top(steps) + scene.constant,
     )
+    kept = (1 - priors.RIPPLE_REMOVED) * apply(rippled, dual)
     misfit = np.abs(
-        seen * (scene.tec - state.tec - scene.constant[:, 0] * dual.sum(axis=1)[:, None])
+        seen * (scene.tec - state.tec - kept - scene.constant[:, 0] * dual.sum(axis=1)[:, None])
     )
-    places = scene.places[:, 0, :, TANGENT[REFERENCE]]
-    regional = structure.read(background.layering, places)
     layering = regional, structure.layering(profile, state.density, seen)
-    levels = state.density, correction, sigma, density_sigma, misfit, first
+    levels = state.density, correction, sigma, density_sigma, misfit, apply(inverse, kept), first
     return Update(*levels, *layering, structure.prone(places), height_sigma, surprise)
 
 
@@ -117,6 +123,14 @@ def _distrust(variances: Array) -> Array:
     variances, fitted = variances.copy(), variances[local.ERRORS.start]
     raised = min(priors.CALIBRATION_DISTRUST**2 * fitted, priors.CALIBRATION_USUAL**2)
     variances[local.ERRORS.start] = max(fitted, raised)
+    return variances
+
+
+def _for_sigmas(unknown: Array) -> Array:
+    """With the empirical factors on the weather and on the error of calibration."""
+    variances = _distrust(unknown)
+    variances[local.HORIZONTAL] *= priors.BY_WEATHER**2
+    variances[local.ERRORS.start] *= priors.BY_CALIBRATION**2
     return variances
 
 

@@ -89,6 +89,23 @@ def test_a_wave_in_the_f_layer_keeps_its_amplitude(rays, invert, plain, waveleng
     assert not (result.quality & CORRUPT).any()
 
 
+def test_a_wave_keeps_most_of_its_amplitude_in_a_rough_region(fitted, rays):
+    """There the update allows for ripples, which one occultation cannot tell from such a wave."""
+    store = Store.open(fitted)
+    vtec, fields = VtecField(store, "simg"), StoredMethod.of(store, "joint").fields()
+
+    def rough(day):
+        background = fields(day * 86400.0)
+        return replace(background, layering=np.full_like(background.layering, 0.04))
+
+    plain = invert_rays(rays, rough, vtec).ne
+    wave = 0.1 * plain * np.sin(2 * np.pi * rays.altitude / 90) * (rays.altitude > 180)
+    waved = with_shells(rays, lambda own, h: np.interp(h, rays.altitude[own], wave[own]))
+    change = invert_rays(waved, rough, vtec).ne - plain
+    kept = [change[own] @ wave[own] / (wave[own] @ wave[own]) for own in each(rays)]
+    assert np.median(kept) > 0.87 and np.percentile(kept, 5) > 0.8
+
+
 @pytest.mark.parametrize("height", [70, 110, 200, 330, 600])
 @pytest.mark.parametrize(("size", "slip"), [(40, False), (-300, False), (25, True), (-25, True)])
 def test_a_wild_ray_or_a_slip_is_flagged_and_bends_nothing(rays, invert, plain, height, size, slip):
