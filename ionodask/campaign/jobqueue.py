@@ -59,6 +59,7 @@ def start(queue: JobQueue) -> Iterator[None]:
             silence_logs=logging.CRITICAL,
             **job_options(queue),
         ) as cluster,
+        _removing_keys(cluster),
         Client(cluster) as client,
     ):
         keeper = _Keeper(queue, cluster, client)
@@ -76,6 +77,17 @@ def start(queue: JobQueue) -> Iterator[None]:
                 cluster.sync(job.close)
             if keeper.error is not None:
                 raise IonodaskError(keeper.error) from None
+
+
+@contextmanager
+def _removing_keys(cluster: Any) -> Iterator[None]:
+    """dask-jobqueue leaves the workers' key files to the garbage collector, which may never run."""
+    try:
+        yield
+    finally:
+        for name in ("_job_ca_file", "_job_cert", "_job_key"):
+            if file := vars(cluster).get(name):
+                file.close()
 
 
 def _jobs(queue: JobQueue) -> int:
