@@ -31,6 +31,12 @@ _DEFAULTS = Settings()
 _CLASSIC = "profiles/abel"
 
 
+def occultations_of(store: Store, **options: Any) -> Selection:
+    """Check the options of `Selection.of` against a store's occultations."""
+    missions = catalogue.counts(store, "missions")
+    return Selection.of(**options, held_missions=missions, held_variables=VARIABLES)
+
+
 @dataclass
 class OccultationFunnel:
     """What each condition left: first the dates and missions, then those on the profile."""

@@ -27,7 +27,11 @@ from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, check_range, positive
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.records import Array, Rays
-from ionodask.datasets.occultation_selection import VARIABLES, OccultationFunnel, select_in_block
+from ionodask.datasets.occultation_selection import (
+    OccultationFunnel,
+    occultations_of,
+    select_in_block,
+)
 from ionodask.datasets.open_ionosphere import Ionospheres, joint_aid
 from ionodask.datasets.selected_peaks import Funnel
 from ionodask.datasets.selection import NearLike, Selection, WhereLike
@@ -96,15 +100,8 @@ def rays(
     check_tables(out, pairs)
     check_range("folds", folds, 1, _SHARES)
     opened = Store.open(store)
-    selection = Selection.of(
-        start=start,
-        end=end,
-        mission=mission,
-        quality=quality,
-        near=near,
-        where=where,
-        held_missions=catalogue.counts(opened, "missions"),
-        held_variables=VARIABLES,
+    selection = occultations_of(
+        opened, start=start, end=end, mission=mission, quality=quality, near=near, where=where
     )
     field = None if maps is None else VtecField(opened, map_product(opened, maps))
     others = beside_iri(opened, ionosphere)

@@ -13,7 +13,11 @@ from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.parallel import cluster, run_tasks
 from ionodask.core.records import Array
-from ionodask.datasets.occultation_selection import VARIABLES, OccultationFunnel, select_in_block
+from ionodask.datasets.occultation_selection import (
+    OccultationFunnel,
+    occultations_of,
+    select_in_block,
+)
 from ionodask.datasets.selection import NearLike, Selection, WhereLike
 from ionodask.physics.time import TimeLike
 from ionodask.pipeline.editing import copying
@@ -59,16 +63,8 @@ def subset(
     source, target = Store.open(store), normalise(out)
     if f"{target}/".startswith(f"{source.url}/"):
         raise IonodaskError(f"{out} is the store, or inside it: name another place")
-    held = catalogue.counts(source, "missions")
-    selection = Selection.of(
-        start=start,
-        end=end,
-        mission=mission,
-        quality=quality,
-        near=near,
-        where=where,
-        held_missions=held,
-        held_variables=VARIABLES,
+    selection = occultations_of(
+        source, start=start, end=end, mission=mission, quality=quality, near=near, where=where
     )
     _check_new(target)
     with cluster(workers, scheduler):

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 Source = str | os.PathLike[str]
 
 #: Bytes of files that a core ingests in a second.
-READ_RATE = 60e6
+_READ_RATE = 60e6
 #: In one worker, where it would otherwise wait for an object store.
 _UNITS_AT_ONCE = 2
 _COUNTS = (
@@ -115,7 +115,7 @@ def ingest(
         listed = read_rejections(writer.objects)
         unread = files if force else unread_files(writer.store, files, listed)
         units = plan_units(unread)
-        expect_work(sum(file.size for file in unread) / READ_RATE, len(units))
+        expect_work(sum(file.size for file in unread) / _READ_RATE, len(units))
         options = with_sources(options, files if unread else [])
         overlap = writer.objects.overlap(_UNITS_AT_ONCE)
         list(run_tasks(read_unit, units, writer.store, options, label="reading", overlap=overlap))

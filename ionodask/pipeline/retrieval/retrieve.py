@@ -10,8 +10,8 @@ from ionodask.core.deferred import as_table, pd
 from ionodask.core.errors import IonodaskError, unknown
 from ionodask.core.parallel import cluster
 from ionodask.datasets.given_flux import with_flux
-from ionodask.datasets.occultation_selection import VARIABLES
-from ionodask.datasets.selection import NearLike, Selection, WhereLike
+from ionodask.datasets.occultation_selection import occultations_of
+from ionodask.datasets.selection import NearLike, WhereLike
 from ionodask.mapping.vtec_field import VtecField, map_product
 from ionodask.methods.registry import MethodLike, make_methods
 from ionodask.methods.settings import Settings, SettingsLike, load_settings
@@ -86,19 +86,13 @@ def retrieve(
     methods = _bound(opened, method, maps, name, chosen)
     if placement and not any("placement" in each.method.tables for each in methods):
         raise IonodaskError("--placement applies only to gim, grid and gim-grid")
-    held = catalogue.counts(opened, "missions")
-    selection = Selection.of(
-        start=start,
-        end=end,
-        mission=mission,
-        quality=quality,
-        near=near,
-        where=where,
-        held_missions=held,
-        held_variables=VARIABLES,
+    selection = occultations_of(
+        opened, start=start, end=end, mission=mission, quality=quality, near=near, where=where
     )
-    if selection.missions and held.keys().isdisjoint(selection.missions):
-        raise unknown("mission", selection.missions[0], held)
+    if selection.missions:
+        held = catalogue.counts(opened, "missions")
+        if held.keys().isdisjoint(selection.missions):
+            raise unknown("mission", selection.missions[0], held)
     with writing(opened) as writer, cluster(workers, scheduler):
         processed = run_methods(writer, methods, selection, overwrite)
     return {
