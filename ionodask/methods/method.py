@@ -40,6 +40,9 @@ class Method:
     revision: ClassVar[int] = 1
     #: About what a core takes for an occultation, for planning. Measured in `benchmarks/`.
     seconds: ClassVar[float] = 1e-4
+    #: Whether a worker may run several blocks at once, in threads, while it waits for an object
+    #: store. It must be safe in threads, and gains only if it is fast.
+    threaded: ClassVar[bool] = False
     #: Whether it takes the files' own densities instead of their TEC.
     published: ClassVar[bool] = False
     #: Whether it takes rays that stop far below the orbit too.

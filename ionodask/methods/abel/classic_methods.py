@@ -17,12 +17,16 @@ def invert_abel(rays: Rays) -> Densities:
 class Abel(Method):
     """Onion peeling of the calibrated TEC."""
 
+    threaded = True
+
     def invert(self, rays: Rays, fields: Fields) -> Densities:
         return invert_abel(rays)
 
 
 class Bending(Method):
     """The Abel integral of the bending angle, which is the slope of the calibrated TEC."""
+
+    threaded = True
 
     def invert(self, rays: Rays, fields: Fields) -> Densities:
         return Densities(integrate_bending(rays.offsets, rays.radius, rays.tec, rays.orbit_radius))

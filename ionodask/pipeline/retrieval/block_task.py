@@ -23,8 +23,8 @@ Block = tuple[int, Array]
 #: Shares of blocks pass through the client, so only a few blocks are shared out, and in shares
 #: that are long enough to repay it.
 _MOST_SHARED, _LEAST_SHARE_SECONDS = 32, 0.25
-#: One worker overlaps blocks from an object store if a row takes it less than this.
-_BLOCKS_AT_ONCE, _BRIEF_SECONDS = 3, 2e-4
+#: In one worker, where it would otherwise wait for an object store.
+_BLOCKS_AT_ONCE = 3
 
 
 class _Made(NamedTuple):
@@ -44,9 +44,8 @@ def retrieve_blocks(
         wanted = min(2 * workers, int(seconds / _LEAST_SHARE_SECONDS))
         shares = math.ceil(wanted / len(blocks))
     if shares <= 1:
-        # Slower methods wait little, and a user's may not be safe in threads.
-        brief = all(each.method.seconds < _BRIEF_SECONDS for each in methods)
-        overlap = methods[0].store.objects.overlap(_BLOCKS_AT_ONCE) if brief else 1
+        threaded = all(each.method.threaded for each in methods)
+        overlap = methods[0].store.objects.overlap(_BLOCKS_AT_ONCE) if threaded else 1
         return list(run_tasks(retrieve_block, blocks, methods, token, label=label, overlap=overlap))
     items = [(block, share) for block in blocks for share in range(shares)]
     made = run_tasks(_retrieve_share, items, methods, shares, label=label)

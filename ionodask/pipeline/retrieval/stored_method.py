@@ -32,6 +32,7 @@ class Published(Method):
 
     KEY = "published"
     published = True
+    threaded = True
     seconds = 5e-5
 
     def invert(self, rays: Rays, fields: Fields) -> Densities:
