@@ -13,6 +13,8 @@ from ionodask.core.options import as_names
 from ionodask.datasets.source_files import find_files
 from ionodask.formats.ionex.ionex_names import igs_product
 from ionodask.methods.registry import find_method
+from ionodask.pipeline.ingestion.unit_task import READ_RATE
+from ionodask.pipeline.retrieval.stored_method import Published
 from ionodask.simulation.constellations import CONSTELLATIONS
 
 #: Bytes for each occultation, in a tarball and in the store, as measured on the tests' data.
@@ -22,9 +24,8 @@ _KINDS = {
     "podtec": (68_000, 45_000),
     "podtc2": (68_000, 45_000),
 }
-#: A core's seconds to ingest an occultation, and to make rays of it for each `retrieve`.
-_SECONDS = {"ionprf": (1.3e-4, 0.0)}
-_RAW_SECONDS = (1.1e-3, 2e-4)
+#: A core's seconds to calibrate an occultation's raw samples, for each `retrieve`.
+_CALIBRATING_SECONDS = 2e-4
 _PROFILE_BYTES = 3_500
 _MAP_BYTES = 24_000
 #: A day of COSMIC-2's in-situ densities, in its tarball and about the same in the store.
@@ -69,9 +70,9 @@ def describe_size(steps: Sequence[Step]) -> str:
 
 
 def _seconds(steps: Sequence[Step], tally: "_Tally") -> float:
-    costs = {kind: _SECONDS.get(kind, _RAW_SECONDS) for kind in tally.occultations}
-    total = sum(count * costs[kind][0] for kind, count in tally.occultations.items())
-    rays = max((cost for _, cost in costs.values()), default=0)
+    total = sum(count * _KINDS[kind][0] for kind, count in tally.occultations.items()) / READ_RATE
+    total += tally.occultations["ionprf"] * Published.seconds
+    rays = _CALIBRATING_SECONDS if tally.occultations.keys() - {"ionprf"} else 0
     for step in steps:
         if step.command == "retrieve":
             methods = map(find_method, as_names(step.arguments["method"]))

@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
@@ -33,10 +34,15 @@ WORKER_ENVIRONMENT = SINGLE_THREADED | {
 #: A local cluster has no dashboard, and keeping watch on it would take a tenth of a core.
 _UNWATCHED = {
     "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "1s",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.admin.tick.interval": "5s",
+    "distributed.admin.tick.cycle": "5s",
+    "distributed.admin.tick.limit": "1h",
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.system-monitor.disk": False,
 }
+#: The scheduler looks four times a second for these, even where there is no limit.
+_TIME_LIMITS = "idle-timeout", "no-workers-timeout"
 
 
 def available_cores() -> int:
@@ -50,7 +56,7 @@ def local_cluster(workers: int) -> LocalCluster:
     if workers < 1:
         raise IonodaskError(f"workers must be at least 1, not {workers}")
     with dask.config.set(_UNWATCHED), _inherited_environment():
-        return LocalCluster(
+        cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
             host="127.0.0.1",
@@ -61,6 +67,12 @@ def local_cluster(workers: int) -> LocalCluster:
             silence_logs=logging.CRITICAL,
             env=WORKER_ENVIRONMENT,
         )
+    scheduler: Any = cluster.scheduler
+    for name in _TIME_LIMITS:
+        check = scheduler.periodic_callbacks.get(name)
+        if check and not dask.config.get(f"distributed.scheduler.{name}", None):
+            scheduler.loop.add_callback(check.stop)
+    return cluster
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 `distributed` takes longer to import than a day takes to retrieve, so it is imported when used.
 """
 
+import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -24,6 +25,8 @@ R = TypeVar("R")
 
 #: A task of overlapping calls has this many for each thread, so that they fall out of step.
 _ROUNDS = 3
+#: A task costs dask 10 ms or more, so brief calls are joined into tasks of about these lengths.
+_SHORTEST_SECONDS, _LONGEST_SECONDS = 0.1, 2.0
 
 _standby: ContextVar[Standby | None] = ContextVar("standby", default=None)
 
@@ -103,20 +106,23 @@ def run_tasks(
     *arguments: Any,
     label: str | None,
     overlap: int = 1,
+    seconds: float = math.inf,
 ) -> Iterator[R]:
     """Yield `function(item, *arguments)` for each item, in order, from the current cluster.
 
     A task may run twice, when its worker dies. Keep items and arguments small: a task loads its
     own data. Where calls wait for a network, each worker may `overlap` several, in threads.
+    Calls that are known to take few `seconds` in all are sent several to a task.
     """
     if overlap > 1 and (size := min(overlap * _ROUNDS, len(items) // worker_count())) > 1:
         runs = [items[first : first + size] for first in range(0, len(items), size)]
         task = _Overlapping(function, overlap)
         return chain.from_iterable(run_tasks(task, runs, *arguments, label=label))
+    each = max(seconds, 1e-6) / max(len(items), 1)
     if client := current_client():
-        results = _on(client, function, items, arguments)
+        results = _on(client, function, items, arguments, each)
     elif standby := _standby.get():
-        results = _here_at_first(standby, function, items, arguments)
+        results = _here_at_first(standby, function, items, arguments, each)
     else:
         results = (function(item, *arguments) for item in items)
     return track(results, len(items), label)
@@ -132,21 +138,43 @@ class _Overlapping:
         return list(overlapped(lambda item: self.function(item, *arguments), items, self.width))
 
 
+def task_runs(items: Sequence[T], each: float, workers: int) -> list[Sequence[T]]:
+    """Calls of `each` seconds, as tasks. The last are shorter, so that the workers end together."""
+    least = min(int(_SHORTEST_SECONDS / each), math.ceil(len(items) / workers))
+    runs, first = [], 0
+    while first < len(items):
+        share = min((len(items) - first) // (2 * workers - 1), int(_LONGEST_SECONDS / each))
+        runs.append(items[first : first + max(share, least, 1)])
+        first += len(runs[-1])
+    return runs
+
+
 def _on(
-    client: "Client", function: Callable[..., R], items: Sequence[Any], arguments: tuple[Any, ...]
+    client: "Client",
+    function: Callable[..., R],
+    items: Sequence[Any],
+    arguments: tuple[Any, ...],
+    each: float,
 ) -> Iterator[R]:
     from ionodask.core.cluster_tasks import in_order, submit
 
-    return in_order(client, submit(client, function, items, arguments))
+    if each > _LONGEST_SECONDS:
+        return in_order(client, submit(client, function, items, arguments))
+    runs, task = task_runs(items, each, worker_count()), _Overlapping(function, 1)
+    return chain.from_iterable(in_order(client, submit(client, task, runs, arguments)))
 
 
 def _here_at_first(
-    standby: Standby, function: Callable[..., R], items: Sequence[Any], arguments: tuple[Any, ...]
+    standby: Standby,
+    function: Callable[..., R],
+    items: Sequence[Any],
+    arguments: tuple[Any, ...],
+    each: float,
 ) -> Iterator[R]:
     spent = 0.0
     for done, item in enumerate(items):
         if client := standby.takes_over(len(items) - done, spent / done if done else None):
-            yield from _on(client, function, items[done:], arguments)
+            yield from _on(client, function, items[done:], arguments, each)
             return
         result, seconds = standby.timed(function, item, *arguments)
         spent += seconds

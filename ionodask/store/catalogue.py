@@ -25,6 +25,8 @@ _CHANGING = f"{CATALOGUE}/changing.json"
 #: Rows in a block. Large enough for under 20 files for 1,000 occultations with two products, and
 #: for tasks that outweigh their scheduling; small enough for a task to stay near 100 MB.
 BLOCK_ROWS = 4096
+#: About what a core takes to read a block and note something of each row.
+BLOCK_SECONDS = 4e-3
 
 ROW = np.dtype(
     [

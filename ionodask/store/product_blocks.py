@@ -138,6 +138,7 @@ def create(
         product,
         label=f"creating {group}",
         overlap=store.objects.overlap(),
+        seconds=len(blocks) * catalogue.BLOCK_SECONDS,
     ):
         pass
     writer.commit()

@@ -70,3 +70,18 @@ def test_a_job_that_proves_long_moves_to_workers_in_order(monkeypatch):
     assert processes[0] == os.getpid()
     assert os.getpid() not in processes[1:]
     assert parallel.current_client() is None
+
+
+@pytest.mark.parametrize(
+    ("count", "each", "workers", "sizes"),
+    [
+        (20, 0.5, 1, [4] * 5),
+        (20, 0.5, 2, [4, 4, 4, 2, 2, 1, 1, 1, 1]),
+        (6, 0.5, 6, [1] * 6),
+        (20, 0.001, 2, [10, 10]),
+    ],
+)
+def test_brief_calls_share_tasks_and_leave_no_worker_idle(count, each, workers, sizes):
+    runs = parallel.task_runs(range(count), each, workers)
+    assert [len(run) for run in runs] == sizes
+    assert [item for run in runs for item in run] == list(range(count))

@@ -17,7 +17,7 @@ from ionodask.formats.tables.time_zones import chosen_zone
 from ionodask.pipeline.ingestion.committing import commit_units
 from ionodask.pipeline.ingestion.file_history import unread_files
 from ionodask.pipeline.ingestion.source_survey import with_sources
-from ionodask.pipeline.ingestion.unit_task import read_unit
+from ionodask.pipeline.ingestion.unit_task import READ_RATE, read_unit
 from ionodask.pipeline.retrieval.published import update_published
 from ionodask.store.ledger import Rejection, read_rejections
 from ionodask.store.objects import is_remote, normalise
@@ -30,8 +30,6 @@ if TYPE_CHECKING:
 
 Source = str | os.PathLike[str]
 
-#: Bytes of files that a core ingests in a second.
-_READ_RATE = 60e6
 #: In one worker, where it would otherwise wait for an object store.
 _UNITS_AT_ONCE = 2
 _COUNTS = (
@@ -115,10 +113,12 @@ def ingest(
         listed = read_rejections(writer.objects)
         unread = files if force else unread_files(writer.store, files, listed)
         units = plan_units(unread)
-        expect_work(sum(file.size for file in unread) / _READ_RATE, len(units))
+        seconds = sum(file.size for file in unread) / READ_RATE
+        expect_work(seconds, len(units))
         options = with_sources(options, files if unread else [])
         overlap = writer.objects.overlap(_UNITS_AT_ONCE)
-        list(run_tasks(read_unit, units, writer.store, options, label="reading", overlap=overlap))
+        task = read_unit, units, writer.store, options
+        list(run_tasks(*task, label="reading", overlap=overlap, seconds=seconds))
         units += [each.pack(writer.store) for each in rays]
         total = commit_units(writer, units, unread, files, listed)
         for other in stores:

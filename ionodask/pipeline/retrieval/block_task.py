@@ -46,7 +46,10 @@ def retrieve_blocks(
     if shares <= 1:
         threaded = all(each.method.threaded for each in methods)
         overlap = methods[0].store.objects.overlap(_BLOCKS_AT_ONCE) if threaded else 1
-        return list(run_tasks(retrieve_block, blocks, methods, token, label=label, overlap=overlap))
+        done = run_tasks(
+            retrieve_block, blocks, methods, token, label=label, overlap=overlap, seconds=seconds
+        )
+        return list(done)
     items = [(block, share) for block in blocks for share in range(shares)]
     made = run_tasks(_retrieve_share, items, methods, shares, label=label)
     return [

@@ -64,6 +64,7 @@ def run_methods(
             selection,
             label="planning",
             overlap=store.objects.overlap(),
+            seconds=len(blocks) * catalogue.BLOCK_SECONDS if whole else np.inf,
         )
     )
     times = np.concatenate([np.zeros(0), *(each.times for each in surveys)])
