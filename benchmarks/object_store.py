@@ -35,6 +35,9 @@ JOBS: dict[str, Callable[[str, list[Path]], object]] = {
     "`ne` of one day": lambda store, _: ionodask.open_profiles(
         store, start="2007-01-01", end="2007-01-01"
     ).ne.load(),
+    "`ne` within 30° of the equator": lambda store, _: ionodask.open_profiles(
+        store, where={"peak_latitude": (-30, 30)}
+    ).ne.load(),
 }
 
 

@@ -15,7 +15,8 @@ from fsspec.implementations.local import LocalFileSystem
 
 from ionodask.campaign.steps import Step
 from ionodask.core.errors import IonodaskError
-from ionodask.store.objects import filesystem, is_remote, normalise, remote_errors
+from ionodask.store.objects import is_remote, normalise
+from ionodask.store.remote_objects import filesystem, remote_errors
 
 
 class Journal:

@@ -134,10 +134,14 @@ def peak_variable(profiles: xr.Dataset, name: str) -> xr.Variable:
     return profiles.variables["peak_time" if name == "time" and "peak_time" in profiles else name]
 
 
-def with_context(profiles: xr.Dataset) -> xr.Dataset:
-    """The profiles with each variable of `CONTEXT` that they lack, computed only when read."""
+def with_context(profiles: xr.Dataset, opened: Store | None = None) -> xr.Dataset:
+    """The profiles with each variable of `CONTEXT` that they lack, computed only when read.
+
+    `opened` is the store that they name, if the caller has it.
+    """
     store = profiles.attrs.get("store")
-    opened = Store.open(store) if store is not None and is_store(store) else None
+    if opened is None and store is not None and is_store(store):
+        opened = Store.open(store)
     place = {name: peak_variable(profiles, name) for name in PLACE}
     chunks = next((each.chunks for each in place.values() if each.chunks), -1)
     lazy = {

@@ -54,41 +54,50 @@ def open_profiles(
     Args:
         profiles (NAME): The product.
     """
-    opened = Store.open(store)
-    product = main_product(opened, profiles)
+    with Store.open(store).at_one_go() as opened:
+        product = main_product(opened, profiles)
+        selection = selection_for(
+            opened,
+            product,
+            quality=quality,
+            start=start,
+            end=end,
+            mission=mission,
+            near=near,
+            where=where,
+        )
+        return with_context(_selected(opened, product, selection), opened)
+
+
+def _selected(store: Store, product: str, selection: Selection) -> xr.Dataset:
     group = f"profiles/{product}"
-    arrays = {name: opened.array(group, name, finished_rows=True) for name in opened.names(group)}
-    selection = selection_for(
-        opened,
-        product,
-        quality=quality,
-        start=start,
-        end=end,
-        mission=mission,
-        near=near,
-        where=where,
+    arrays = {name: store.array(group, name, finished_rows=True) for name in store.names(group)}
+    axes = [name for name, each in arrays.items() if "occultation" not in _dims(each)]
+    (rows, held), added_variables, on_axes = store.objects.together(
+        lambda: _search(store, arrays, selection, product),
+        lambda: store.added_variables(group),
+        lambda: {name: arrays[name].read() for name in axes},
     )
-    rows, held = _search(opened, arrays, selection, product)
+    held |= on_axes
     ids = arrays["id"].take(rows)
     numbers = da.from_array(rows, _chunk_size(rows, arrays["time"].chunk_rows), name=False)
 
     coordinates: dict[str, Any] = {"occultation": ("occultation", ids, _attrs(arrays["id"]))}
     variables = {}
     for name, array in arrays.items():
-        dims, attrs = array.node["dimension_names"], _attrs(array)
-        if name in held or dims[0] != "occultation":
-            values = held[name] if name in held else array.read()
-            stored = xr.Variable(dims, values, attrs, {"dtype": values.dtype})
+        dims, attrs = _dims(array), _attrs(array)
+        if name in held:
+            stored = xr.Variable(dims, held[name], attrs, {"dtype": held[name].dtype})
             coordinates[name] = xr.coders.CFDatetimeCoder().decode(stored).load()
         else:
             variables[name] = xr.Variable(dims, _lazy(array, numbers), attrs)
     named = variables["mission"]
     variables["mission"] = named.copy(data=named.data.map_blocks(present_names, dtype=object))
-    for name, added in opened.added_variables(group).items():
+    for name, added in added_variables.items():
         if name != "occultation":
             variables[name] = added.isel(occultation=rows, missing_dims="ignore")
-    attrs = opened.attrs(group) | {"store": opened.url, "profiles": product}
-    return with_context(xr.Dataset(variables, coordinates, attrs))
+    attrs = store.attrs(group) | {"store": store.url, "profiles": product}
+    return xr.Dataset(variables, coordinates, attrs)
 
 
 def _search(
@@ -100,10 +109,13 @@ def _search(
     rows, pending = [np.zeros(0, np.int64)], 0
     counts: Counter[str] = Counter()
     held = {name: [np.zeros(0, arrays[name].dtype)] for name in PLACE}
+    # The ids are read next, and nearly every chunk has some that are selected.
+    names = ("status", *PLACE, *selection.inputs, "id")
+    needed = [arrays[name] for name in names if name in arrays]
     for run in np.split(chunks, np.flatnonzero(cuts) + 1) if len(chunks) else ():
         first, stop = int(run[0]) * size, (int(run[-1]) + 1) * size
         read = functools.cache(functools.partial(_read, store, product, arrays, first, stop))
-        store.objects.for_all(read, ["status", *PLACE])
+        store.objects.remember(array.key(index) for array in needed for index in run.tolist())
         pending += int(np.count_nonzero(read("status") == Status.pending))
         keep = selection.mask(read, read("status") == Status.retrieved, counts, store.url)
         if len(kept := np.flatnonzero(keep)):
@@ -129,6 +141,10 @@ def _chunk_size(rows: Array, chunk_rows: int) -> int:
     """Scattered rows get smaller chunks, so that workers share the reading."""
     tasks = math.ceil(np.count_nonzero(np.bincount(rows // chunk_rows)) / _CHUNKS_AT_ONCE)
     return min(_CHUNKS_MERGED * chunk_rows, math.ceil(len(rows) / tasks)) if tasks else 1
+
+
+def _dims(array: ChunkedArray) -> list[str]:
+    return list(array.node["dimension_names"])
 
 
 def _attrs(array: ChunkedArray) -> dict[str, Any]:

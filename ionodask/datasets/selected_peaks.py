@@ -265,7 +265,7 @@ class SelectedProfiles:
 
     def _needs(self, of_all: Collection[str], of_first: Collection[str]) -> list[tuple[str, str]]:
         every = ["status", *PLACE, *["quality"] * self.selection.good_only, *of_all]
-        first = [*self.selection.variables, *["mission"] * bool(self.selection.missions), *of_first]
+        first = [*self.selection.inputs, *of_first]
         needs = [(product, name) for product in self.products for name in every]
         return list(dict.fromkeys(needs + [(self.products[0], name) for name in first]))
 

@@ -73,6 +73,11 @@ class Selection:
             names += CONTEXT[each.name].inputs if each.name in self.context else [each.name]
         return tuple(dict.fromkeys(names))
 
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """All that `mask` may read, but for `time`."""
+        return (*self.variables, *["mission"] * bool(self.missions))
+
     def mask(
         self,
         read: Read,

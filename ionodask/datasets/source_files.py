@@ -9,7 +9,8 @@ from typing import IO, Any, NamedTuple
 import xxhash
 
 from ionodask.core.errors import IonodaskError
-from ionodask.store.objects import PRIVATE, filesystem, is_remote, normalise, remote_errors
+from ionodask.store.objects import PRIVATE, is_remote, normalise
+from ionodask.store.remote_objects import filesystem, remote_errors
 
 _OWN_UNIT_BYTES = 2 * 2**20
 _UNIT_BYTES = 24 * 2**20

@@ -15,12 +15,12 @@ from ionodask.core.records import HEADER, Array
 from ionodask.formats.cdaac.missions import SIMULATED_MISSION, mission_of, present_name
 from ionodask.physics.time import DAY, row_times
 from ionodask.store.blobs import encode_blob, read_blob
-from ionodask.store.objects import CATALOGUE, DamageError, Objects
+from ionodask.store.objects import CATALOGUE, CATALOGUE_INDEX, DamageError, Objects
 from ionodask.store.packs import SLOT, pack_name
 from ionodask.store.reader import Store
 
-INDEX = f"{CATALOGUE}/index.json"
-_CHANGING = f"{CATALOGUE}/changing.json"
+INDEX = CATALOGUE_INDEX
+CHANGING = f"{CATALOGUE}/changing.json"
 
 #: Rows in a block. Large enough for under 20 files for 1,000 occultations with two products, and
 #: for tasks that outweigh their scheduling; small enough for a task to stay near 100 MB.
@@ -95,28 +95,28 @@ def write_blocks(
 @contextmanager
 def changing(store: Store, blocks: list[int]) -> Iterator[None]:
     """Note which blocks the index may not describe, until their change is committed."""
-    store.objects.put_json(_CHANGING, blocks)
+    store.objects.put_json(CHANGING, blocks)
     yield
-    store.objects.delete(_CHANGING)
+    store.objects.delete_object(CHANGING)
 
 
 def resume(store: Store) -> None:
     """Make the index true of the blocks that a killed writer was changing, or all if it is lost."""
     if not index_is_sound(store):
-        store.objects.put_json(_CHANGING, list(range(block_count(store))))
+        store.objects.put_json(CHANGING, list(range(block_count(store))))
         blank: dict[str, Any] = {"days": [], "kinds": {}, "missions": {}, "packs": []}
         store.objects.put_json(INDEX, [blank] * block_count(store))
-    if blocks := store.objects.get_json(_CHANGING):
+    if blocks := store.objects.get_json(CHANGING):
         committed = (block for block in blocks if block < block_count(store))
         write_blocks(store, ((block, read_block(store, block)) for block in committed))
-        store.objects.delete(_CHANGING)
+        store.objects.delete(CHANGING)
 
 
 def index_is_sound(store: Store) -> bool:
     """Whether the index, and the note of what it may not describe, can be read."""
     try:
         read_index(store)
-        store.objects.get_json(_CHANGING)
+        store.objects.get_json(CHANGING)
     except DamageError:
         return False
     return True

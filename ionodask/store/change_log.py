@@ -81,6 +81,7 @@ class Guard:
     scopes: tuple[str, ...]
     #: Of a product that was busy: a first block, and each block's `status` from there, compressed.
     pinned: tuple[int, tuple[bytes, ...]] | None = None
+    postponed: "Postponed | None" = None
 
     @contextmanager
     def reading(self, stop: int) -> Iterator[None]:
@@ -88,12 +89,16 @@ class Guard:
         try:
             yield
         except (IonodaskError, ValueError):
-            self._check(stop)
+            self.check(stop, read_log(self.objects))
             raise
-        self._check(stop)
+        if self.postponed is None or self.postponed.reads is None:
+            self.check(stop, read_log(self.objects))
+        else:
+            self.postponed.reads.append((self, stop))
 
-    def _check(self, stop: int) -> None:
-        log, (identity, serial) = read_log(self.objects), self.opened
+    def check(self, stop: int, log: dict[str, Any]) -> None:
+        """Refuse the rows before `stop`, if a log that was read after them notes a change."""
+        identity, serial = self.opened
         notes = (each for scope in self.scopes for each in log["scopes"].get(scope, ()))
         if log["id"] != identity or any(at > serial and first < stop for at, first in notes):
             what = (
@@ -121,3 +126,33 @@ class Guard:
             return status.copy()
         values[status == Status.pending] = fill
         return values
+
+
+class Postponed:
+    """Reads whose checks wait, to share one look at the log. A pickled copy postpones none."""
+
+    def __init__(self) -> None:
+        #: Each one's guard and last row; None outside `checking`.
+        self.reads: list[tuple[Guard, int]] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Postponed, ()
+
+    @contextmanager
+    def checking(self) -> Iterator[None]:
+        """Check the block's reads as it ends, even by an error, which a change may have caused."""
+        reads = self.reads = []
+        try:
+            yield
+        except Exception:
+            self._check(reads)
+            raise
+        finally:
+            self.reads = None
+        self._check(reads)
+
+    @staticmethod
+    def _check(reads: list[tuple[Guard, int]]) -> None:
+        log = read_log(reads[0][0].objects) if reads else {}
+        for guard, stop in reads:
+            guard.check(stop, log)

@@ -6,6 +6,7 @@ changes, then the root's commit publishes the new rows.
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -127,8 +128,9 @@ def _neighbours(store: Store, entries: Array) -> tuple[Array, Array]:
     ours = _keys(entries)
     wanted = np.unique([ours - 1, ours, ours + 1])
     numbers, records = [np.zeros(0, np.int64)], [np.zeros(0, catalogue.ROW)]
-    for block in catalogue.blocks_between(store, ranges):
-        rows = catalogue.read_block(store, block)
+    blocks = catalogue.blocks_between(store, ranges)
+    found = store.objects.each(partial(catalogue.read_block, store), blocks)
+    for block, rows in zip(blocks, found, strict=True):
         near = np.flatnonzero(np.isin(_keys(rows), wanted))
         numbers.append(block * catalogue.block_rows(store) + near)
         records.append(rows[near])
@@ -144,21 +146,25 @@ def _updated_blocks(writer: Writer, numbers: Array, records: Array) -> Iterator[
     """Each block with its changes, once the products have its ids."""
     store = writer.store
     blocks, positions = np.divmod(numbers, catalogue.block_rows(store))
-    for block in np.unique(blocks).tolist():
+    held = [products.Product(writer.arrays(f"profiles/{name}")) for name in store.names("profiles")]
+
+    def updated(block: int) -> tuple[int, Array]:
         here = blocks == block
         known = catalogue.read_block(store, block)
         rows = np.zeros(max(len(known), positions[here].max() + 1), catalogue.ROW)
         rows[: len(known)] = known
         rows[positions[here]] = records[here]
-        for name in store.names("profiles"):
-            products.Product(writer.arrays(f"profiles/{name}")).extend(block, rows, len(known))
-        yield block, rows
+        for product in held:
+            product.extend(block, rows, len(known))
+        return block, rows
+
+    return store.objects.each(updated, np.unique(blocks).tolist())
 
 
 def drop_unused_packs(store: Store, origins: dict[str, str]) -> None:
     """Remove the packs that hold only copies and replaced versions, and note the new `origins`."""
     used = {pack for entry in catalogue.read_index(store) for pack in entry["packs"]}
-    for pack in set(store.objects.names(PACKS)) - used:
-        store.objects.delete(f"{PACKS}/{pack}")
+    unused = set(store.objects.names(PACKS)) - used
+    store.objects.for_all(store.objects.delete_object, (f"{PACKS}/{pack}" for pack in unused))
     origins = ledger.read_origins(store.objects) | origins
     store.objects.put_json(ledger.ORIGINS, {pack: origins.get(pack, "") for pack in used})

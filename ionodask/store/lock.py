@@ -88,7 +88,7 @@ class Lock:
             self._thread.join()
         _held_here.discard(self.token)
         with contextlib.suppress(OSError, IonodaskError):
-            self.objects.delete(f"{LOCKS}/{self.token}")
+            self.objects.delete_object(f"{LOCKS}/{self.token}")
 
     def _renew(self) -> None:
         self.objects.put_json(f"{LOCKS}/{self.token}", self._owner | {"renewed": time.time()})

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import operator
 import os
 import re
 import shutil
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ionodask.core.errors import IonodaskError, import_extra
+from ionodask.core.errors import IonodaskError
 from ionodask.core.overlap import overlapped
 
 T = TypeVar("T")
@@ -20,11 +21,12 @@ R = TypeVar("R")
 PRIVATE = "_ionodask"
 ROOT = "zarr.json"
 CATALOGUE = f"{PRIVATE}/catalogue"
+CATALOGUE_INDEX = f"{CATALOGUE}/index.json"
 STAGING = f"{PRIVATE}/staging"
 #: What a loss of power must not cost, since no command can make it again.
 _IRREPLACEABLE = (ROOT, CATALOGUE, STAGING)
 #: To an object store, at once.
-_REQUESTS = 24
+_REQUESTS = 32
 
 
 def is_remote(url: str) -> bool:
@@ -47,34 +49,6 @@ def normalise(location: str | os.PathLike[str]) -> str:
             "set AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL instead"
         )
     return text.rstrip("/")
-
-
-def filesystem(url: str) -> Any:
-    """fsspec's file system for a URL, configured by the environment."""
-    import fsspec
-
-    protocol = url.partition("://")[0]
-    options: dict[str, Any] = {}
-    if protocol == "s3":
-        import_extra("s3fs", "s3")
-        given = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
-        # With more concurrency, s3fs asks for an object's size before each read.
-        options = {"max_concurrency": 1, "config_kwargs": {"max_pool_connections": 64} | given}
-    try:
-        return fsspec.filesystem(protocol, use_listings_cache=False, **options)
-    except (ImportError, ValueError) as error:
-        raise IonodaskError(f"{url}: {error}") from error
-
-
-@contextlib.contextmanager
-def remote_errors(url: str) -> Iterator[None]:
-    """Turn an object store's many errors into one line."""
-    try:
-        yield
-    except IonodaskError:
-        raise
-    except Exception as error:
-        raise IonodaskError(f"{url}: {type(error).__name__}: {error}") from None
 
 
 def to_json(value: Any) -> bytes:
@@ -101,10 +75,32 @@ class Objects:
         for _ in self.each(function, items):
             pass
 
+    def together(self, *calls: Callable[[], Any]) -> list[Any]:
+        """The results of such calls, none of which needs another to come first."""
+        return list(self.each(operator.call, calls))
+
+    def remember(self, keys: Iterable[str]) -> None:
+        """Fetch objects at once from an object store, and answer for them until `forget`.
+
+        Only this instance's own writes are followed, so the caller holds the lock or checks the
+        change log afterwards. A pickled copy remembers nothing, and nor does a disk.
+        """
+
+    def forget(self) -> None:
+        """Ask the storage for every object again."""
+
+    def branch(self) -> "Objects":
+        """The same storage with what it remembers now, to remember more or forget by itself."""
+        return self
+
     @staticmethod
     def at(url: str) -> "Objects":
         """The storage behind a normalised location."""
-        return _Remote(url) if is_remote(url) else _Local(url)
+        if not is_remote(url):
+            return _Local(url)
+        from ionodask.store.remote_objects import S3, Remote
+
+        return S3(url) if url.startswith("s3://") else Remote(url)
 
     def get(self, key: str, start: int = 0, length: int | None = None) -> bytes | None:
         """An object or a range of it; None if there is no such object."""
@@ -117,6 +113,10 @@ class Objects:
     def delete(self, key: str) -> None:
         """Remove an object, or everything under a key, if there is any."""
         raise NotImplementedError
+
+    def delete_object(self, key: str) -> None:
+        """As `delete`, and quicker, for a key that has nothing under it."""
+        self.delete(key)
 
     def names(self, key: str) -> list[str]:
         """The sorted names directly under a key."""
@@ -134,7 +134,7 @@ class Objects:
     def move(self, key: str, target: str) -> None:
         """Put an object under another key. At every moment it is under at least one."""
         self.copy(key, target)
-        self.delete(key)
+        self.delete_object(key)
 
     def copy_all(self, key: str, target: str) -> None:
         """Copy everything under a key."""
@@ -224,53 +224,6 @@ class _Local(Objects):
         else:
             link.replace(path)
             link.unlink(missing_ok=True)  # It stays if the target was that file already.
-
-
-class _Remote(Objects):
-    def get(self, key: str, start: int = 0, length: int | None = None) -> bytes | None:
-        bounds = {} if length is None and not start else {"start": start}
-        if length is not None:
-            bounds["end"] = start + length
-        with remote_errors(self.url), contextlib.suppress(FileNotFoundError):
-            return bytes(filesystem(self.url).cat_file(f"{self.url}/{key}", **bounds))
-        return None
-
-    def put(self, key: str, data: bytes) -> None:
-        with remote_errors(self.url):
-            filesystem(self.url).pipe_file(f"{self.url}/{key}", data)
-
-    def delete(self, key: str) -> None:
-        with remote_errors(self.url), contextlib.suppress(FileNotFoundError):
-            remote = filesystem(self.url)
-            found = remote.find(f"{self.url}/{key}")
-            if len(found) > 1:
-                with contextlib.suppress(OSError):  # Older MinIO servers refuse the bulk call.
-                    remote.rm(found)
-                    return
-            for path in found:
-                if self.url.startswith("s3://"):  # s3fs may make a bulk call even of one key.
-                    bucket, name, _ = remote.split_path(path)
-                    remote.call_s3("delete_object", Bucket=bucket, Key=name)
-                else:
-                    remote.rm_file(path)
-
-    def names(self, key: str) -> list[str]:
-        with remote_errors(self.url), contextlib.suppress(FileNotFoundError):
-            found = filesystem(self.url).ls(f"{self.url}/{key}".rstrip("/"), detail=False)
-            return sorted(filter(None, (path.rpartition("/")[2] for path in found)))
-        return []
-
-    def walk(self, key: str) -> list[str]:
-        with remote_errors(self.url), contextlib.suppress(FileNotFoundError):
-            remote = filesystem(self.url)
-            top = remote._strip_protocol(f"{self.url}/{key}") + "/"
-            found = (path for path in remote.find(top) if path.startswith(top))
-            return sorted(path.removeprefix(top) for path in found if not path.endswith("/"))
-        return []
-
-    def copy(self, key: str, target: str) -> None:
-        with remote_errors(self.url):
-            filesystem(self.url).cp_file(f"{self.url}/{key}", f"{self.url}/{target}")
 
 
 class Staged(Objects):

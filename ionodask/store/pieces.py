@@ -126,8 +126,7 @@ def read_piece(
 
 def discard(store: Store, keys: Iterable[str]) -> None:
     """Remove pieces."""
-    for key in keys:
-        store.objects.delete(_path(key))
+    store.objects.for_all(store.objects.delete_object, map(_path, keys))
 
 
 def discard_all(store: Store, prefix: str) -> None:

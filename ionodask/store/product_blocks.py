@@ -57,10 +57,16 @@ class Product:
 
     def extend(self, block: int, rows: Array, known: int) -> None:
         """Write the ids of a block's rows, of which the first `known` were there before."""
-        self.arrays["id"].write_chunk(block, rows["id"].astype(str).astype(object))
-        self.arrays["mission"].write_chunk(block, catalogue.missions(rows))
+        values = {"id": rows["id"].astype(str).astype(object), "mission": catalogue.missions(rows)}
         if not known:
-            self.arrays["status"].write_chunk(block, self.arrays["status"].blank())
+            values["status"] = self.arrays["status"].blank()
+        self._write(block, values, values)
+
+    def _write(self, block: int, names: Iterable[str], values: Mapping[str, Array]) -> None:
+        def write(name: str) -> None:
+            self.arrays[name].write_chunk(block, values[name])
+
+        self.arrays["status"].objects.for_all(write, names)
 
     def load(self, block: int) -> dict[str, Array]:
         """A block's results, to be changed and saved. Those of pending rows are blank."""
@@ -77,12 +83,8 @@ class Product:
     def save(self, block: int, values: Mapping[str, Array]) -> None:
         """Write a block, `status` last. Finished rows are rewritten with the values they had."""
         *names, last = self.results
-
-        def write(name: str) -> None:
-            self.arrays[name].write_chunk(block, values[name])
-
-        self.arrays[last].objects.for_all(write, names)
-        write(last)
+        self._write(block, names, values)
+        self.arrays[last].write_chunk(block, values[last])
 
     def fill(self, block: int, positions: Array, given: Mapping[str, Array]) -> None:
         """Finish some pending rows. A variable that is not given stays blank."""
@@ -102,9 +104,9 @@ class Product:
         if not self.pending(block).all():
             self.save(block, self.load(block))
             return
-        for name, array in self.results.items():
-            if name != "status":
-                array.objects.delete(array.key(block))
+        objects = self.arrays["status"].objects
+        keys = [array.key(block) for name, array in self.results.items() if name != "status"]
+        objects.for_all(objects.delete_object, keys)
 
 
 @contextmanager

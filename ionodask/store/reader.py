@@ -5,7 +5,8 @@ from __future__ import annotations
 import bisect
 import os
 import zlib
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -16,10 +17,19 @@ from ionodask.core.errors import IonodaskError, unknown
 from ionodask.core.progress import log
 from ionodask.core.records import Array
 from ionodask.store.arrays import ChunkedArray, Node
-from ionodask.store.change_log import Guard, filled, read_log
+from ionodask.store.change_log import Guard, Postponed, filled, read_log
 from ionodask.store.foreign_arrays import foreign_groups, foreign_variables
 from ionodask.store.ledger import read_rejections
-from ionodask.store.objects import CATALOGUE, PRIVATE, ROOT, Objects, Staged, normalise, to_json
+from ionodask.store.objects import (
+    CATALOGUE,
+    CATALOGUE_INDEX,
+    PRIVATE,
+    ROOT,
+    Objects,
+    Staged,
+    normalise,
+    to_json,
+)
 from ionodask.store.root_metadata import (
     commit_of,
     find_ghosts,
@@ -38,10 +48,12 @@ _NOUNS = {"profiles": "profile product", "maps": "map product"}
 class Store:
     """A store as of one commit: it gives that state, or an error. Tasks can take it."""
 
-    def __init__(self, url: str, locked: bool = False) -> None:
-        """Open the latest commit; `locked` is for the holder of the lock."""
+    _postponed: Postponed | None = None
+
+    def __init__(self, url: str, locked: bool = False, records: Sequence[str] = ()) -> None:
+        """Open the latest commit; `locked` is for the holder of the lock. See `refresh`."""
         self.url = url
-        self.refresh(locked)
+        self.refresh(locked, records)
 
     @classmethod
     def open(cls, store: StoreLike) -> Store:
@@ -59,9 +71,10 @@ class Store:
         if PARTIAL in self.root_attrs:
             raise IonodaskError(f"{self.url} is an unfinished subset: run `ionodask subset` again")
 
-    def refresh(self, locked: bool = False) -> None:
-        """Move to the latest commit."""
-        objects = self.objects = Objects.at(self.url)
+    def refresh(self, locked: bool = False, records: Sequence[str] = ()) -> None:
+        """Move to the latest commit, and have the storage remember the index and some `records`."""
+        #: The objects as they lie, where `objects` shows any staged ones in their places.
+        self.storage = objects = self.objects = Objects.at(self.url)
         # The log comes first, so that no change can fall between the two.
         self.guard_by(None if locked else read_log(objects))
         if (data := objects.get(ROOT)) is None:
@@ -74,14 +87,19 @@ class Store:
             if (plan := objects.get_json(self.objects.plan)) is None:
                 if objects.get(ROOT) == data:
                     raise objects.damaged(self.objects.plan)
-                return self.refresh(locked)
+                return self.refresh(locked, records)
             commit = commit_of(self.url, to_json(plan["root"]))
             self.unfinished = [scope for scope in plan["kept"] if scope != CATALOGUE]
         #: The groups that were removed or moved behind the root's back, and where to.
-        self.ghosts = find_ghosts(objects, commit)
+        self.ghosts: dict[str, str | None]
+        # The index comes after the root, since it is written before it.
+        self.ghosts, _ = objects.together(
+            lambda: find_ghosts(objects, commit),
+            lambda: objects.remember([CATALOGUE_INDEX, *records]),
+        )
         if self.ghosts:
             if objects.get(ROOT) != data:
-                return self.refresh(locked)
+                return self.refresh(locked, records)
             commit = commit_of(self.url, without_ghosts(commit, self.ghosts))
         #: Whether the root in the store is not this commit.
         self.differs = commit.data != data
@@ -90,7 +108,7 @@ class Store:
 
     def advance(self, data: bytes) -> None:
         """Move to the commit that the lock's holder has just made."""
-        self._commit, self.objects = commit_of(self.url, data), Objects.at(self.url)
+        self._commit, self.objects = commit_of(self.url, data), self.storage
         self.unfinished, self.ghosts, self.differs = [], {}, False
         self._datasets.clear()
 
@@ -148,7 +166,26 @@ class Store:
                     pinned = tuple(zlib.compress(chunk.tobytes(), 1) for chunk in chunks)
                 guard = replace(guard, pinned=(first, pinned))
             self._guards[group] = guard
-        return self._guards[group]
+        guard = self._guards[group]
+        return guard if self._postponed is None else replace(guard, postponed=self._postponed)
+
+    @contextmanager
+    def at_one_go(self) -> Iterator[Store]:
+        """This store, for reads that share one look at the change log, as the block ends.
+
+        Nothing that was read may be used outside the block before that. Within it, the storage may
+        `remember` chunks. Arrays that outlive it check each read, as any do.
+        """
+        view = object.__new__(Store)
+        vars(view).update(vars(self), _postponed=(postponed := Postponed()), _datasets={})
+        view.storage = self.storage.branch()
+        if self.objects is self.storage:
+            view.objects = view.storage
+        try:
+            with postponed.checking():
+                yield view
+        finally:
+            view.storage.forget()
 
     def reading_catalogue(self, stop: int) -> AbstractContextManager[None]:
         """Refuse what the block reads of the occultations before `stop`, if any has changed."""

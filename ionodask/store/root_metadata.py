@@ -16,7 +16,7 @@ import xxhash
 
 from ionodask.core.errors import IonodaskError
 from ionodask.store.arrays import Node, is_ours
-from ionodask.store.objects import CATALOGUE, PRIVATE, ROOT, DamageError, Objects, to_json
+from ionodask.store.objects import CATALOGUE_INDEX, PRIVATE, ROOT, DamageError, Objects, to_json
 from ionodask.store.schema.variable import FAMILIES
 
 #: The layout that this version writes, and the newest that it reads.
@@ -135,7 +135,7 @@ def restored(objects: Objects, data: bytes) -> bytes:
             chunks = nodes[path]["chunk_grid"]["configuration"]["chunk_shape"]
             attrs.setdefault("block_rows", chunks[0])
     if "occultations" not in attrs:
-        index = objects.get_json(f"{CATALOGUE}/index.json", [])
+        index = objects.get_json(CATALOGUE_INDEX, [])
         attrs["occultations"] = sum(sum(entry["missions"].values()) for entry in index)
     return to_json(group_node({"ionodask_format": FORMAT_VERSION} | attrs, nodes))
 
@@ -144,8 +144,9 @@ def find_ghosts(objects: Objects, commit: Commit) -> dict[str, str | None]:
     """The groups that are no longer where the root has them, and where any was moved to."""
     ghosts: dict[str, str | None] = {}
     everything = commit.nodes | commit.foreign
-    for family in sorted(commit.nodes.keys() & set(FAMILIES)):
-        there = {f"{family}/{name}" for name in objects.names(family) if name != ROOT}
+    families = sorted(commit.nodes.keys() & set(FAMILIES))
+    for family, names in zip(families, objects.each(objects.names, families), strict=True):
+        there = {f"{family}/{name}" for name in names if name != ROOT}
         listed = {path for path in everything if path.rpartition("/")[0] == family}
         if lost := sorted(listed - there):
             strays = {p: _read_group(objects, p) for p in sorted(there - listed)}

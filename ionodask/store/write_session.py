@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ionodask.core.errors import IonodaskError
-from ionodask.store import catalogue, product_blocks, readings, series_merging
-from ionodask.store.change_log import ChangeLog
+from ionodask.store import catalogue, ledger, product_blocks, readings, series_merging
+from ionodask.store.change_log import CHANGES, ChangeLog
 from ionodask.store.lock import Lock
 from ionodask.store.objects import PRIVATE, ROOT, STAGING, Objects, Staged, normalise
 from ionodask.store.reader import PARTIAL, Store, StoreLike
@@ -14,6 +14,9 @@ from ionodask.store.writer import Writer
 
 #: Exists while a writer works, and after one that did not end well.
 _UNTIDY = f"{PRIVATE}/untidy"
+#: What every writer reads, and what an ingest does. No task writes any of it.
+_RECORDS = (_UNTIDY, CHANGES, catalogue.CHANGING)
+_LEDGER = (ledger.REJECTED, ledger.SEEN, ledger.TRIED, ledger.ORIGINS, readings.TABLE)
 
 
 @contextmanager
@@ -34,10 +37,11 @@ def writing(store: StoreLike, create: bool = False, partial: bool = False) -> It
             ChangeLog(objects).start_store()
             attrs = {"ionodask_format": FORMAT_VERSION, "occultations": 0}
             objects.put_json(ROOT, group_node(attrs | ({PARTIAL: 1} if partial else {}), {}))
+        records = _RECORDS + _LEDGER if create else _RECORDS
         if isinstance(store, Store):
-            store.refresh(locked=True)
+            store.refresh(locked=True, records=records)
         else:
-            store = Store(objects.url, locked=True)
+            store = Store(objects.url, locked=True, records=records)
         if not partial:
             store.check_whole()
         writer = Writer(store, lock.token)
@@ -45,8 +49,9 @@ def writing(store: StoreLike, create: bool = False, partial: bool = False) -> It
             _recover(writer)
             yield writer
         finally:
+            store.storage.forget()
             store.guard_by(writer.changes.log)
-        objects.delete(_UNTIDY)
+        objects.delete_object(_UNTIDY)
     finally:
         lock.release()
 

@@ -51,7 +51,7 @@ class Writer:
     """Edit `nodes` and `root_attrs`, write the chunks that they describe, then `commit`."""
 
     def __init__(self, store: Store, token: str) -> None:
-        self.store, self.objects, self.token = store, Objects.at(store.url), token
+        self.store, self.objects, self.token = store, store.storage, token
         self.changes = ChangeLog(self.objects)
         #: Whether rows that merely share a window with new data are to be doubted, not reset.
         self.doubting = False
@@ -175,7 +175,7 @@ class Writer:
         for family in {group.partition("/")[0] for group in left} - self.nodes.keys():
             if self.objects.names(family) in ([], [ROOT]):
                 self.objects.delete(family)
-        self.objects.delete(_LEAVING)
+        self.objects.delete_object(_LEAVING)
 
     def move(self, moves: Mapping[str, str]) -> None:
         """Give groups other paths, in one commit with the edits made so far."""
@@ -268,9 +268,8 @@ class Writer:
         """Put staged objects in their places, and commit the state that the writer holds."""
         plan = self.objects.get_json(staged.plan)
         self.changes.note(plan["kept"])
-        for key in self.objects.walk(staged.folder):
-            self.objects.move(f"{staged.folder}/{key}", key)
-        for key in plan["stale"]:
-            self.objects.delete(key)
+        keys = self.objects.walk(staged.folder)
+        self.objects.for_all(lambda key: self.objects.move(f"{staged.folder}/{key}", key), keys)
+        self.objects.for_all(self.objects.delete, plan["stale"])
         self.commit(everything=self.store.differs)
         self.objects.delete(STAGING)

@@ -4,6 +4,7 @@ import subprocess
 from pathlib import Path
 
 import ionodask
+from ionodask.store.objects import Objects
 from ionodask.store.write_session import writing
 from tests.samples import day_of_files, ionex, put, tarball
 from tests.services.campaigns import assert_as_local, assert_no_credentials, steps, tarballs
@@ -86,3 +87,14 @@ def test_editing_on_a_server_that_refuses_the_bulk_delete():
     assert ionodask.open_profiles(STORE, "classic")["nmf2"].load().equals(expected)
     assert ionodask.verify(STORE).empty
     assert not [key for key in files.find(STORE) if "/abel/" in key]
+
+    async def in_short_pages(self, method, *arguments, **options):
+        short = {"MaxKeys": 2} if method == "list_objects_v2" else {}
+        return await call(self, method, *arguments, **options | short)
+
+    type(files)._call_s3 = in_short_pages
+    objects, keys = Objects.at("s3://bucket/few"), ["1", "2/a", "2/b", "3", "4"]
+    files.pipe({f"bucket/few/{key}": b"x" for key in ["top2", *(f"top/{key}" for key in keys)]})
+    assert (objects.names("top"), objects.walk("top")) == (["1", "2", "3", "4"], keys)
+    objects.delete("top")
+    assert files.find("bucket/few") == ["bucket/few/top2"]

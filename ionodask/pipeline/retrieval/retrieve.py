@@ -95,10 +95,10 @@ def retrieve(
             raise unknown("mission", selection.missions[0], held)
     with writing(opened) as writer, cluster(workers, scheduler):
         processed = run_methods(writer, methods, selection, overwrite)
-    return {
-        each.name: {"processed": count} | status_counts(opened, each.name)
-        for each, count in zip(methods, processed, strict=True)
-    }
+        return {
+            each.name: {"processed": count} | status_counts(opened, each.name)
+            for each, count in zip(methods, processed, strict=True)
+        }
 
 
 def _bound(
