@@ -85,8 +85,9 @@ class UnitReader:
         self.accept([file.name for index, file in enumerate(files) if index not in read.faults])
         self.counts["arcs_without_occultation"] += read.arcs_without_occultation
         for samples, owners in zip(read.batches, read.files, strict=True):
-            mine = [files[owner] for owner in owners.tolist()]
-            self.take_batch(samples, mine, mark_exports(samples, [file.data for file in mine]))
+            mine = owners.tolist()
+            ours = {at: read.ours[file] for at, file in enumerate(mine) if file in read.ours}
+            self.take_batch(samples, [files[file] for file in mine], mark_exports(samples, ours))
 
     def take_batch(self, samples: Samples, files: list[Member], notes: dict[int, Note]) -> None:
         """Occultations, the file of each, and the notes of those that we exported."""

@@ -22,7 +22,7 @@ from ionodask.store.schema.variable import TIME_ENCODING, Variable
 
 Node = dict[str, Any]
 
-_CODEC, _LEVEL = "lz4", 3
+_CODEC, _LEVEL = "lz4", 2
 _BLOSC_HEADER = 16
 #: The CRC-32C of anything that ends with its own CRC-32C.
 _CRC_RESIDUE = 0x48674BC7
@@ -48,13 +48,16 @@ def compress(data: Array | bytes, typesize: int = 1) -> bytes:
     return bytes(packed + google_crc32c.value(packed).to_bytes(4, "little"))
 
 
-def expand(data: bytes) -> Array | None:
-    """The inverse of `compress`, as writable uint8; None if the checksum fails."""
+def expand(data: bytes | Array) -> Array | None:
+    """The inverse of `compress`, as writable uint8; None if the checksum fails.
+
+    `data` may be a read-only view of bytes.
+    """
     if len(data) < _BLOSC_HEADER or google_crc32c.value(data) != _CRC_RESIDUE:
         return None
-    values = np.empty(int.from_bytes(data[4:8], "little"), np.uint8)
+    values = np.empty(int.from_bytes(bytes(data[4:8]), "little"), np.uint8)
     if len(values):
-        _unthreaded(blosc.decompress, memoryview(data)[:-4], values)
+        _unthreaded(blosc.decompress, np.frombuffer(data, np.uint8)[:-4], values)
     return values
 
 

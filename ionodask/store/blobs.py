@@ -1,5 +1,6 @@
 """Named arrays and a JSON note in one checksummed object: the form of all private data."""
 
+import functools
 import json
 import struct
 from collections.abc import Iterable, Mapping
@@ -12,6 +13,8 @@ from ionodask.core.records import Array
 from ionodask.store.arrays import compress, expand
 from ionodask.store.objects import Objects
 
+_describe = functools.cache(dtype_to_descr)
+
 
 def encode_blob(arrays: Mapping[str, Array], note: Any = None) -> bytes:
     """The length of a table of contents, that table, then each array, all compressed apart."""
@@ -20,7 +23,7 @@ def encode_blob(arrays: Mapping[str, Array], note: Any = None) -> bytes:
         flat = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
         # Blosc shuffles items of up to 255 bytes.
         parts.append(compress(flat, array.itemsize if array.itemsize < 256 else 1))
-        table.append([name, dtype_to_descr(array.dtype), array.shape, len(parts[-1])])
+        table.append([name, _describe(array.dtype), array.shape, len(parts[-1])])
     head = compress(json.dumps({"note": note, "arrays": table}, sort_keys=True).encode())
     return b"".join([struct.pack("<I", len(head)), head, *parts])
 
@@ -40,16 +43,17 @@ def read_blob(
 
 
 def decode_blob(
-    data: bytes, objects: Objects, key: str, names: Iterable[str] | None = None
+    data: bytes | Array, objects: Objects, key: str, names: Iterable[str] | None = None
 ) -> tuple[dict[str, Array], Any]:
     """The same, from bytes that were read at `key`."""
 
-    def checked(part: bytes) -> Array:
+    def checked(part: Array) -> Array:
         if (raw := expand(part)) is None:
             raise objects.damaged(key)
         return raw
 
-    at = 4 + int.from_bytes(data[:4], "little")
+    data = np.frombuffer(data, np.uint8)  # Its slices are not copies.
+    at = 4 + int.from_bytes(data[:4].tobytes(), "little")
     head = json.loads(checked(data[4:at]).tobytes())
     wanted = None if names is None else set(names)
     arrays = {}

@@ -91,7 +91,9 @@ def entries_of(samples: Samples, offset: int, length: int) -> Array:
     columns = [(values, samples.offsets) for values in samples.columns.values()]
     for values, offsets in [(numbers.ravel(), np.arange(count + 1) * numbers.shape[1]), *columns]:
         mix_rows(values.view(np.uint32), offsets * (values.itemsize // 4), digest)
-        valid += np.diff(offsets - np.searchsorted(np.flatnonzero(np.isnan(values)), offsets))
+        valid += offsets[1:] - offsets[:-1]
+        if len(values) and np.isnan(values.min()):
+            valid -= np.diff(np.searchsorted(np.flatnonzero(np.isnan(values)), offsets))
     slots = entries["slot"]
     slots["stamp"], slots["version"] = header["id"], header["version"]
     slots["digest"], slots["valid"] = digest, valid
@@ -113,10 +115,10 @@ def read_segments(objects: Objects, run: Sequence[Array]) -> list[Samples]:
     data = objects.get(key, start, int(last["offset"]) + int(last["length"]) - start)
     if data is None:
         raise objects.damaged(key)
-    found = []
+    found, view = [], np.frombuffer(data, np.uint8)
     for slots in run:
         at = int(slots["offset"][0]) - start
-        columns, kind = decode_blob(data[at : at + int(slots["length"][0])], objects, key)
+        columns, kind = decode_blob(view[at : at + int(slots["length"][0])], objects, key)
         header, offsets = columns.pop("header"), columns.pop("offsets")
         found.append(Samples(Kind(kind), header, offsets, columns).take(slots["index"]))
     return found

@@ -11,6 +11,7 @@ import numpy as np
 from ionodask.core.codes import Calibration, Kind
 from ionodask.core.errors import FormatError
 from ionodask.core.records import COLUMNS, HEADER, Array, Samples
+from ionodask.formats.cdaac.export_notes import OUR_CENTER
 from ionodask.formats.cdaac.missions import unnamed_satellite
 from ionodask.formats.containers import netcdf4
 from ionodask.formats.containers.netcdf_classic import Scan, is_classic, scan
@@ -41,7 +42,7 @@ _PROFILE_ATTRIBUTES = {
 _ATTRIBUTES = [
     *_PROFILE_ATTRIBUTES.values(),
     *("fileStamp", "icalib", "NmF2_Grid_File", "startTime", "start_time"),
-    *("leo_id", "prn_id", "conid", "mission"),
+    *("leo_id", "prn_id", "conid", "mission", "center"),
 ]
 
 #: A day at 1 Hz. Real files have at most a few thousand samples, and inverting n levels costs n^2.
@@ -71,6 +72,8 @@ class CdaacFiles:
     files: list[Array] = field(default_factory=list)
     #: By a file's position in the list: why it could not be read.
     faults: dict[int, str] = field(default_factory=dict)
+    #: By their positions too: the files that ionodask wrote, as classic netCDF.
+    ours: dict[int, bytes] = field(default_factory=dict)
     #: podTec files whose transmitter never sets or rises, as most do not.
     arcs_without_occultation: int = 0
 
@@ -99,7 +102,9 @@ def read_many(
                 result.faults[index], classic[index] = str(error), b""
     headers = scan(classic, _ALL_VARIABLES, _ATTRIBUTES)
     kinds = _kinds(headers, result.faults)
-    aided = np.array([name.lower().startswith("igaprf") for name in names], bool)
+    ours = np.flatnonzero(np.strings.startswith(headers.text("center"), OUR_CENTER))
+    result.ours = {index: classic[index] for index in ours.tolist()}
+    aided = np.array([name[:6].lower() == "igaprf" for name in names], bool)
     kinds[(kinds == Kind.ionPrf) & (aided | (headers.text("NmF2_Grid_File") != b""))] = Kind.igaPrf
     for kind in Kind:
         if len(chosen := np.flatnonzero(kinds == kind)):
@@ -159,9 +164,9 @@ def _identify(stamp: str, name: str) -> tuple[str, str, str, str, float] | None:
 def _header(identities: Sequence[tuple[str, str, str, str, float]], spans: Array) -> Array:
     """Header records. Where a span is missing or far from its stamp, the stamp's time stands in."""
     header = np.zeros(len(identities), HEADER)
-    for column, key in enumerate(("id", "satellite", "transmitter", "version")):
-        header[key] = [identity[column] for identity in identities]
-    times = np.array([identity[-1] for identity in identities])[:, None]
+    *texts, seconds = zip(*identities, strict=True)
+    header["id"], header["satellite"], header["transmitter"], header["version"] = texts
+    times = np.array(seconds)[:, None]
     sound = (np.abs(spans - times) < _STAMP_TOLERANCE).all(axis=1, keepdims=True)
     header["start"], header["end"] = np.where(sound, np.sort(spans, axis=1), times).T
     for key in _PROFILE_ATTRIBUTES:

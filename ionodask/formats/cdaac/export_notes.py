@@ -1,7 +1,7 @@
 """What an exported ionPrf file says of the product and the row that it was written from."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -9,14 +9,13 @@ import numpy as np
 
 from ionodask.core.codes import EXPORT_VERSION, Kind
 from ionodask.core.records import Array, Samples
-from ionodask.formats.containers import netcdf4
 from ionodask.formats.containers.netcdf_classic import scan
 
 SIGMA = "ELEC_dens_sigma"
 _OPENING = b'{"ionodask_export":'
-#: Starts the attribute `center`, which is within this many bytes of a classic file's start.
-_OURS, _HEADER_BYTES = b"ionodask ", 4096
-_TEXTS = ("center", "product", "inverter", "parmsfile")
+#: Starts the attribute `center`.
+OUR_CENTER = b"ionodask "
+_TEXTS = ("product", "inverter", "parmsfile")
 
 
 class Note(NamedTuple):
@@ -35,21 +34,17 @@ def note_text(product: str, attrs: Mapping[str, Any], row: Mapping[str, Any]) ->
     return json.dumps(note, separators=(",", ":"))
 
 
-def mark_exports(samples: Samples, files: Sequence[bytes]) -> dict[int, Note]:
-    """The notes of a batch's exports of our own products, whose headers are changed to say so."""
-    if samples.kind != Kind.ionPrf:
-        return {}
-    ours = {
-        at: netcdf4.to_classic(data) if netcdf4.is_netcdf4(data) else data
-        for at, data in enumerate(files)
-        if data.find(_OURS, 0, _HEADER_BYTES if data[:3] == b"CDF" else None) >= 0
-    }
-    if not ours:
+def mark_exports(samples: Samples, ours: Mapping[int, bytes]) -> dict[int, Note]:
+    """The notes of a batch's exports of our own products, whose headers are changed to say so.
+
+    `ours` has the classic files whose center is ionodask, by their positions in the batch.
+    """
+    if samples.kind != Kind.ionPrf or not ours:
         return {}
     headers, notes = scan(list(ours.values()), [SIGMA], [*_TEXTS, "quality"]), {}
     for file, (at, data) in enumerate(ours.items()):
-        center, product, inverter, parms = (headers.text(k)[file].decode("latin-1") for k in _TEXTS)
-        if not center.startswith(_OURS.decode()) or product in ("", "cdaac", "cdaac-iga"):
+        product, inverter, parms = (headers.text(k)[file].decode("latin-1") for k in _TEXTS)
+        if product in ("", "cdaac", "cdaac-iga"):
             continue
         count, sigma = int(np.ptp(samples.offsets[at : at + 2])), None
         if headers.lengths(SIGMA)[file] == count:

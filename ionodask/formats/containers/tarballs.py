@@ -31,6 +31,7 @@ _XZ, _ZIP = b"\xfd7zXZ\x00", b"PK\x03\x04"
 _PACKED = (GZIP, COMPRESS, BZIP2, _XZ, _ZIP)
 _BLOCK = 512
 _RECORD = 20 * _BLOCK
+_BLANK_CHECKSUM = 8 * ord(" ")
 _READ_BYTES = 2**18
 #: A longer file is measured to its end before it is held in memory.
 _TRUSTED_BYTES = 2**25
@@ -183,10 +184,10 @@ def _stream_members(stream: IO[bytes], magic: bytes, name: str) -> Iterator[Memb
 def _tar_size(header: bytes) -> int | None:
     """The member's size, or None if this is not a sound tar header."""
     try:
-        stated = int(header[148:156].strip(b" \0"), 8)
-        # Adler-32's low half is 1 + the sum of the bytes, which half a header cannot overflow.
-        total = (zlib.adler32(header[:256]) & 0xFFFF) + (zlib.adler32(header[256:]) & 0xFFFF) - 2
-        if stated != total - sum(header[148:156]) + 8 * ord(" "):
+        stated = header[148:156]
+        # Adler-32's low half is 1 + the sum of the bytes, which ASCII ones cannot overflow.
+        total = (zlib.adler32(header) & 0xFFFF) - 1 if header.isascii() else sum(header)
+        if int(stated.strip(b" \0"), 8) != total - sum(stated) + _BLANK_CHECKSUM:
             return None
         if header[124] == 0x80:
             return int.from_bytes(header[125:136])
@@ -199,9 +200,9 @@ def _tar_members(reader: _Reader, archive: str) -> Iterator[Member]:
     # A member is held back until the next header proves that the stream was still sound after it.
     held: list[Member] = []
     long_name = b""
-    count = 0
+    count = padding = 0
     try:
-        while len(header := reader.read(_BLOCK)) == _BLOCK:
+        while len(header := reader.read(padding + _BLOCK)[padding:]) == _BLOCK:
             if not header[0] and not any(header) and not (header := _after_end(reader)):
                 yield from held
                 return
@@ -209,13 +210,13 @@ def _tar_members(reader: _Reader, archive: str) -> Iterator[Member]:
                 raise FormatError("a tar header is corrupt")
             yield from held
             count += len(held)
-            held, kind = [], header[156:157]
+            held, kind, padding = [], header[156:157], -size % _BLOCK
             if kind not in b"Lx":
                 name = f"{archive}::{_tar_name(header, long_name)}"
                 long_name = b""
             if size > MAX_FILE_BYTES:
                 yield Member(archive if kind in b"Lx" else name, b"", str(too_large()))
-                reader.skip(size + -size % _BLOCK)
+                reader.skip(size)
                 continue
             if len(data := reader.read(size)) < size:
                 break
@@ -223,7 +224,6 @@ def _tar_members(reader: _Reader, archive: str) -> Iterator[Member]:
                 long_name = data if kind == b"L" else _pax_path(data) or long_name
             elif kind in b"07\0":
                 held = [Member(name, data)]
-            reader.read(-size % _BLOCK)
         raise _CutOffError("the tarball is cut off")
     except _ChecksumError as error:
         raise _ChecksumError(f"{error}, so none of its files is trusted") from None
