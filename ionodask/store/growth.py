@@ -84,7 +84,9 @@ def _commit_rows(writer: Writer, numbers: Array, before: Array, after: Array) ->
     if not changed.any():
         return numbers
     old = changed[: len(before)]
-    products.outdate_sources(writer, numbers[: len(before)][old], before[old], after[changed])
+    records = after if changed.all() else after[changed]
+    if store.names("profiles"):
+        products.outdate_sources(writer, numbers[: len(before)][old], before[old], records)
     writer.commit()  # Any doubts.
     if len(tied := _lost_on_a_tie(before[old], after[: len(before)][old])):
         readings.unsee_occultations(writer.objects, catalogue.row_times(tied))
@@ -93,7 +95,7 @@ def _commit_rows(writer: Writer, numbers: Array, before: Array, after: Array) ->
     with catalogue.changing(store, blocks):
         if firsts:
             writer.changes.note(firsts)
-        catalogue.write_blocks(store, _updated_blocks(writer, numbers[changed], after[changed]))
+        catalogue.write_blocks(store, _updated_blocks(writer, numbers[changed], records))
         writer.root_attrs["occultations"] = total = store.occultations + new
         writer.root_attrs["block_rows"] = catalogue.block_rows(store)
         for name in store.names("profiles"):

@@ -41,8 +41,8 @@ def retrieve_blocks(
     """`retrieve_block` for each. If workers would be idle, several share a block's rows."""
     label, shares = ", ".join(each.name for each in methods), 1
     if 0 < len(blocks) <= _MOST_SHARED and (workers := await_workers()) > 1:
-        wanted = min(2 * workers, int(seconds / _LEAST_SHARE_SECONDS))
-        shares = math.ceil(wanted / len(blocks))
+        worthwhile = int(seconds / len(blocks) / _LEAST_SHARE_SECONDS)
+        shares = min(math.ceil(2 * workers / len(blocks)), worthwhile)
     if shares <= 1:
         threaded = all(each.method.threaded for each in methods)
         overlap = methods[0].store.objects.overlap(_BLOCKS_AT_ONCE) if threaded else 1
