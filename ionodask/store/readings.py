@@ -1,7 +1,7 @@
 """What each file brought, so that it can be taken back, and read again once it is overruled.
 
 A reading is what one file gave to one group, or to the catalogue. The table lists them in the order
-of their ingestion. The digests of their rows are in a record for each unit of an ingest.
+of their ingestion. The digests of their rows are in records, each for some readings of an ingest.
 """
 
 import os
@@ -19,6 +19,8 @@ from ionodask.store.objects import CATALOGUE, DamageError, Objects
 
 TABLE = f"{ledger.FILES}/readings"
 _RECORDS = f"{ledger.FILES}/brought"
+#: When a record is full, counting a path as so many digests.
+_MOST_DIGESTS, _PATH_DIGESTS = 2**16, 32
 #: In place of the fingerprint of a store that was merged.
 MERGED = 1
 #: Seconds by which two files of one occultation may differ about its time.
@@ -73,16 +75,19 @@ def lines_of(brought: Sequence[Brought]) -> Array:
     return table
 
 
+def joined_digests(brought: Sequence[Brought]) -> dict[str, Array]:
+    """The `digests` of some readings end to end, and their `offsets`."""
+    parts = [np.zeros(0, np.uint64), *(each.digests for each in brought)]
+    return {"digests": np.concatenate(parts), "offsets": np.cumsum(list(map(len, parts)))}
+
+
 def write_record(objects: Objects, brought: Sequence[Brought], options: dict[str, Any]) -> Array:
     """Store the digests of some readings; returns their lines, which lack the fingerprints."""
     table = lines_of(brought)
     if not brought:
         return table
-    arrays = {
-        "digests": np.concatenate([each.digests for each in brought]),
-        "offsets": np.cumsum([0, *(len(each.digests) for each in brought)]),
-    }
-    blob = encode_blob(arrays, {"paths": [each.path for each in brought], "options": options})
+    note = {"paths": [each.path for each in brought], "options": options}
+    blob = encode_blob(joined_digests(brought), note)
     table["record"] = record = xxhash.xxh3_64_intdigest(blob)
     objects.put(_record_key(record), blob)
     return table
@@ -92,9 +97,30 @@ def _record_key(record: int) -> str:
     return f"{_RECORDS}/{record:016x}"
 
 
-def has_records(objects: Objects, table: Array) -> bool:
-    """Whether the records of these readings are there."""
-    return all(objects.get(_record_key(each), 0, 1) for each in set(table["record"].tolist()))
+class Recorder:
+    """Gathers readings into few records, each of them quick to read."""
+
+    def __init__(self, objects: Objects) -> None:
+        self._objects, self._lines = objects, [np.zeros(0, READING)]
+        self._waiting: list[Brought] = []
+        self._options: dict[str, Any] = {}
+
+    def add(self, brought: Sequence[Brought], options: dict[str, Any]) -> None:
+        """Take readings that were made with the same options."""
+        digests = sum(len(each.digests) for each in self._waiting)
+        if options != self._options or digests + _PATH_DIGESTS * len(self._waiting) > _MOST_DIGESTS:
+            self._write()
+        self._waiting += brought
+        self._options = options
+
+    def finish(self) -> Array:
+        """The lines of all the readings, in their order, once their records are stored."""
+        self._write()
+        return np.concatenate(self._lines)
+
+    def _write(self) -> None:
+        self._lines.append(write_record(self._objects, self._waiting, self._options))
+        self._waiting = []
 
 
 class Details(NamedTuple):

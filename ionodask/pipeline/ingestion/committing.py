@@ -66,11 +66,11 @@ def _place_occultations(writer: Writer, units: Sequence[Unit]) -> tuple[Receipt,
     placed: set[str] = set()
     with suppress(DamageError):  # Placing a unit again finds its occultations known.
         placed = set(writer.objects.get_json(_PLACED, []))
-    turn, lines, names = [], [total.readings], [total.names]
+    turn, names, recorder = [], [total.names], readings.Recorder(writer.objects)
     receipts = writer.objects.each(lambda unit: Receipt.read(writer.store, unit.key), units)
     for unit, receipt in zip(units, track(receipts, len(units), "cataloguing"), strict=True):
         total.add(receipt)
-        lines.append(receipt.readings)
+        recorder.add(receipt.brought, receipt.options)
         names.append(receipt.names)
         origins |= dict.fromkeys(
             receipt.packs, " to ".join(sorted({min(unit.paths), max(unit.paths)}))
@@ -82,7 +82,7 @@ def _place_occultations(writer: Writer, units: Sequence[Unit]) -> tuple[Receipt,
             total.counts += growth.add_occultations(writer, np.concatenate(turn))
             writer.objects.put_json(_PLACED, sorted(placed))
             turn = []
-    total.readings, total.names = np.concatenate(lines), np.concatenate(names)
+    total.readings, total.names = recorder.finish(), np.concatenate(names)
     return total, origins
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from ionodask.store.objects import PRIVATE, DamageError
 from ionodask.store.packs import ENTRY, PACKS, pack_name
 from ionodask.store.pieces import Piece, is_staged
 from ionodask.store.reader import Store
-from ionodask.store.readings import READING, has_records
+from ionodask.store.readings import READING, Brought, joined_digests
 
 RECEIPTS = f"{PRIVATE}/receipts"
-_ARRAYS = ("entries", "readings", "names")
+_ARRAYS = ("entries", "names", "digests", "offsets")
 
 
 @dataclass
@@ -23,6 +24,10 @@ class Receipt:
     """Everything that was found in a unit's files."""
 
     entries: Array = field(default_factory=lambda: np.zeros(0, ENTRY))
+    brought: list[Brought] = field(default_factory=list)
+    #: Those with which the files were read.
+    options: dict[str, Any] = field(default_factory=dict)
+    #: In a sum of receipts: what they `brought`, once it is recorded.
     readings: Array = field(default_factory=lambda: np.zeros(0, READING))
     #: The `code` of the base name of each good file, and of each archive that held one.
     names: Array = field(default_factory=lambda: np.zeros(0, np.uint64))
@@ -38,8 +43,9 @@ class Receipt:
 
     def write(self, store: Store, key: str) -> None:
         """Save it, after the packs and pieces that it names."""
-        arrays = {name: vars(self)[name] for name in _ARRAYS}
-        note = {name: value for name, value in vars(self).items() if name not in arrays}
+        arrays = {"entries": self.entries, "names": self.names} | joined_digests(self.brought)
+        note = {k: value for k, value in vars(self).items() if not isinstance(value, np.ndarray)}
+        note["brought"] = [(each.path, each.group, *each[3:]) for each in self.brought]
         store.objects.put(f"{RECEIPTS}/{key}", encode_blob(arrays, note))
 
     @classmethod
@@ -47,9 +53,14 @@ class Receipt:
         arrays, note = read_blob(store.objects, f"{RECEIPTS}/{key}")
         if len(arrays) < len(_ARRAYS):  # That of an earlier version's killed ingest.
             raise store.objects.damaged(f"{RECEIPTS}/{key}")
+        parts = zip(
+            note["brought"], np.split(arrays["digests"], arrays["offsets"][1:]), strict=False
+        )
         return cls(
             arrays["entries"],
-            arrays["readings"],
+            [Brought(path, group, digests, *rest) for (path, group, *rest), digests in parts],
+            note["options"],
+            np.zeros(0, READING),
             arrays["names"],
             [(file, Piece(*piece)) for file, piece in note["pieces"]],
             [(path, key) for path, key in note["exports"]],
@@ -60,7 +71,7 @@ class Receipt:
         )
 
     def add(self, other: "Receipt") -> None:
-        """Take over all but the arrays, which are too many to keep."""
+        """Take over all but the arrays and digests, which are too many to keep."""
         self.pieces += other.pieces
         self.exports += other.exports
         self.rejected += other.rejected
@@ -79,7 +90,7 @@ def is_received(store: Store, key: str) -> bool:
         receipt = Receipt.read(store, key)
     except DamageError:
         return False
-    if receipt.failed or not has_records(store.objects, receipt.readings):
+    if receipt.failed:
         return False
     if not all(store.objects.get(key, 0, 1) for _, key in receipt.exports):
         return False

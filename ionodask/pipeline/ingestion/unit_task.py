@@ -50,7 +50,6 @@ class _Storing(UnitReader):
     packed: list[Array] = field(default_factory=list)
     #: For each occultation, the file of the unit that held it.
     owners: list[str] = field(default_factory=list)
-    brought: list[readings.Brought] = field(default_factory=list)
     names: set[str] = field(default_factory=set)
 
     def write_receipt(self) -> None:
@@ -61,11 +60,10 @@ class _Storing(UnitReader):
         rows = defaultdict(list)
         for row, path in enumerate(self.owners):
             rows[path].append(row)
-        self.brought += [
+        receipt.brought += [
             readings.occultations_brought(p, keys[r], times[r]) for p, r in rows.items()
         ]
-        options = options_to_keep(self.options)
-        receipt.readings = readings.write_record(self.store.objects, self.brought, options)
+        receipt.options = options_to_keep(self.options)
         receipt.names = np.array(sorted(map(readings.code, self.names)), np.uint64)
         receipt.rejected, receipt.counts = self.rejected, self.counts
         receipt.write(self.store, self.key)
@@ -88,8 +86,9 @@ class _Storing(UnitReader):
             self.store.objects.put(key, encode_blob(values, [product, attrs]))
             self.receipt.exports.append((path, key))
             codes = np.array([readings.code(each.decode()) for each in values["id"]], np.uint64)
-            group = f"profiles/{product}"
-            self.brought.append(readings.occultations_brought(path, codes, values["middle"], group))
+            self.receipt.brought.append(
+                readings.occultations_brought(path, codes, values["middle"], f"profiles/{product}")
+            )
 
     def parse(self) -> None:
         super().parse()
@@ -114,7 +113,7 @@ class _Storing(UnitReader):
             self.receipt.pieces.append((member.name, piece := stage(self.store, series, key, name)))
             self.receipt.notices += series.notices
             if np.isfinite(piece.first):
-                self.brought.append(_brought(self.store, path, member.data, series, piece))
+                self.receipt.brought.append(_brought(self.store, path, member.data, series, piece))
         self.accept([member.name])
         if fault := next((series.fault for series in found if series.fault), None):
             self.reject(member.name, f"stored in part: {fault}")
