@@ -103,6 +103,14 @@ def test_a_median_between_the_signs_is_within_a_percent(sketched):
     np.testing.assert_allclose(climatology(profiles, "ne", [])["median"], 1e6, rtol=0.01)
 
 
+def test_doubles_stay_doubles_after_a_block_with_no_selected_row(sketched):
+    profiles = made(700)
+    profiles["ne"] = profiles.ne.astype("f8") / 3
+    profiles["hmf2"][:500] = np.nan
+    result = climatology(profiles, "ne", "hmf2:0,1000")
+    np.testing.assert_allclose(result["mean"][0], profiles.ne[500:].mean("occultation"), rtol=1e-12)
+
+
 def test_a_cluster_gives_the_same_and_a_full_bin_does_not_overflow(sketched, client, monkeypatch):  # noqa: F811
     monkeypatch.setattr(cell_shuffle, "BLOCK_VALUES", 30_000)
     profiles = made(70_000)

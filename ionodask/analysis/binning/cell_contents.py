@@ -1,7 +1,7 @@
 """What is kept of the values in some cells. It is never changed, so a task may run twice."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -29,12 +29,12 @@ class _Histograms(NamedTuple):
         moments[4:] = np.inf
         return cls(moments, spans, np.zeros(0, np.uint16))
 
-    def added(self, values: Array, bits: Array, rows: Array) -> "_Histograms":
+    def added(self, values: Array) -> "_Histograms":
         moments, spans = self.moments.copy(), self.spans.copy()
-        kernels.add_moments(values, rows, moments)
-        bins = kernels.number_bins(bits, rows, spans)
+        kernels.add_moments(values, moments)
+        bins = kernels.number_bins(values.astype(np.float32, copy=False).view(np.int32), spans)
         dtype = np.uint16 if moments[0].max() < 2**16 else np.uint32
-        counts = np.zeros(kernels.histogram_starts(spans)[-1], dtype)
+        counts = np.zeros(kernels.histogram_starts(spans)[-1] + 1, dtype)
         kernels.add_bins(bins, self.spans, self.counts, spans, counts)
         return _Histograms(moments, spans, counts)
 
@@ -55,24 +55,40 @@ class Cells:
 def combine(parts: Sequence[Cells], exact: bool) -> Cells:
     """Only the first may have histograms. Unless `exact`, full cells keep nothing else."""
     keys = np.concatenate([part.keys for part in parts])
-    values = np.concatenate([part.values for part in parts])
     histograms = dict(parts[0].histograms)
     if exact or not len(keys):
-        return Cells(keys, values, histograms)
-    order, starts = _by_cell(keys)
-    bits, kept = values.astype(np.float32, copy=False).view(np.int32), np.ones(len(keys), bool)
+        return Cells(keys, np.concatenate([part.values for part in parts]), histograms)
+    order, starts = by_cell(keys)
+    take, kept = _taking([part.values for part in parts]), np.ones(len(keys), bool)
     for cell, (first, stop) in zip(
         keys[order[starts[:-1]]].tolist(), itertools.pairwise(starts), strict=True
     ):
         if (old := histograms.get(key := tuple(cell))) or stop - first > _FEW_ROWS:
-            rows, old = order[first:stop], old or _Histograms.empty(values.shape[1])
-            histograms[key], kept[rows] = old.added(values, bits, rows), False
-    return Cells(keys[kept], values[kept], histograms)
+            old = old or _Histograms.empty(parts[0].values.shape[1])
+            rows = order[first:stop]
+            histograms[key], kept[rows] = old.added(take(rows)), False
+    return Cells(keys[kept], take(np.flatnonzero(kept)), histograms)
+
+
+def _taking(parts: Sequence[Array]) -> Callable[[Array], Array]:
+    """What gives some rising rows of the parts, as if they were joined, which would copy all."""
+    dtype = np.result_type(*parts)
+    parts = [part.astype(dtype, copy=False) for part in parts]
+    firsts = np.cumsum([0, *map(len, parts)])
+
+    def take(rows: Array) -> Array:
+        found = np.empty((len(rows), parts[0].shape[1]), dtype)
+        ends = itertools.pairwise(rows.searchsorted(firsts).tolist())
+        for part, first, (low, high) in zip(parts, firsts.tolist(), ends, strict=False):
+            part.take(rows[low:high] - first, 0, found[low:high], "clip")  # "raise" would buffer.
+        return found
+
+    return take
 
 
 def statistics(cells: Cells) -> tuple[Array, Array]:
     """The keys of the occupied cells, and their `STATISTICS` on (statistic, cell, level)."""
-    order, starts = _by_cell(cells.keys)
+    order, starts = by_cell(cells.keys)
     plain, axes = len(starts) - 1, cells.keys.shape[1]
     full = np.array(list(cells.histograms), np.int64).reshape(len(cells.histograms), axes)
     out = np.full((len(kernels.STATISTICS), plain + len(full), cells.values.shape[1]), np.nan)
@@ -83,7 +99,7 @@ def statistics(cells: Cells) -> tuple[Array, Array]:
     return np.concatenate([cells.keys[order[starts[:-1]]], full]), out
 
 
-def _by_cell(keys: Array) -> tuple[Array, Array]:
+def by_cell(keys: Array) -> tuple[Array, Array]:
     """The rows in the order of their cells, and where each cell starts and the last ends."""
     if not len(keys):
         return np.zeros(0, np.int64), np.zeros(1, np.int64)

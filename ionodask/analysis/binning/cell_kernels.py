@@ -45,20 +45,21 @@ def exact_statistics(values: Array, order: Array, starts: Array, out: Array) -> 
 
 
 @jit_fast
-def add_moments(values: Array, rows: Array, moments: Array) -> None:
+def add_moments(values: Array, moments: Array) -> None:
     """To `moments` on (6, level): the count, an origin, and the sums of offsets and squares.
 
     The last two are the sizes of the positive and of the negative value that are nearest zero. A
     quantile between those is far smaller than either, so their bins would not do.
     """
-    above, below = moments[4], moments[5]
     count, origin, total, squares = moments[0], moments[1], moments[2], moments[3]
     for empty in np.flatnonzero(count == 0):
-        for row in rows:
-            if np.isfinite(values[row, empty]):
-                origin[empty] = values[row, empty]
+        for value in values[:, empty]:
+            if np.isfinite(value):
+                origin[empty] = value
                 break
-    for row in rows:
+    above = np.full(values.shape[1], np.inf, values.dtype)
+    below = -above
+    for row in range(len(values)):
         line = values[row]
         for level in range(len(line)):
             offset = line[level] - origin[level]
@@ -68,23 +69,26 @@ def add_moments(values: Array, rows: Array, moments: Array) -> None:
             total[level] += offset
             squares[level] += offset * offset
         for level in range(len(line)):
-            value, up, down = np.float64(line[level]), above[level], below[level]
-            above[level] = value if (value > 0) & (value < up) else up
-            below[level] = -value if (value < 0) & (-value < down) else down
+            value, up, down = line[level], above[level], below[level]
+            above[level] = min(up, value if value > 0 else up)
+            below[level] = max(down, value if value < 0 else down)
+    for level in range(len(above)):
+        moments[4, level] = min(moments[4, level], above[level])
+        moments[5, level] = min(moments[5, level], -below[level])
 
 
 @jit_fast
-def number_bins(bits: Array, rows: Array, spans: Array) -> Array:
-    """The signed bin of some rows of float32, given as int32; 0 for zero, and for no number.
+def number_bins(bits: Array, spans: Array) -> Array:
+    """The signed bin of each float32, given as int32; 0 for zero, and for no number.
 
     `spans`, on (4, level), grows to hold them: the least and the greatest positive bin, and those
     of the negative ones without their sign.
     """
-    bins = np.empty((len(rows), bits.shape[1]), np.int16)
+    bins = np.empty(bits.shape, np.int16)
     up, top, down, bottom = spans[0], spans[1], spans[2], spans[3]
     none = np.int16(NO_BIN)
-    for at in range(len(rows)):
-        line, found = bits[rows[at]], bins[at]
+    for at in range(len(bits)):
+        line, found = bits[at], bins[at]
         for level in range(len(line)):
             size = np.int32(line[level] & 0x7FFFFFFF)
             part = np.float32(np.int32(size & 0x7FFFFF)) * np.float32(2.0**-23)
@@ -116,7 +120,10 @@ def histogram_starts(spans: Array) -> Array:
 
 @jit
 def add_bins(bins: Array, old_spans: Array, old: Array, spans: Array, counts: Array) -> None:
-    """Fill `counts`, which is zero, with the `old` ones and with the new values' `bins`."""
+    """Fill `counts`, which is zero, with the `old` ones and with the new values' `bins`.
+
+    It has one spare place at its end, for the values that have no bin.
+    """
     before, starts = histogram_starts(old_spans), histogram_starts(spans)
     origins = np.empty(len(starts) - 1, np.int64)
     for at in range(len(origins)):
@@ -126,15 +133,17 @@ def add_bins(bins: Array, old_spans: Array, old: Array, spans: Array, counts: Ar
         target = counts[origins[at] + old_spans[side, level] :]
         for index in range(len(source)):
             target[index] = source[index]
-    # A level at a time, so that its histogram stays in the nearest cache.
-    for level in range(bins.shape[1]):
-        above, below = origins[2 * level], origins[2 * level + 1]
-        for row in range(len(bins)):
-            number = bins[row, level]
-            if number > 0:
-                counts[np.uint64(above + number)] += 1
-            elif number < 0:
-                counts[np.uint64(below - number)] += 1
+    above, below = origins[::2].astype(np.int32), origins[1::2].astype(np.int32)
+    spare, places = np.int32(starts[-1]), np.empty(bins.shape[1], np.uint32)
+    for row in range(len(bins)):
+        line = bins[row]
+        # Noise makes the sign hard to predict, so places are chosen in a loop that needs no branch.
+        for level in range(len(line)):
+            number = np.int32(line[level])
+            up, down = np.int32(above[level] + number), np.int32(below[level] - number)
+            places[level] = up if number > 0 else down if number < 0 else spare
+        for level in range(len(line)):
+            counts[places[level]] += 1
 
 
 @jit

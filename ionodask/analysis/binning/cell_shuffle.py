@@ -4,7 +4,7 @@ Rows go in waves, so memory depends on the cells and not on the length of a miss
 """
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ from distributed import Worker, wait
 from distributed.system import MEMORY_LIMIT
 
 from ionodask.analysis.binning.cell_axes import Seen, check_size
-from ionodask.analysis.binning.cell_contents import Cells, combine, statistics
+from ionodask.analysis.binning.cell_contents import Cells, by_cell, combine, statistics
 from ionodask.analysis.grouping import Grouping
 from ionodask.core.parallel import current_client
 from ionodask.core.progress import track
@@ -75,31 +75,43 @@ def gather(
     shares = max(_LEAST_SHARES * finer, workers) if total > rows else 1
     waves = range(0, total, rows * WAVE_BLOCKS * workers // finer)
     kept: list[list[Any]] = [[] for _ in range(shares)]
+    join = _combine_on_workers if client else combine
     for first in track(waves, len(waves), "binning"):
         blocks = selected.blocks(first, min(first + waves.step, total), rows, binning.held)
         split = [dask.delayed(partial(_split, binning, shares))(block) for block in blocks]
-        parts = dask.persist(
-            *(
-                [dask.delayed(operator.getitem)(each, at) for each in split]
-                for at in range(shares + 1)
-            )
-        )
-        for more_rows, more_keys in dask.compute(*parts[-1]):
+        parts, notes = _on_workers(split, shares) if client else _here(split)
+        for more_rows, more_keys in notes:
             funnel.add(more_rows)
             seen.add(more_keys)
         check(funnel.counts["binned"] * binning.levels)
         exact = per_row == 1 or funnel.counts["binned"] * per_row <= EXACT_VALUES
         # One at a time: without a cluster, each then replaces the old one before the next is made.
         for at in range(shares):
-            kept[at] = [dask.delayed(combine)(kept[at] + parts[at], exact).persist()]
+            kept[at] = [join([*kept[at], *parts[at]], exact)]
         if client:
             wait(kept)
         del parts
-    return (
-        iter(dask.compute(*(dask.delayed(statistics)(*each) for each in kept if each))),
-        seen,
-        funnel,
+    held = [each[0] for each in kept if each]
+    found = dask.compute(*map(dask.delayed(statistics), held)) if client else map(statistics, held)
+    return iter(found), seen, funnel
+
+
+def _here(split: list[Any]) -> tuple[Sequence[Any], Sequence[Any]]:
+    """Each share's part of each block, and what was seen of each block."""
+    *parts, notes = zip(*dask.compute(*split), strict=True)
+    return parts, notes
+
+
+def _on_workers(split: list[Any], shares: int) -> tuple[Sequence[Any], Sequence[Any]]:
+    """As `_here`, but the parts stay where they were made."""
+    *parts, notes = dask.persist(
+        *([dask.delayed(operator.getitem)(each, at) for each in split] for at in range(shares + 1))
     )
+    return parts, dask.compute(*notes)
+
+
+def _combine_on_workers(parts: Sequence[Any], exact: bool) -> Any:
+    return dask.delayed(combine)(parts, exact).persist()
 
 
 def _memory_limit(dask_worker: Worker) -> int:
@@ -140,10 +152,9 @@ def _split(binning: Binning, shares: int, block: Block) -> list[Any]:
         -1, binning.levels
     )
     share = keys @ 31 ** np.arange(keys.shape[1]) % shares
-    parts = [
-        _cells(keys[share == at], values[rows[share == at]], binning.members)
-        for at in range(shares)
-    ]
+    order, _ = by_cell(keys)  # A cell's rows are then fetched from memory in one run.
+    chosen = (order[share[order] == at] for at in range(shares))
+    parts = [_cells(keys[each], values.take(rows[each], 0), binning.members) for each in chosen]
     return [*parts, (peaks.funnel, seen)]
 
 
