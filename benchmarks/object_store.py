@@ -3,7 +3,8 @@
     python benchmarks/object_store.py SCRATCH s3://BUCKET/FOLDER [--real FOLDER]
 
 `AWS_ENDPOINT_URL` names a nearby S3 server that speaks plain HTTP. A new store is made in the
-folder, and removed. The archive is on the disk. One process works, timed by the wall clock.
+folder, and removed. The archive is on the disk. One process works. It is timed by the wall clock,
+and by its CPU time, which leaves out the waiting and the server; each is the least of the rounds.
 """
 
 import argparse
@@ -19,10 +20,12 @@ from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import numpy as np
 from archives import template, write_days
 from threadpoolctl import threadpool_limits
 
 import ionodask
+from ionodask.core.records import Array
 from ionodask.store.objects import Objects
 
 _REQUEST = re.compile(rb"(GET|PUT|POST|HEAD|DELETE) /\S* HTTP/1.1\r\n")
@@ -66,14 +69,18 @@ def proxy(listener: socket.socket, endpoint: str, delay: float, log: Path) -> No
     asyncio.run(serve())
 
 
-def run(store: str, days: list[Path], log: Path) -> list[tuple[float, int]]:
-    """Each job's seconds and requests."""
+def run(store: str, days: list[Path], log: Path) -> Array:
+    """For each job: its seconds, this process's CPU seconds, and its requests."""
+
+    def counters() -> Array:
+        return np.array([time.perf_counter(), time.process_time(), log.read_bytes().count(b"\n")])
+
     found = []
     for job in JOBS.values():
-        before, start = log.read_bytes().count(b"\n"), time.perf_counter()
+        before = counters()
         job(store, days)
-        found.append((time.perf_counter() - start, log.read_bytes().count(b"\n") - before))
-    return found
+        found.append(counters() - before)
+    return np.array(found)
 
 
 def main() -> None:
@@ -83,6 +90,7 @@ def main() -> None:
     parser.add_argument("--real", type=Path)
     parser.add_argument("--occultations", type=int, default=100_000)
     parser.add_argument("--delay", type=float, default=0.03, help="seconds for each request")
+    parser.add_argument("--rounds", type=int, default=2)
     options = parser.parse_args()
     scratch, count = options.scratch.absolute(), options.occultations
     days = write_days(template("ionPrf", options.real, scratch), count, scratch / "ionPrf")
@@ -92,17 +100,18 @@ def main() -> None:
     multiprocessing.Process(target=proxy, args=arguments, daemon=True).start()
     os.environ["AWS_ENDPOINT_URL"] = f"http://127.0.0.1:{listener.getsockname()[1]}"
 
-    for some in (days[:1], days):  # The first round loads the libraries and the kernels.
+    rounds = []
+    for some in (days[:1], *[days] * options.rounds):  # The first loads libraries and kernels.
         name = f"{uuid.uuid4().hex}.zarr"
         disk = run(str(scratch / name), some, log)
         shutil.rmtree(scratch / name)
-        remote = run(f"{options.folder}/{name}", some, log)
+        rounds.append([disk, run(f"{options.folder}/{name}", some, log)])
         Objects.at(options.folder).delete(name)
-    print("| Job | Disk, s | S3, s | Ratio | Requests for 1,000 |\n|---|--:|--:|--:|--:|")
-    for job, (near, _), (far, requests) in zip(JOBS, disk, remote, strict=True):
-        print(
-            f"| {job} | {near:.2f} | {far:.2f} | {far / near:.1f} | {1e3 * requests / count:.1f} |"
-        )
+    print("| Job | Disk, s | S3, s | Ratio | CPU: disk, s | S3, s | Ratio | Requests for 1,000 |")
+    print("|---" + "|--:" * 7 + "|")
+    for job, near, far in zip(JOBS, *np.min(rounds[1:], axis=0), strict=True):
+        cells = [f"{near[at]:.2f} | {far[at]:.2f} | {far[at] / near[at]:.1f}" for at in (0, 1)]
+        print("|", " | ".join([job, *cells, f"{1e3 * far[2] / count:.1f}"]), "|")
 
 
 if __name__ == "__main__":
