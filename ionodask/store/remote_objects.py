@@ -1,17 +1,21 @@
 """Objects on an object store, where each request takes long."""
 
 import contextlib
+import functools
 import os
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ionodask.core.errors import IonodaskError, import_extra
 from ionodask.store.objects import Objects
+from ionodask.store.quick_transfers import QuickTransfers, UnservedError
 
 #: botocore's settings. An upload's signature covers its SHA-256 and a chunk holds its own CRC, so
 #: further checksums are only a cost.
 _CHECKSUMS = ("request_checksum_calculation", "response_checksum_validation")
 _CONNECTIONS = 128
+#: One for all threads. Older versions of fsspec would connect anew for each.
+_shared: dict[tuple[str, int, str], Any] = {}
 
 
 def filesystem(url: str) -> Any:
@@ -28,7 +32,13 @@ def filesystem(url: str) -> Any:
         config = {"max_pool_connections": _CONNECTIONS} | ours | given
         options = {"max_concurrency": 1, "config_kwargs": config}
     try:
-        return fsspec.filesystem(protocol, use_listings_cache=False, **options)
+        key = protocol, os.getpid(), repr([options, fsspec.config.conf])
+        if key not in _shared:
+            made = fsspec.filesystem(protocol, use_listings_cache=False, **options)
+            if not made.async_impl:
+                return made
+            _shared.setdefault(key, made)
+        return _shared[key]
     except (ImportError, ValueError) as error:
         raise IonodaskError(f"{url}: {error}") from error
 
@@ -76,12 +86,15 @@ class Remote(Objects):
         with contextlib.suppress(KeyError):
             data = self._kept[key]
             return data and data[start:][:length]
+        with self._asking() as remote:
+            return self._download(remote, key, start, length)
+        return None
+
+    def _download(self, remote: Any, key: str, start: int, length: int | None) -> bytes | None:
         bounds = {} if length is None and not start else {"start": start}
         if length is not None:
             bounds["end"] = start + length
-        with self._asking() as remote:
-            return bytes(remote.cat_file(f"{self.url}/{key}", **bounds))
-        return None
+        return bytes(remote.cat_file(f"{self.url}/{key}", **bounds))
 
     def put(self, key: str, data: bytes) -> None:
         kept = key in self._kept
@@ -135,8 +148,23 @@ class Remote(Objects):
             filesystem(self.url).cp_file(f"{self.url}/{key}", f"{self.url}/{target}")
 
 
+_quick = functools.cache(QuickTransfers)
+
+
 class S3(Remote):
     """One request for each call, where s3fs would make more to tell a file from a folder."""
+
+    def _download(self, remote: Any, key: str, start: int, length: int | None) -> bytes | None:
+        bucket, name, _ = remote.split_path(f"{self.url}/{key}")
+        with contextlib.suppress(UnservedError):
+            return _quick(remote, bucket).get(name, start, length)
+        return super()._download(remote, key, start, length)
+
+    def _upload(self, remote: Any, key: str, data: bytes) -> None:
+        bucket, name, _ = remote.split_path(f"{self.url}/{key}")
+        with contextlib.suppress(UnservedError):
+            return _quick(remote, bucket).put(name, data)
+        return super()._upload(remote, key, data)
 
     def _remove(self, remote: Any, key: str) -> None:
         bucket, name, _ = remote.split_path(f"{self.url}/{key}")

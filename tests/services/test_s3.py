@@ -1,10 +1,15 @@
 import errno
 import os
+import signal
 import subprocess
+from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 
 import ionodask
 from ionodask.store.objects import Objects
+from ionodask.store.quick_transfers import QuickTransfers, UnservedError
+from ionodask.store.remote_objects import filesystem
 from ionodask.store.write_session import writing
 from tests.samples import day_of_files, ionex, put, tarball
 from tests.services.campaigns import assert_as_local, assert_no_credentials, steps, tarballs
@@ -12,6 +17,7 @@ from tests.services.s3 import PROGRAMS, start_s3
 from tests.services.sandbox import sandboxed
 
 STORE = "s3://bucket/stores/cosmic.zarr"
+TRANSFERS = {"get_object", "put_object"}
 
 
 def command(*arguments, **variables):
@@ -65,9 +71,10 @@ def test_a_campaign_with_its_sources_and_store_on_s3():
 @sandboxed(*PROGRAMS)
 def test_editing_on_a_server_that_refuses_the_bulk_delete():
     files, part = start_s3("bucket"), "s3://bucket/part.zarr"
-    call = type(files)._call_s3
+    call, through_s3fs = type(files)._call_s3, []
 
     async def like_an_old_minio(self, method, *arguments, **options):
+        through_s3fs.append(method)
         if method == "delete_objects":
             raise OSError(errno.EINVAL, "Missing required header for this request: Content-Md5.")
         return await call(self, method, *arguments, **options)
@@ -87,10 +94,11 @@ def test_editing_on_a_server_that_refuses_the_bulk_delete():
     assert ionodask.open_profiles(STORE, "classic")["nmf2"].load().equals(expected)
     assert ionodask.verify(STORE).empty
     assert not [key for key in files.find(STORE) if "/abel/" in key]
+    assert [each for each in through_s3fs if each in TRANSFERS] == ["put_object", "get_object"]
 
     async def in_short_pages(self, method, *arguments, **options):
         short = {"MaxKeys": 2} if method == "list_objects_v2" else {}
-        return await call(self, method, *arguments, **options | short)
+        return await like_an_old_minio(self, method, *arguments, **options | short)
 
     type(files)._call_s3 = in_short_pages
     objects, keys = Objects.at("s3://bucket/few"), ["1", "2/a", "2/b", "3", "4"]
@@ -98,3 +106,26 @@ def test_editing_on_a_server_that_refuses_the_bulk_delete():
     assert (objects.names("top"), objects.walk("top")) == (["1", "2", "3", "4"], keys)
     objects.delete("top")
     assert files.find("bucket/few") == ["bucket/few/top2"]
+
+    through_s3fs.clear()
+    if not (child := os.fork()):
+        signal.alarm(60)
+        os._exit(int(objects.get("top2") != b"x"))
+    assert os.waitpid(child, 0)[1] == 0
+    objects.put("a\ttab", b"refused by obstore")
+    assert objects.get("a\ttab", 11, 3) == b"obs"
+    assert set(through_s3fs) == TRANSFERS
+
+    def served(**variables):
+        remote = filesystem(STORE)
+        with mock.patch.dict(os.environ, variables), suppress(UnservedError):
+            quick = QuickTransfers(remote, "bucket")
+            remote.cat_file("bucket/few/top2")
+            return quick.get("few/top2", 0, None) == b"x"
+        return False
+
+    # What is set after s3fs has connected is not what it uses.
+    elsewhere = f"{os.environ['AWS_ENDPOINT_URL']}/elsewhere"
+    assert served(AWS_ENDPOINT_URL_S3=elsewhere, AWS_ACCESS_KEY_ID="dummy-other")
+    assert not served(AWS_SESSION_TOKEN="dummy-token")
+    assert not served(AWS_UNSIGNED_PAYLOAD="true")
