@@ -9,6 +9,7 @@ from ionodask.core.jit import jit, jit_lean, jit_lean_fast
 from ionodask.core.records import Array
 from ionodask.physics.constants import MEAN_RADIUS
 from ionodask.physics.ray_geometry import earth_radius, wrap_degrees
+from ionodask.physics.topside import first_above
 
 #: The rows of the table of levels that the ray kernels fill.
 RADIUS, ALTITUDE, LATITUDE, LONGITUDE, AZIMUTH, TIME, VALUE = range(7)
@@ -133,8 +134,9 @@ def _level_times(
     """
     bottom, peak, top, peak_altitude = known[0], known[1], known[2], known[3]
     count, duration = len(radius), abs(top - bottom)
+    lowest = math.sqrt(orbit - radius[0])
     for i in range(count):
-        clock[i] = math.sqrt(orbit - radius[0]) - math.sqrt(orbit - radius[i])
+        clock[i] = lowest - math.sqrt(orbit - radius[i])
     last = clock[1]
     seconds = max(1.0, np.rint(last / clock[count - 1] * duration - 0.25))
     time[0] = elapsed = 0.0
@@ -146,9 +148,7 @@ def _level_times(
         time[i], last = elapsed, step
     if abs(elapsed - duration) <= 0.02 * duration:
         clock = time
-    pin = 0
-    while pin < count - 1 and altitude[pin] < peak_altitude - 0.01:
-        pin += 1
+    pin = first_above(altitude, peak_altitude - 0.01)
     if not (0 < pin < count - 1 and (peak - bottom) * (top - peak) > 0):
         pin, peak = 0, bottom
     middle = clock[pin]

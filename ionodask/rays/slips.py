@@ -67,7 +67,7 @@ def _departures(clock: Array, tec: Array, floor: int, out: Array) -> int:
     return floor + odd + 1 if odd >= 0 else 0
 
 
-@jit_lean
+@jit_lean_fast
 def _fit_rate(clock: Array, tec: Array, first: int, end: int) -> tuple[float, float, float, float]:
     """The rate as a + b t + c t^2, t from `clock[first]`, and its scatter: a, b, c, scatter.
 
@@ -75,14 +75,15 @@ def _fit_rate(clock: Array, tec: Array, first: int, end: int) -> tuple[float, fl
     """
     low, high, steps = first - _NEAR, end + _NEAR, len(tec) - 1
     # What one side lacks comes from the other.
-    shift = -low if low < 0 else steps - high if high > steps else 0
-    n = t1 = t2 = t3 = t4 = y0 = y1 = y2 = yy = 0.0
-    for i in range(low + shift, high + shift):
-        if not first <= i < end:
-            t = 0.5 * (clock[i] + clock[i + 1]) - clock[first]
-            y = (tec[i + 1] - tec[i]) / (clock[i + 1] - clock[i])
-            n, t1, t2, t3, t4 = n + 1, t1 + t, t2 + t * t, t3 + t * t * t, t4 + t * t * t * t
-            y0, y1, y2, yy = y0 + y, y1 + y * t, y2 + y * t * t, yy + y * y
+    low += -low if low < 0 else steps - high if high > steps else 0
+    n, origin, one = 2.0 * _NEAR, clock[first], np.uint64(1)
+    t1 = t2 = t3 = t4 = y0 = y1 = y2 = yy = 0.0
+    for k in range(2 * _NEAR):
+        i = np.uint64(low + k + (end - first) * (low + k >= first))
+        before, after = clock[i], clock[i + one]
+        t, y = 0.5 * (before + after) - origin, (tec[i + one] - tec[i]) / (after - before)
+        t1, t2, t3, t4 = t1 + t, t2 + t * t, t3 + t * t * t, t4 + t * t * t * t
+        y0, y1, y2, yy = y0 + y, y1 + y * t, y2 + y * t * t, yy + y * y
     p, q, r = t2 - t1 * t1 / n, t3 - t1 * t2 / n, t4 - t2 * t2 / n
     u, v = y1 - t1 * y0 / n, y2 - t2 * y0 / n
     b, c = (u * r - v * q) / (p * r - q * q), (v * p - u * q) / (p * r - q * q)
@@ -158,8 +159,11 @@ def _mend_steps(clock: Array, altitude: Array, tec: Array, work: Array) -> tuple
     odd_to = _departures(clock, tec, floor, work) if steps >= _FEWEST else 0
     departure, layers_to = work[:steps], first_above(altitude, _E_TOP)
     # Suspects are named only once the faults beside them are gone.
+    suspected = False
     for turn in range(2):
         mending = turn == 0
+        if not (mending or suspected or flags):
+            break
         for first in range(floor, odd_to):
             # A wave leaves the fitted rate too, but not abruptly. Two faults in a row can hide
             # from each other, but not from the step before them.
@@ -193,6 +197,7 @@ def _mend_steps(clock: Array, altitude: Array, tec: Array, work: Array) -> tuple
                 if layered:
                     times = _TO_MEND_LAYER if jump < 0 else _TO_MEND
                 abrupt = onset > 0.4 * size and ending > 0.4 * size
+                suspected |= abrupt and end == first + 1 and size > _SUSPECT
                 if not (abrupt and size > least and size > times * scatter):
                     continue
                 # A few neighbours alone would now and then agree by chance: most must, far around.
