@@ -115,7 +115,11 @@ def measure(
     """
     rows = len(orbit_radius)
     peaks, table = np.full(rows, -1, np.int64), np.full((rows, len(MEASURES)), np.nan)
-    _measure(offsets, radius, altitude, latitude, longitude, tec, ne, orbit_radius, peaks, table)
+    _measure(offsets, radius, altitude, tec, ne, orbit_radius, peaks, table)
+    found = peaks >= 0
+    bottom, top = offsets[:-1][found], offsets[1:][found] - 1
+    ends = latitude[bottom], longitude[bottom], latitude[top], longitude[top]
+    table[found, MEASURES.index("smear")] = great_circle(*ends)
     return peaks, table
 
 
@@ -124,8 +128,6 @@ def _measure(
     offsets: Array,
     radius: Array,
     altitude: Array,
-    latitude: Array,
-    longitude: Array,
     tec: Array,
     ne: Array,
     orbit_radius: Array,
@@ -158,7 +160,6 @@ def _measure(
         if peak < topside and scale_height < _FLATTEST and explained > _LEAST_EXPLAINED:
             out[2] = top * scale_height / DENSITY_UNIT
         out[3] = orbit_density(radius[a:b], tec[a:b], orbit_radius[row])
-        out[4] = great_circle(latitude[a], longitude[a], latitude[b - 1], longitude[b - 1])
         out[5], out[6] = _deviations(height, density)
         out[7] = _topside_slope(height, density)
         out[8] = least

@@ -1,6 +1,7 @@
 """Straight rays around the Earth, as scalar functions for other kernels. Degrees and km."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -100,10 +101,10 @@ def ray_ends(
     return np.stack([(radius * up - half).T, (radius * up + half).T], axis=1)
 
 
-@jit
-def great_circle(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
-    """The distance between two places on CDAAC's sphere."""
-    north = math.sin(math.radians(lat2 - lat1) / 2)
-    east = math.sin(math.radians(lon2 - lon1) / 2)
-    haversine = north**2 + math.cos(math.radians(lat1)) * math.cos(math.radians(lat2)) * east**2
-    return 2 * CDAAC_RADIUS * math.asin(math.sqrt(min(haversine, 1.0)))
+def great_circle(
+    lat1: Array | float, lon1: Array | float, lat2: Array | float, lon2: Array | float
+) -> Any:
+    """The distances between places on CDAAC's sphere. It is no kernel, and takes arrays too."""
+    north, east = np.sin(np.radians(lat2 - lat1) / 2), np.sin(np.radians(lon2 - lon1) / 2)
+    haversine = north**2 + np.cos(np.radians(lat1)) * np.cos(np.radians(lat2)) * east**2
+    return 2 * CDAAC_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
