@@ -44,8 +44,13 @@ def _unthreaded(call: Callable[..., Any], *arguments: Any) -> Any:
 
 def compress(data: Array | bytes, typesize: int = 1) -> bytes:
     """Blosc with a byte shuffle, then a CRC-32C."""
+    return b"".join(compressed_pieces(data, typesize))
+
+
+def compressed_pieces(data: Array | bytes, typesize: int = 1) -> tuple[bytes, bytes]:
+    """The two parts of `compress`, for a caller that joins them to more."""
     packed = _unthreaded(blosc.compress, data, _CODEC.encode(), _LEVEL, blosc.SHUFFLE, 0, typesize)
-    return bytes(packed + google_crc32c.value(packed).to_bytes(4, "little"))
+    return packed, google_crc32c.value(packed).to_bytes(4, "little")
 
 
 def expand(data: bytes | Array) -> Array | None:

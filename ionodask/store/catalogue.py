@@ -4,11 +4,12 @@ It is kept in blocks that match the products' chunks. Rows past the committed co
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ionodask.core.codes import EXPORT_VERSION, Kind
 from ionodask.core.records import HEADER, Array
@@ -161,15 +162,21 @@ def within(times: Array, starts: Array, ends: Array) -> Array:
     return np.asarray(begun > np.searchsorted(np.sort(ends), times, side="right"))
 
 
+def by_satellite(rows: Array, function: Callable[[str], Any], dtype: DTypeLike) -> Array:
+    """A function of each record's satellite. The codes are sorted as numbers, which is quicker."""
+    numbers = np.ascontiguousarray(rows["satellite"]).view("<u8")
+    codes, which = np.unique(numbers, return_inverse=True)
+    return np.array([function(code.decode()) for code in codes.view("S8")], dtype)[which]
+
+
 def missions(rows: Array) -> Array:
     """The mission of each record of the catalogue."""
-    satellites, which = np.unique(rows["satellite"], return_inverse=True)
-    return np.array([mission_of(code.decode()) for code in satellites], object)[which]
+    return by_satellite(rows, mission_of, object)
 
 
 def is_simulated(rows: Array) -> Array:
     """Whether each record is of a simulated satellite."""
-    return np.asarray(missions(rows) == SIMULATED_MISSION)
+    return by_satellite(rows, lambda code: mission_of(code) == SIMULATED_MISSION, bool)
 
 
 def is_exported(rows: Array) -> Array:

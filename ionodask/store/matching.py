@@ -7,7 +7,8 @@ import numpy as np
 from ionodask.core.codes import EXPORT_VERSION, Kind
 from ionodask.core.records import Array
 from ionodask.formats.cdaac.missions import UNNAMED, satellite_number
-from ionodask.store.catalogue import ROW
+from ionodask.store.catalogue import ROW, by_satellite
+from ionodask.store.packs import stamp_keys
 
 #: Whose stamp names an occultation that has several kinds of file. podTec has no true one.
 _NAMING_ORDER = (Kind.ionPrf, Kind.igaPrf, Kind.ionPhs, Kind.podTec, Kind.rays)
@@ -18,9 +19,8 @@ REACH = 12 * 3600.0
 
 def links(records: Array) -> Array:
     """A number for each pair of satellite and transmitter, which renamed files share too."""
-    satellites, which = np.unique(records["satellite"], return_inverse=True)
-    numbers = np.array([satellite_number(code.decode()) for code in satellites], np.int64)
-    return numbers[which] << 32 | np.ascontiguousarray(records["transmitter"]).view("<u4")
+    numbers = by_satellite(records, satellite_number, np.int64)
+    return numbers << 32 | np.ascontiguousarray(records["transmitter"]).view("<u4")
 
 
 def place(rows: Array, entries: Array) -> tuple[Array, Counter[str]]:
@@ -70,9 +70,8 @@ def _may_match(rows: Array, link: Array) -> Array:
     doubtful = np.zeros(len(rows), bool)
     doubtful[order] = np.isin(run, run[1:][joined & (unlike | present[1:, Kind.podTec])])
     owner, kind = np.nonzero(rows["slots"]["length"])
-    _, which, count = np.unique(
-        rows["slots"]["stamp"][owner, kind], return_inverse=True, return_counts=True
-    )
+    keys = stamp_keys(rows["slots"]["stamp"][owner, kind], np.zeros(len(owner), np.uint64))
+    _, which, count = np.unique(keys, return_inverse=True, return_counts=True)
     doubtful[owner[count[which] > 1]] = True
     return doubtful
 

@@ -10,7 +10,7 @@ import xxhash
 
 from ionodask.core.codes import EXPORT_VERSION, Kind
 from ionodask.core.records import HEADER, Array, Samples
-from ionodask.store.blobs import decode_blob, encode_blob
+from ionodask.store.blobs import blob_pieces, decode_blob
 from ionodask.store.objects import PRIVATE, Objects
 
 PACKS = f"{PRIVATE}/packs"
@@ -47,9 +47,12 @@ def pack_name(pack: int) -> str:
 
 def slot_keys(kinds: Array | int, slots: Array) -> Array:
     """A number for each slot that copies of its file share, and no other file."""
-    words = np.ascontiguousarray(slots["stamp"]).view("<u8").reshape(len(slots), _STAMP_WORDS)
-    keys = slots["digest"] + np.asarray(kinds).astype(np.uint64)
-    for word in words.T:
+    return stamp_keys(slots["stamp"], slots["digest"] + np.asarray(kinds).astype(np.uint64))
+
+
+def stamp_keys(stamps: Array, keys: Array) -> Array:
+    """Each of the uint64 `keys` with a stamp folded in."""
+    for word in np.ascontiguousarray(stamps).view("<u8").reshape(len(stamps), _STAMP_WORDS).T:
         keys = (keys ^ word) * np.uint64(0x9E3779B97F4A7C15)
         keys ^= keys >> np.uint64(29)
     return np.asarray(keys)
@@ -64,13 +67,13 @@ def row_keys(rows: Array) -> Array:
 
 def write_pack(objects: Objects, batches: Sequence[Samples]) -> Array:
     """Store batches as one pack, and return an entry for each occultation."""
-    segments, parts, offset = [], [], 0
+    pieces, parts, offset = [], [], 0
     for samples in batches:
         arrays = {"header": samples.header, "offsets": samples.offsets, **samples.columns}
-        segments.append(encode_blob(arrays, int(samples.kind)))
-        parts.append(entries_of(samples, offset, len(segments[-1])))
-        offset += len(segments[-1])
-    data = b"".join(segments)
+        pieces += (segment := blob_pieces(arrays, int(samples.kind)))
+        parts.append(entries_of(samples, offset, length := sum(map(len, segment))))
+        offset += length
+    data = b"".join(pieces)
     entries = np.concatenate(parts)
     entries["slot"]["pack"] = pack = xxhash.xxh3_64_intdigest(data)
     objects.put(f"{PACKS}/{pack_name(pack)}", data)
