@@ -3,7 +3,8 @@
     python benchmarks/mission.py SCRATCH [--real FOLDER] [--sizes 10000 100000 1000000]
 
 A million occultations take about 22 GB in SCRATCH. Each run has fresh processes, and its time is
-by the wall clock, after a warm-up. The second size also runs on one worker.
+by the wall clock, after a warm-up; CPU time is that of every process. The second size also runs on
+one worker.
 """
 
 import argparse
@@ -24,6 +25,7 @@ from ionodask.core.local_cluster import local_cluster
 class Run(NamedTuple):
     occultations: int
     seconds: float
+    cpu_seconds: float
     client_bytes: int
     worker_bytes: int
     inodes: int
@@ -35,20 +37,24 @@ def peak_bytes() -> int:
     return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 
 
+def cpu_clock(client: Client) -> float:
+    return time.process_time() + sum(client.run(time.process_time).values())
+
+
 def run(days: list[Path], store: Path, workers: int) -> Run:
     with local_cluster(workers) as cluster, Client(cluster) as client:
         for some in (days[:5], days):
             shutil.rmtree(store, ignore_errors=True)
-            start = time.perf_counter()
+            start, cpu_start = time.perf_counter(), cpu_clock(client)
             ionodask.ingest(store, some, strict=True)
             retrieved = ionodask.retrieve(store)["retrieved"]["abel"]
             counted = ionodask.coverage(store, profiles="abel", by="month")["count"].sum()
             assert int(counted) == retrieved
-            seconds = time.perf_counter() - start
+            seconds = time.perf_counter() - start, cpu_clock(client) - cpu_start
         memory = peak_bytes(), max(client.run(peak_bytes).values())
     sizes = [path.stat().st_size for path in store.rglob("*")]
     shutil.rmtree(store)
-    return Run(retrieved, seconds, *memory, len(sizes), sum(sizes))
+    return Run(retrieved, *seconds, *memory, len(sizes), sum(sizes))
 
 
 def in_new_process(days: list[Path], store: Path, workers: int) -> Run:
@@ -65,8 +71,8 @@ def main() -> None:
     scratch = options.scratch.absolute()
     files = template("ionPrf", options.real, scratch)
     print(
-        "| Occultations | Workers | Seconds | Microseconds each | Client MB | Worker MB "
-        "| Inodes for 1,000 | kB each |\n|--:|--:|--:|--:|--:|--:|--:|--:|"
+        "| Occultations | Workers | Seconds | Microseconds each | CPU seconds | Client MB "
+        "| Worker MB | Inodes for 1,000 | kB each |\n|--:|--:|--:|--:|--:|--:|--:|--:|--:|"
     )
     for size in options.sizes:
         days = write_days(files, size, scratch / "ionPrf")
@@ -75,6 +81,7 @@ def main() -> None:
             count = done.occultations
             print(
                 f"| {count:,} | {workers} | {done.seconds:.1f} | {done.seconds / count * 1e6:.0f} "
+                f"| {done.cpu_seconds:.1f} "
                 f"| {done.client_bytes / 1e6:.0f} | {done.worker_bytes / 1e6:.0f} "
                 f"| {done.inodes / count * 1e3:.1f} | {done.store_bytes / count / 1e3:.1f} |",
                 flush=True,
