@@ -24,6 +24,7 @@ from ionodask.datasets.source_selection import selection_for
 from ionodask.formats.cdaac.missions import present_names
 from ionodask.physics.time import TimeLike
 from ionodask.store.arrays import ChunkedArray
+from ionodask.store.objects import is_remote
 from ionodask.store.reader import Store, StoreLike
 
 #: Stored chunks that are searched at once, and that one task of the result may have to read.
@@ -31,6 +32,8 @@ _CHUNKS_AT_ONCE = 32
 #: A dask chunk has the rows of this many stored ones. Sorting by time mixes neighbours, and
 #: those at its two ends are read twice.
 _CHUNKS_MERGED = 2
+#: The same on an object store, where every task waits twice: for its chunks, then for the log.
+_REMOTE_CHUNKS_MERGED = 8
 
 
 @with_shared_options
@@ -80,7 +83,7 @@ def _selected(store: Store, product: str, selection: Selection) -> xr.Dataset:
     )
     held |= on_axes
     ids = arrays["id"].take(rows)
-    numbers = da.from_array(rows, _chunk_size(rows, arrays["time"].chunk_rows), name=False)
+    numbers = da.from_array(rows, _chunk_size(rows, arrays["time"]), name=False)
 
     coordinates: dict[str, Any] = {"occultation": ("occultation", ids, _attrs(arrays["id"]))}
     variables = {}
@@ -137,10 +140,11 @@ def _read(
     return read_rows(store, f"profiles/{product}", name, first, stop)
 
 
-def _chunk_size(rows: Array, chunk_rows: int) -> int:
+def _chunk_size(rows: Array, array: ChunkedArray) -> int:
     """Scattered rows get smaller chunks, so that workers share the reading."""
-    tasks = math.ceil(np.count_nonzero(np.bincount(rows // chunk_rows)) / _CHUNKS_AT_ONCE)
-    return min(_CHUNKS_MERGED * chunk_rows, math.ceil(len(rows) / tasks)) if tasks else 1
+    merged = _REMOTE_CHUNKS_MERGED if is_remote(array.objects.url) else _CHUNKS_MERGED
+    tasks = math.ceil(np.count_nonzero(np.bincount(rows // array.chunk_rows)) / _CHUNKS_AT_ONCE)
+    return min(merged * array.chunk_rows, math.ceil(len(rows) / tasks)) if tasks else 1
 
 
 def _dims(array: ChunkedArray) -> list[str]:
