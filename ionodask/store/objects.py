@@ -79,6 +79,14 @@ class Objects:
         """The results of such calls, none of which needs another to come first."""
         return list(self.each(operator.call, calls))
 
+    def in_turn(self) -> contextlib.AbstractContextManager[object]:
+        """For a long upload, which waits for any other of this instance's to an object store.
+
+        Threads that shared the line would all finish late, and all compute at once again. In turn,
+        one computes while the next one sends.
+        """
+        return contextlib.nullcontext()
+
     def remember(self, keys: Iterable[str]) -> None:
         """Fetch objects at once from an object store, and answer for them until `forget`.
 

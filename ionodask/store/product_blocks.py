@@ -83,7 +83,8 @@ class Product:
     def save(self, block: int, values: Mapping[str, Array]) -> None:
         """Write a block, `status` last. Finished rows are rewritten with the values they had."""
         *names, last = self.results
-        self._write(block, names, values)
+        with self.arrays[last].objects.in_turn():
+            self._write(block, sorted(names, key=lambda name: -values[name].nbytes), values)
         self.arrays[last].write_chunk(block, values[last])
 
     def fill(self, block: int, positions: Array, given: Mapping[str, Array]) -> None:

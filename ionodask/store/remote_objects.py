@@ -3,10 +3,12 @@
 import contextlib
 import functools
 import os
+import threading
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ionodask.core.errors import IonodaskError, import_extra
+from ionodask.core.overlap import overlapped
 from ionodask.store.objects import Objects
 from ionodask.store.quick_transfers import QuickTransfers, UnservedError
 
@@ -60,6 +62,7 @@ class Remote(Objects):
     def __init__(self, url: str) -> None:
         super().__init__(url)
         self._kept: dict[str, bytes | None] = {}
+        self._turn = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.url,)
@@ -70,9 +73,12 @@ class Remote(Objects):
         with remote_errors(self.url), contextlib.suppress(FileNotFoundError):
             yield filesystem(self.url)
 
+    def in_turn(self) -> contextlib.AbstractContextManager[object]:
+        return self._turn
+
     def remember(self, keys: Iterable[str]) -> None:
         new = [key for key in dict.fromkeys(keys) if key not in self._kept]
-        self._kept.update(zip(new, self.each(self.get, new), strict=True))
+        self._kept.update(zip(new, overlapped(self.get, new, _CONNECTIONS), strict=True))
 
     def forget(self) -> None:
         self._kept = {}

@@ -10,6 +10,7 @@ import ionodask
 from ionodask.datasets import profiles_dataset
 from ionodask.store.change_log import StoreChangedError
 from ionodask.store.objects import Objects
+from ionodask.store.reader import Store
 from tests.samples import day_of_files, put
 
 
@@ -69,3 +70,17 @@ def test_a_change_during_a_selection_or_after_it_is_refused(filled, monkeypatch)
         ionodask.open_profiles(filled)
     with pytest.raises(StoreChangedError):
         before.nmf2.load()
+
+
+def test_a_failed_upload_gives_up_its_turn_and_leaves_its_rows_pending(filled, monkeypatch):
+    write, store = MemoryFileSystem.pipe_file, Store.open(filled)
+
+    def refusing(self, path, data):
+        if "/ne/c" in path:
+            raise OSError("refused")
+        write(self, path, data)
+
+    with monkeypatch.context() as patch, pytest.raises(ionodask.IonodaskError, match="refused"):
+        patch.setattr(MemoryFileSystem, "pipe_file", refusing)
+        ionodask.retrieve(store, name="other")
+    assert ionodask.retrieve(store, name="other")["processed"].tolist() == [5]
