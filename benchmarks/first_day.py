@@ -4,12 +4,12 @@
 
 The peer is `usual.py` on the same day of ionPrf files. `--other` also times another checkout of
 ionodask, such as a release. Times are by the wall clock: the median of rounds in which the jobs
-take turns, after a first run of each with no compiled kernel.
+take turns, after a first run of each with no compiled kernel. Compiling is what that run took more,
+by the wall clock and in CPU time.
 """
 
 import argparse
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,18 +17,25 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 HERE = Path(__file__).absolute().parent
 
 
-def seconds(commands: Sequence[Sequence[object]], checkout: Path, kernels: Path) -> float:
-    """The time of some Python commands, run in turn in an empty folder."""
+def clocks() -> np.ndarray:
+    now = os.times()
+    return np.array([time.perf_counter(), now.children_user + now.children_system])
+
+
+def seconds(commands: Sequence[Sequence[object]], checkout: Path, kernels: Path) -> np.ndarray:
+    """The wall and CPU time of some Python commands, run in turn in an empty folder."""
     environment = os.environ | {"PYTHONPATH": str(checkout), "NUMBA_CACHE_DIR": str(kernels)}
     with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
+        start = clocks()
         for command in commands:
             words = [sys.executable, *map(str, command)]
             subprocess.run(words, cwd=folder, env=environment, check=True, capture_output=True)
-        return time.perf_counter() - start
+        return clocks() - start
 
 
 def main() -> None:
@@ -53,10 +60,14 @@ def main() -> None:
             [seconds(*job, Path(kernels, name)) for name, job in jobs.items()]
             for _ in range(1 + options.rounds)
         ]
-    medians = [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
-    print("| Job | Seconds | Times the first's | Compiling, s |\n|---|--:|--:|--:|")
-    for name, first, median in zip(jobs, rounds[0], medians, strict=True):
-        print(f"| {name} | {median:.2f} | {median / medians[0]:.2f} | {first - median:.1f} |")
+    medians = np.median(rounds[1:], axis=0)
+    print("| Job | Seconds | Times the first's | CPU, s | Compiling, s | Its CPU, s |")
+    print("|---|--:|--:|--:|--:|--:|")
+    for name, (wall, cpu), more in zip(jobs, medians, rounds[0] - medians, strict=True):
+        print(
+            f"| {name} | {wall:.2f} | {wall / medians[0, 0]:.2f} | {cpu:.2f} "
+            f"| {more[0]:.1f} | {more[1]:.1f} |"
+        )
 
 
 if __name__ == "__main__":
