@@ -64,6 +64,7 @@ def to_dataset(
             _rounded(on_grid(background, vtec), 7),
         ),
         "climate_layering": (("modip", "local_time"), _rounded(whole.layering, 7)),
+        "climate_ripples": (("modip", "cos_zenith"), _rounded(np.sqrt(whole.ripples), 7)),
         "rounds": ((), np.array(whole.rounds)),
         "converged": ((), np.array(int(whole.converged))),
         "local_variance": (("part",), background.local),
@@ -91,11 +92,15 @@ def from_dataset(day: xr.Dataset) -> Background:
     field = np.stack(
         [day[name].to_numpy().swapaxes(1, 2) / unit for name, unit in _MODES.items()], axis=-1
     )
-    # An earlier revision's days have no such table.
-    layering = day["climate_layering"].to_numpy() if "climate_layering" in day else np.nan
-    shape = len(tables.MODIP), len(tables.LOCAL_TIME)
+
+    def table(name: str, columns: Array) -> Array:
+        """An earlier revision's days have no such table."""
+        values = day[name].to_numpy() if name in day else np.nan
+        return np.nan_to_num(np.broadcast_to(values, (len(tables.MODIP), len(columns))))
+
     return Background(
-        layering=np.nan_to_num(np.broadcast_to(layering, shape)),
+        layering=table("climate_layering", tables.LOCAL_TIME),
+        ripples=table("climate_ripples", tables.COS_ZENITH) ** 2,
         start=float(to_seconds(day["time"].to_numpy())),
         year=tables.year_of(float(to_seconds(day["window_start"].to_numpy()))),
         climate=np.ascontiguousarray(climate).reshape(-1, LEVELS),

@@ -16,6 +16,7 @@ from ionodask.methods.joint.climate_fit import Climate
 from ionodask.methods.joint.coarse_levels import REFERENCE, TANGENT, apply, transposed
 from ionodask.methods.joint.coarse_rays import Observations
 from ionodask.methods.joint.local_covariance import HORIZONTAL, LocalModel
+from ionodask.methods.joint.ripples import RegionalRipples
 from ionodask.methods.joint.solvers import conjugate_gradients, reestimate
 from ionodask.methods.joint.tomography import MODES, whiten
 
@@ -37,6 +38,8 @@ class Background:
     unknown: Array
     #: On (modip, local time): see `structure.regional_layering`.
     layering: Array
+    #: On (modip, cosine of the zenith angle): the ripples' variance.
+    ripples: Array
     #: Of the shared weather's parts; see `weather`. Only a fresh fit has these last three.
     shared: Array | None = None
     rounds: int = 0
@@ -67,6 +70,7 @@ def fit_background(
             fit.own,
             fit.unknown(),
             fit.layering(),
+            fit.ripples.table(),
             fit.shared,
             rounds,
             converged,
@@ -94,10 +98,11 @@ class _Fit:
         self.weights = np.ones(len(self.seen), np.float32)
         self.models: list[LocalModel] = []
         self._layering = np.zeros(len(self.seen))
+        self._linearise()
+        self.ripples = RegionalRipples(scenes, [model.state.shares for model in self.models])
 
     def begin(self) -> None:
         """Fit the climate alone, then give half of the weather's variance to the shared field."""
-        self._linearise()
         self._improve_climate()
         self._linearise()
         for _ in range(2):
@@ -139,6 +144,8 @@ class _Fit:
         found = self.prior.products(scaled, scaled)
         expected = self.prior.products(self.answer / variances, pulled)
         self.shared = reestimate(self.shared, found, expected, priors.SHARED_PRIOR * self.first[1])
+        kept = self.prior.learn_stretch(self.harmonics * scaled, self.answer * pulled)
+        self.harmonics, self.answer = self.harmonics * kept, self.answer * kept
         self._layering = self._own_layering(dual / self.weights[:, None])
         self._learn_own(dual, left, probe, self.first[0])
         least = priors.OWN_SHARE * self.shared.sum(axis=2).ravel()
@@ -221,7 +228,8 @@ class _Fit:
 
     def _whitener(self, variances: Array) -> Array:
         variances = variances + local.model_error()
-        return whiten(np.concatenate([m.covariance(variances) for m in self.models]), self.seen)
+        covariance = np.concatenate([model.covariance(variances) for model in self.models])
+        return whiten(covariance + self.ripples.covariance(), self.seen)
 
     def _weigh(self, whitener: Array) -> Array:
         """Weigh each occultation by how well it fits, so that a corrupt one bends nothing."""
@@ -233,7 +241,9 @@ class _Fit:
     def _learn_own(self, dual: Array, left: Array, right: Array, typical: Array) -> None:
         scale = 1 / np.sqrt(self.weights)[:, None]
         found, expected = np.zeros((2, len(self.own)))
-        batches = (self._split(each * scale) for each in (dual, left, right))
+        dual, left, right = (each * scale for each in (dual, left, right))
+        self.ripples.learn(dual, left, right)
+        batches = map(self._split, (dual, left, right))
         for model, a, b, c in zip(self.models, *batches, strict=True):
             found += model.products(a, a)
             expected += model.products(b, c)

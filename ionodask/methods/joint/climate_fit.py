@@ -117,7 +117,10 @@ def _transform(matrices: Sequence[Array], cube: Array) -> Array:
 
 def _prior(mapped: bool) -> list[tuple[Array, Array, Array]]:
     """For each table, a root of the covariance along its rows, columns and levels."""
-    size = IONISED * np.interp(HEIGHTS, *priors.CLIMATE_BY_HEIGHT)
+    middle, depth = priors.CLIMATE_FADE
+    size = IONISED * (
+        1 + (priors.BOTTOMSIDE_CLIMATE - 1) * (1 - np.tanh((HEIGHTS - middle) / depth)) / 2
+    )
     upward = root(_line(np.arange(LEVELS), priors.CLIMATE_LEVELS) * np.outer(size, size))
     driver = _line(tables.LATITUDE, priors.CLIMATE_LATITUDE)
     if mapped:

@@ -10,11 +10,12 @@ own errors, `MODEL_LAYERS` above all: check them with `benchmarks/accuracy.py`.
 
 #: ln: how far each table strays from the first guess. Together they allow day and night to differ
 #: by the factor of a few that they do.
-CLIMATE_BY_TIME, CLIMATE_BY_SUN = 0.15, 0.1
-#: km, and a factor on those sizes: the bottomside varies more than the peak and the topside.
-CLIMATE_BY_HEIGHT = (200.0, 300.0), (1.5, 1.0)
+CLIMATE_BY_TIME, CLIMATE_BY_SUN = 0.16, 0.1
+#: The bottomside strays so many times as far as the topside. The factor fades around this height
+#: over this depth, both in km, and smoothly, since a bend in it would catch the peak.
+BOTTOMSIDE_CLIMATE, CLIMATE_FADE = 1.5, (250.0, 60.0)
 #: Matern scales. Levels: a layer's thickness. Degrees: from the equator to a crest of the anomaly.
-CLIMATE_LEVELS, CLIMATE_MODIP = 5.0, 22.5
+CLIMATE_LEVELS, CLIMATE_MODIP = 6.0, 22.5
 #: Hours: the length of a sunrise. Cosine of the zenith angle: likewise.
 CLIMATE_HOURS, CLIMATE_ZENITH = 3.75, 0.5
 #: Degrees of latitude, and ln(VTEC): the second table only bends slowly along its driver.
@@ -52,11 +53,17 @@ STEEPEST = 0.06
 PEAK_RANGE, PEAK_DEPTH = (190.0, 600.0), 0.3
 #: km: widths of Gaussian correlations, from what a ray resolves to the size of a storm.
 SCALES = 450.0, 1000.0, 2400.0
+#: How many times as long as wide the weather is, from east to west. It is fitted: from here, with
+#: this spread in its logarithm, by steps of at most so much in that, and within this range.
+TYPICAL_STRETCH, STRETCH_SPREAD, STRETCH_STEP, STRETCH_RANGE = 2.0, 0.5, 0.5, (1.0, 4.0)
+#: Harmonics whose l (l + 1) is less than this span the globe, and are hardly stretched.
+ROUND_DEGREES = 10.0
 #: Hours: Matern lifetimes, of waves, of a day's departure, and of a storm.
-LIFETIMES = 2.5, 8.0, 32.0
+LIFETIMES = 1.5, 5.0, 32.0
 #: Hours: a fourth part comes back each day, as tides and the field's declination make it do. It
-#: keeps for so long within a day, and for so long from day to day.
-RECURRING = 4.0, 120.0
+#: keeps for so long within a day, and for so long from day to day. Withheld real rays prefer these
+#: to longer times within a day.
+RECURRING = 1.5, 120.0
 
 # --- The variances, which are fitted. These are where the fit starts, and what a few rays keep.
 
@@ -70,7 +77,7 @@ LAYER_LEVELS, F_LAYER_BOTTOM = (1.0, 3.0, 1.0), 190.0
 TYPICAL_ERRORS = 0.2, 0.002, 0.005
 #: Always added to the layers and the errors: five modes on coarse levels cannot describe a real
 #: column, and a fit that trusted them would take every misfit of shape for a horizontal gradient.
-MODEL_LAYERS, MODEL_ERRORS = (0.06, 0.0, 0.1), (0.0, 0.003, 0.004)
+MODEL_LAYERS, MODEL_ERRORS = (0.05, 0.0, 0.07), (0.0, 0.003, 0.004)
 #: TECU: the noise of a receiver, on a coarse ray.
 RECEIVER_NOISE = 0.03
 #: How many observations the starting value of a variance is worth.
@@ -84,7 +91,28 @@ OWN_SHARE = 0.03
 FREEDOM = 6.0
 #: With so many occultations or fewer the climate follows them, so its own errors do not show, and
 #: the true variances are about twice those found.
-FEW = 130
+FEW = 200
+
+# --- Ripples: waves and other small structure, which must not be taken for gradients.
+
+#: km: their Gaussian width, about a quarter of a travelling wave's length.
+RIPPLE_WIDTH = 100.0
+#: km: their Gaussian depths, from a wave's tilted front to a whole bubble; and each one's share.
+RIPPLE_DEPTHS, RIPPLE_SHARES = (20.0, 60.0, 200.0), (0.53, 0.235, 0.235)
+#: ln: their fit starts above any likely size, since it falls much faster than it rises.
+FIRST_RIPPLES = 0.07
+#: Degrees of modified dip over which the tropics end, and the polar caps start; and cosines of the
+#: zenith angle over which night turns to day. These bound the regions that have their own ripples.
+TROPICS_END, POLAR_START, TWILIGHT = (30.0, 45.0), (52.0, 62.0), (-0.2, 0.2)
+#: How many observations the whole window's variance is worth in a region.
+REGION_COUNT = 4.0
+#: ln: what the fit finds in an ionosphere that has none, and what a few rays fall back on.
+SMOOTH_RIPPLES = 0.003
+#: `MODEL_LAYERS` hides most of them from the fit. An update takes so many times the size found.
+RIPPLE_GAIN = 20.0
+#: Of the correction for ripples, this share of the detail under this Gaussian depth (km) is not
+#: made. Making it all lowers a rough day's error by 2%, but halves a wave that fills whole levels.
+SPARED_SHARE, SPARED_DEPTH = 0.78, 40.0
 
 # --- Calibration: the TEC above the orbit differs between a ray and the one that calibrates it.
 
@@ -199,50 +227,42 @@ LAYERING_DEPTH = 20.0
 #: of the auroral oval, or of the evening's bubbles.
 LAYERING_REGION = 12.0, 3.0
 #: ln: no occultation's layering counts as less; and a smooth ionosphere's, by the model's errors.
-LEAST_LAYERING, SMOOTH_LAYERING = 0.002, 0.017
+LEAST_LAYERING, SMOOTH_LAYERING = 0.002, 0.015
 #: Without maps the weather is freer and takes up part of the layering, which is this much more.
 LAYERING_WITHOUT_MAPS = 1.15
 #: How far a region's layering is believed, against the whole window's: it is noisy.
 REGIONAL_SHARE = 0.5
 #: Structure at the tangent points for each unit of layering beyond that: rays average it away.
 HIDDEN_GAIN = 3.3
-#: An update allows for that structure as ripples, so that it does not take them for gradients.
-#: This share of it is left in the mean over a node's 360 km of a ray.
-RIPPLE_SHARE = 0.8
-#: km: their Gaussian width across the rays, and their Matern scale in height. Those are about a
-#: quarter of a travelling wave's horizontal and vertical wavelengths.
-RIPPLE_WIDTH, RIPPLE_DEPTH = 120.0, 30.0
-#: The share of the estimated ripples that is corrected for. One occultation cannot tell them from
-#: a wave that fills whole levels, which would lose up to 37% of its amplitude at a share of 1.
-RIPPLE_REMOVED = 0.3
 #: Degrees of modified dip, and local hours: bubbles rise within the first from dusk to dawn, and
 #: patches drift beyond the second.
 BUBBLE_MODIP, PATCH_MODIP, BUBBLE_HOURS = 40.0, 60.0, (18.5, 5.0)
 
 # --- A profile's sigmas. The factors were fitted so that 68% of the errors lie within one sigma, on
-# nine simulated sets from three programs, smooth and rough, with and without maps.
+# nine simulated sets from three programs, smooth and rough, with and without maps, in each of five
+# bands of height.
 
 #: On the update's own sigma. It is below 1 because the terms that follow hold part of the same.
-BY_UPDATE = 0.71
+BY_UPDATE = 0.56
 #: Within that sigma: on the unknown weather, which counts scales that the terms below hold too,
 #: and on the error of calibration, whose shape is only a guess.
 BY_WEATHER, BY_CALIBRATION = 0.7, 2.0
-#: On shares of the density: the occultation's fine structure, its layering, and its departure from
-#: the background. Each is as likely to be horizontal structure as vertical.
-BY_ROUGHNESS, BY_LAYERING, BY_DEPARTURE = 1.85, 0.65, 0.12
-#: On the correction, as such a share: a large one rests on the background's gradients.
-BY_CORRECTION = 0.07
-#: Peeling hands errors down. Of the greatest density above: this much of the unresolved
-#: structure, and at least this share.
-FROM_ABOVE, LEAST_FROM_ABOVE = 0.09, 0.003
+#: On shares of the density: the occultation's fine structure, and its departure from the
+#: background. Each is as likely to be horizontal structure as vertical.
+BY_ROUGHNESS, BY_DEPARTURE = 1.5, 0.14
+#: On that departure at the level itself, for the same reason.
+BY_LOCAL_DEPARTURE = 0.7
+#: Peeling hands errors down, and the steep bottomside turns any tilt into one. For a density n
+#: under a greater N, the error is this share of the root of n (N - n).
+BY_BOTTOMSIDE = 0.053
 #: NmF2's sigma over the density's at the peak, which does not move with the peak's height.
-PEAK_BY_DENSITY = 0.9
+PEAK_BY_DENSITY = 1.0
 #: hmF2's sigma takes so much of the update's, of the distance to the smooth model's peak, and of
 #: the distance to a rival; and km, for the spacing of the rays.
-HEIGHT_BY_UPDATE, HEIGHT_BY_SHIFT, HEIGHT_BY_RIVAL, HEIGHT_FLOOR = 0.6, 0.35, 0.12, 1.6
+HEIGHT_BY_UPDATE, HEIGHT_BY_SHIFT, HEIGHT_BY_RIVAL, HEIGHT_FLOOR = 0.53, 0.26, 0.08, 1.5
 #: A ripple moves a peak by its size, times the peak's width squared, over this many km. The fine
 #: structure counts so much as such a ripple.
-HIDDEN_DEPTH, HEIGHT_BY_ROUGHNESS = 3.3, 0.3
+HIDDEN_DEPTH, HEIGHT_BY_ROUGHNESS = 3.5, 1.3
 #: The width of a peak is that of the levels above this share of it.
 WIDTH_SHARE = 0.8
 #: km: a maximum below this is not the F2 peak.
@@ -283,4 +303,4 @@ CLIMATE_REGION = 8.0, 1.5
 #: The climate's error where no ray has passed.
 UNSEEN_CLIMATE = 0.34, 20.0
 #: For each unit of the unresolved structure; and the errors of shape that five modes leave.
-GRID_HIDDEN, GRID_FLOOR = (0.75, 25.0), (0.02, 8.0)
+GRID_HIDDEN, GRID_FLOOR = (0.85, 28.0), (0.02, 8.0)

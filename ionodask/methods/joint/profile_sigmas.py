@@ -53,15 +53,15 @@ def profile_sigmas(
     def share(values: Array) -> Array:
         return np.sqrt(np.bincount(owner, weights * values**2, count) / whole)
 
-    roughness, departure = share(ne - smooth), share(fine(update.density - update.expected))
+    departed = fine(update.density - update.expected)
+    roughness, departure = share(ne - smooth), share(departed)
     hidden = unresolved(update.layering)
     above = fine(np.maximum.accumulate(update.density[:, ::-1], axis=1)[:, ::-1])
     relative = hidden**2 + (priors.BY_ROUGHNESS * roughness) ** 2
-    relative += (priors.BY_LAYERING * update.own_layering) ** 2
     relative += (priors.BY_DEPARTURE * departure) ** 2
-    relative += (priors.BY_CORRECTION * share(fine(update.correction))) ** 2
     total = priors.BY_UPDATE**2 * variance + relative[owner] * smooth**2
-    total += ((priors.FROM_ABOVE * hidden[owner]) ** 2 + priors.LEAST_FROM_ABOVE**2) * above**2
+    total += (priors.BY_LOCAL_DEPARTURE * departed) ** 2
+    total += priors.BY_BOTTOMSIDE**2 * smooth * np.maximum(above - smooth, 0)
     sigma = np.where(rays.altitude > priors.LOWEST_IONISED, np.sqrt(total), np.nan)
 
     peaks = np.full((5, count), np.nan)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ionodask.core.records import Array
 from ionodask.methods.joint import local_covariance as local
-from ionodask.methods.joint import priors
+from ionodask.methods.joint import priors, ripples
 from ionodask.methods.joint import unresolved_structure as structure
 from ionodask.methods.joint.background_fit import Background
 from ionodask.methods.joint.background_tec import Scene
@@ -63,15 +63,14 @@ def update(scene: Scene, background: Background) -> Update:
     steps = np.zeros_like(scene.tec)
     places = scene.places[:, 0, :, TANGENT[REFERENCE]]
     regional = structure.read(background.layering, places)
-    between = structure.ripples(regional, scene.across)
+    found = ripples.at_tangents(background.ripples, scene).astype(np.float32)[:, None, None]
+    size = priors.RIPPLE_GAIN**2 * np.maximum(found - priors.SMOOTH_RIPPLES**2, 0)
+    rippled, at_tangents = (size * each for each in ripples.covariances(scene, state.shares))
     for step in range(priors.UPDATE_STEPS):
         model = LocalModel(scene, state)
         residual = scene.tec - state.tec + state.respond(own) + apply(state.by_level, profile)
         horizontal = model.horizontal(variances, model.rays, model.rays)
         parts = np.stack([horizontal, model.vertical(variances), model.errors(variances)])
-        # Ripples change the F layer's density, which is the first mode, at each node by itself.
-        by_ripple = np.ascontiguousarray(state.by_node[:, :, 0])
-        rippled = between * (by_ripple @ transposed(by_ripple))
         noise = scene.noise + scene.constant + rippled
         if not step:
             surprise = _surprise(scene, state.tec, parts.sum(axis=0) + scene.constant)
@@ -82,7 +81,6 @@ def update(scene: Scene, background: Background) -> Update:
         noise += from_the_top(steps)
         dual = apply(_precision(scales, parts, noise, seen), residual)
         weather = model.weather(variances, dual * scales[0, :, None])
-        weather[:, :, 0] += priors.RIPPLE_REMOVED * (between * dual[:, None]) @ by_ripple
         own = _toward(own, weather, priors.TRUSTED_WEATHER)
         profile = _toward(
             profile, model.profile(variances, dual * scales[1, :, None]), priors.TRUSTED_LAYERS
@@ -99,7 +97,10 @@ def update(scene: Scene, background: Background) -> Update:
     unexplained *= np.maximum.accumulate(seen[:, ::-1], axis=1)[:, ::-1] | (
         scene.constant[:, 0] == 0
     )
-    left = apply(inverse, unexplained)
+    # Of the ripples' TEC, only the density at the tangent points belongs in the profile.
+    kept, ripple = apply(rippled, dual), state.density * apply(transposed(at_tangents), dual)
+    ripple += ripples.spared((apply(inverse, kept) - ripple) * below, state.density)
+    left = apply(inverse, unexplained - kept) + ripple
     correction = scene.observed.classic - state.density - left
     correction = np.where(below, correction, 0)
     sigma, density_sigma, height_sigma = _uncertainty(
@@ -109,12 +110,11 @@ def update(scene: Scene, background: Background) -> Update:
         inverse,
         from_the_top(steps) + scene.constant,
     )
-    kept = (1 - priors.RIPPLE_REMOVED) * apply(rippled, dual)
     misfit = np.abs(
         seen * (scene.tec - state.tec - kept - scene.constant[:, 0] * dual.sum(axis=1)[:, None])
     )
     layering = regional, structure.layering(profile, state.density, seen)
-    levels = state.density, correction, sigma, density_sigma, misfit, apply(inverse, kept), first
+    levels = state.density, correction, sigma, density_sigma, misfit, ripple, first
     return Update(*levels, *layering, structure.prone(places), height_sigma, surprise)
 
 

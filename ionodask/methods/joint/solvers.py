@@ -29,12 +29,19 @@ def conjugate_gradients(
     return solution
 
 
-def reestimate(variances: Array, found: Array, expected: Array, typical: Array) -> Array:
+def reestimate(
+    variances: Array,
+    found: Array,
+    expected: Array,
+    typical: Array,
+    worth: float = priors.PRIOR_COUNT,
+) -> Array:
     """One fixed-point step toward the variances of greatest marginal likelihood.
 
     With a covariance C = sum(variance * part) and a dual a = C^-1 residual, `found` is
-    a' part a and `expected` is trace(C^-1 part). They are equal at the maximum.
+    a' part a and `expected` is trace(C^-1 part). They are equal at the maximum. The `typical`
+    variances are `worth` so many observations.
     """
     count = variances * np.maximum(expected, 0)
-    new = (variances**2 * found + priors.PRIOR_COUNT * typical) / (count + priors.PRIOR_COUNT)
+    new = (variances**2 * found + worth * typical) / (count + worth)
     return np.clip(new, variances / priors.VARIANCE_STEP, variances * priors.VARIANCE_STEP)

@@ -9,7 +9,7 @@ import numpy as np
 from ionodask.core.records import Array
 from ionodask.methods.joint import climate_tables as tables
 from ionodask.methods.joint import priors
-from ionodask.methods.joint.coarse_levels import HEIGHTS, matern
+from ionodask.methods.joint.coarse_levels import HEIGHTS
 
 _BATCH = 512
 
@@ -62,7 +62,7 @@ def regional_layering(places: Array, own: Array, truncated: Array) -> Array:
 
 
 def read(table: Array, places: Array) -> Array:
-    """A table on (modip, local time), at `places[..., 2]` as in `nearby`."""
+    """A table at `places[..., 2]`, its fractional rows and columns, as in `nearby`."""
     (row, column), (y, x) = (
         np.moveaxis(places.astype(np.intp), -1, 0),
         np.moveaxis(places % 1, -1, 0),
@@ -75,15 +75,3 @@ def unresolved(regional: Array) -> Array:
     """The size, in ln, of the structure behind a regional layering."""
     excess = np.maximum(regional**2 - priors.SMOOTH_LAYERING**2, 0)
     return np.asarray(priors.HIDDEN_GAIN * np.sqrt(excess))
-
-
-def ripples(regional: Array, across: Array) -> Array:
-    """The covariance of that structure's ln between two rays' points at the same node.
-
-    It is on (occultation, ray, ray), for rays at `across[occultation, ray]` km.
-    """
-    aside = (across[:, :, None] - across[:, None]) / priors.RIPPLE_WIDTH
-    upward = matern((HEIGHTS[:, None] - HEIGHTS) / priors.RIPPLE_DEPTH)
-    size = (priors.RIPPLE_SHARE * unresolved(regional)).astype(np.float32)[:, None, None]
-    # Correlations that small are nothing, and would be slow subnormal numbers.
-    return size**2 * np.exp(np.maximum(-0.5 * aside**2, -20)) * np.maximum(upward, 1e-6)

@@ -2,7 +2,7 @@
 
 A field is on (epoch, longitude, latitude, mode). Its covariance is a sum of parts, one for each
 horizontal scale, mode and lifetime. It is diagonal in the field's coefficients, which are on
-(pattern in time, degree, order, mode).
+(pattern in time, degree, order, mode). The harmonics' sizes stretch it from east to west.
 """
 
 import functools
@@ -31,6 +31,9 @@ LATITUDE = np.arange(-90.0, 91, 4)
 STEP = 7200.0
 
 _DEGREE = 24
+_DEGREES, _ORDER = np.c_[: _DEGREE + 1], np.arange(-_DEGREE, _DEGREE + 1)
+#: On (degree, order).
+_EXISTS = np.abs(_ORDER) <= _DEGREES
 #: A field is read on so many lines along an occultation's rays, and interpolated across them.
 _LINES = 4
 
@@ -100,7 +103,7 @@ def in_time(hours: Array) -> Array:
 class Prior:
     """The covariance of a field of so many epochs. Its variances are on (scale, mode, lifetime)."""
 
-    def __init__(self, epochs: int) -> None:
+    def __init__(self, epochs: int, stretch: float = priors.TYPICAL_STRETCH) -> None:
         hours = np.arange(epochs) * STEP / 3600
         parts = in_time(hours[:, None] - hours)
         # The parts are stationary, so the patterns of their sum are nearly each one's own.
@@ -114,6 +117,28 @@ class Prior:
         spectra = np.exp(-0.5 * degree * (degree + 1) * widths**2)
         self._by_degree = spectra / (spectra @ (2 * degree + 1))[:, None]
         self.shape = epochs, _DEGREE + 1, 2 * _DEGREE + 1, MODES
+        self._stretch_to(stretch)
+
+    def _stretch_to(self, stretch: float) -> None:
+        self._stretch, self._sizes = stretch, _sizes(stretch)
+        self._legendre = _harmonics()[1] * self._sizes.T[:, None]
+
+    def learn_stretch(self, found: Array, expected: Array) -> Array:
+        """One step of Fisher's scoring. A field stays as it was under the factors returned.
+
+        All are on the coefficients. `found` is their squares over their variances. `expected` is
+        what the prior makes of that, which is the share of each that the rays resolve.
+        """
+        before, nudge = self._sizes, 0.01
+        slope = 2 / nudge * np.log(_sizes(np.exp(nudge) * self._stretch) / before) * _EXISTS
+        resolved = expected.sum(axis=2) / (2 * _DEGREES + 1)
+        precision = priors.STRETCH_SPREAD**-2
+        score = np.einsum("fdom,do->", found - expected, slope) / 2
+        score -= precision * np.log(self._stretch / priors.TYPICAL_STRETCH)
+        information = np.einsum("fdm,do->", resolved**2, slope**2) / 2 + precision
+        step = np.clip(score / information, -priors.STRETCH_STEP, priors.STRETCH_STEP)
+        self._stretch_to(float(np.clip(self._stretch * np.exp(step), *priors.STRETCH_RANGE)))
+        return (before / self._sizes)[..., None]
 
     def variances(self, parts: Array) -> Array:
         """Of each coefficient; they broadcast over the orders."""
@@ -138,7 +163,7 @@ class Prior:
 
     def synthesise(self, coefficients: Array) -> Array:
         """A field from its coefficients."""
-        fourier, legendre = _harmonics()
+        fourier, legendre = _harmonics()[0], self._legendre
         epochs, orders = len(coefficients), len(legendre)
         timed = (self._patterns @ coefficients.reshape(epochs, -1)).reshape(self.shape)
         rings = legendre @ timed.transpose(0, 2, 1, 3)
@@ -147,7 +172,7 @@ class Prior:
 
     def analyse(self, field: Array) -> Array:
         """The adjoint of `synthesise`."""
-        fourier, legendre = _harmonics()
+        fourier, legendre = _harmonics()[0], self._legendre
         epochs, orders = len(field), len(legendre)
         rings = fourier.T @ field.reshape(epochs, len(LONGITUDE), -1)
         timed = np.empty(self.shape, np.float32)
@@ -156,9 +181,23 @@ class Prior:
         return (self._patterns.T @ timed.reshape(epochs, -1)).reshape(self.shape)
 
 
+def _sizes(stretch: float) -> Array:
+    """On (degree, order), for weather that is so many times as long as it is wide.
+
+    Each degree keeps its power, but the harmonics that gain it are largest near the poles.
+    """
+    turning = np.minimum(_ORDER**2 / (_DEGREES * (_DEGREES + 1) + priors.ROUND_DEGREES), 1)
+    power = (1 + (stretch**2 - 1) * turning) ** -1.5
+    power *= (2 * _DEGREES + 1) / (power * _EXISTS).sum(axis=1, keepdims=True)
+    return np.sqrt(power, dtype=np.float32)
+
+
 @functools.cache
 def _harmonics() -> tuple[Array, Array]:
-    """On (longitude, order) and (order, latitude, degree); their products have mean square 1."""
+    """On (longitude, order) and (order, latitude, degree); their products are the harmonics.
+
+    Each has a mean square of 1 over the sphere.
+    """
     order, degree = np.arange(-_DEGREE, _DEGREE + 1), np.arange(_DEGREE + 1)
     angle = np.outer(np.radians(LONGITUDE), order)
     fourier = np.where(order < 0, np.sin(angle), np.cos(angle)) * np.where(order, np.sqrt(2), 1)

@@ -32,6 +32,7 @@ FAMILY = Family(
         "relative_nmf2_sigma": Variable("f4", "standard error of ln(F2 peak density)", "1"),
         "hmf2_sigma": Variable("f4", "standard error of the F2 peak height", "km"),
         "climate_layering": Variable("f4", "typical misfit of ln(density) in the F layer", "1"),
+        "climate_ripples": Variable("f4", "fitted size of small structure in ln(density)", "1"),
         "fingerprint": Variable("f8", "digest of the inputs", "1"),
         "modip": Variable("f8", "modified dip latitude", "degree"),
         "local_time": Variable("f8", "mean solar time", "h"),

@@ -96,7 +96,7 @@ def test_a_wave_keeps_most_of_its_amplitude_in_a_rough_region(fitted, rays):
 
     def rough(day):
         background = fields(day * 86400.0)
-        return replace(background, layering=np.full_like(background.layering, 0.04))
+        return replace(background, ripples=np.full_like(background.ripples, 0.012**2))
 
     plain = invert_rays(rays, rough, vtec).ne
     wave = 0.1 * plain * np.sin(2 * np.pi * rays.altitude / 90) * (rays.altitude > 180)

@@ -1,12 +1,14 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import map_coordinates
 
-from ionodask.methods.joint import fine_structure, tomography
+from ionodask.methods.joint import fine_structure, priors, ripples, tomography
 from ionodask.methods.joint import weather_fields as weather
-from ionodask.methods.joint.coarse_levels import HEIGHTS, chords
+from ionodask.methods.joint.coarse_levels import HEIGHTS, LEVEL, LEVELS, RAY, SIDE, chords
 from ionodask.methods.joint.tomography import MODES, WIDTH
 from ionodask.methods.joint.weather_kernels import add_to_field
 
@@ -72,8 +74,8 @@ def test_chords_give_the_closed_form_of_a_ramp():
     np.testing.assert_allclose(chords(radius[None])[0] @ (depth + 1e6), expected)
 
 
-def test_the_weather_has_the_same_variance_and_scale_everywhere():
-    prior, variances = weather.Prior(13), np.zeros((3, MODES, 4))
+def test_unstretched_weather_has_the_same_variance_and_scale_everywhere():
+    prior, variances = weather.Prior(13, stretch=1), np.zeros((3, MODES, 4))
     variances[1, 0, 0] = 4
     for row in 0, 7, 22:
         point = np.zeros((13, len(weather.LONGITUDE), len(weather.LATITUDE), MODES), "f4")
@@ -85,6 +87,43 @@ def test_the_weather_has_the_same_variance_and_scale_everywhere():
         assert found[0] == pytest.approx(4, rel=0.07)
         expected = np.exp(-0.5 * (distance / 1000) ** 2)
         np.testing.assert_allclose(found / found[0], expected, atol=0.007)
+
+
+@pytest.mark.parametrize("stretch", [1.0, 2.0, 3.0])
+def test_the_stretch_of_a_random_field_is_found(stretch):
+    """Were every coefficient measured, its square over its variance would be 1 at the truth."""
+    truth, prior = weather.Prior(13, stretch), weather.Prior(13)
+    coefficients = np.random.default_rng(0).normal(size=truth.shape).astype("f4")
+    field = truth.synthesise(coefficients)
+    exists = np.abs(np.arange(-24, 25)) <= np.c_[:25]
+    coefficients *= truth._sizes[..., None] / prior._sizes[..., None]
+    for _ in range(6):
+        resolved = np.broadcast_to(exists[..., None], truth.shape).astype("f4")
+        coefficients *= prior.learn_stretch(coefficients**2 * resolved, resolved)
+    assert prior._stretch == pytest.approx(stretch, rel=0.03)
+    np.testing.assert_allclose(prior.synthesise(coefficients), field, atol=1e-3)
+
+
+def test_ripples_on_a_ray_equal_a_direct_sum():
+    """With the density of a Chapman layer, and rays in one plane."""
+    ray, depths = 11, np.array(priors.RIPPLE_DEPTHS)
+
+    def layer(height):
+        return np.exp(0.5 * (1 - (height - 320) / 50 - np.exp((320 - height) / 50)))
+
+    lengths = chords(6371.0 + HEIGHTS[None])[0]
+    shares = (lengths[RAY, LEVEL] / (1 + np.abs(SIDE)) * layer(HEIGHTS[LEVEL])).astype("f4")
+    scene = mock.MagicMock(across=np.zeros((1, LEVELS)), **{"__len__.return_value": 1})
+    tec, tangents = ripples.covariances(scene, shares[None])
+
+    along = np.arange(-2900.0, 2901, 10)
+    height = np.hypot(6371 + HEIGHTS[ray], along) - 6371
+    apart = (height[:, None] - height)[..., None] / depths
+    correlation = np.exp(-0.5 * apart**2) @ priors.RIPPLE_SHARES
+    correlation *= np.exp(-0.5 * ((along[:, None] - along) / priors.RIPPLE_WIDTH) ** 2)
+    tecu = 10 * 1e-3 * layer(height)
+    assert tec[0, ray, ray] == pytest.approx(tecu @ correlation @ tecu, rel=0.05)
+    assert tangents[0, ray, ray] == pytest.approx(tecu @ correlation[len(along) // 2], rel=0.1)
 
 
 @given(seeds)
