@@ -2,7 +2,8 @@
 
     python benchmarks/joint.py DATA [--crowded 10000]
 
-DATA is the folder of test data. Times are CPU times on one core, with the kernels compiled.
+DATA is the folder of test data. Times are CPU times on one core, with the kernels compiled:
+medians of rounds in which the two take turns.
 `--crowded` adds a simulated COSMIC-2 day of so many occultations.
 """
 
@@ -12,7 +13,9 @@ import resource
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import islice
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from archives import tar_members
@@ -20,6 +23,8 @@ from threadpoolctl import threadpool_limits
 from usual import usual_inversion
 
 import ionodask
+
+ROUNDS = 3
 
 
 def measure(archives: list[Path], maps: list[Path]) -> tuple[int, float, float, float]:
@@ -32,17 +37,23 @@ def measure(archives: list[Path], maps: list[Path]) -> tuple[int, float, float, 
         end = f"{first}:59"
         ionodask.retrieve(store, method="joint", maps=product, name="warm", settings=few, end=end)
 
-        begun = time.process_time()
-        count = int(ionodask.retrieve(store, method="joint", maps=product)["processed"].sum())
-        joint = (time.process_time() - begun) / count
+        usual, joint = [_script_seconds(archives[0])], []
+        for each in range(ROUNDS):
+            begun = time.process_time()
+            done = ionodask.retrieve(store, method="joint", maps=product, name=f"round{each}")
+            count = int(done["processed"].sum())
+            joint.append((time.process_time() - begun) / count)
+            usual.append(_script_seconds(archives[0]))
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        return count, 1e3 * median(usual), 1e3 * median(joint), memory
 
-        begun, done = time.process_time(), 0
-        for done, (_, data) in enumerate(tar_members(archives[0]), 1):
-            usual_inversion(data)
-            if done == 500:
-                break
-        return count, 1e3 * (time.process_time() - begun) / done, 1e3 * joint, memory
+
+def _script_seconds(archive: Path) -> float:
+    begun, count = time.process_time(), 0
+    for _, data in islice(tar_members(archive), 700):
+        usual_inversion(data)
+        count += 1
+    return (time.process_time() - begun) / count
 
 
 def main() -> None:
