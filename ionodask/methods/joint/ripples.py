@@ -135,8 +135,8 @@ def _correlation() -> Array:
         means.sum(axis=1, keepdims=True), 1e-9
     )
 
-    depths = zip(priors.RIPPLE_DEPTHS, priors.RIPPLE_SHARES, strict=True)
-    by_height = root(sum(share * _bell(upward, depth) for depth, share in depths), 1e-3)
+    bells = [_bell(upward, depth) for depth in priors.RIPPLE_DEPTHS]
+    by_height = root(np.tensordot(priors.RIPPLE_SHARES, bells, 1), 1e-3)
     by_distance = root(_bell(along, priors.RIPPLE_WIDTH), 1e-2)
     rows = np.rint((heights - upward[0]) / _UPWARD).astype(int).clip(max=len(upward) - 1)
     patterns = np.empty((len(ray), by_distance.shape[1] * by_height.shape[1]), np.float32)
