@@ -57,6 +57,9 @@ class _Kernel(CPUDispatcher):
 class _Library(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         """numba would set up LLVM's passes for each mere declaration too."""
+        if numba.version_info.short < _CHECKED:  # Earlier versions set them up in other ways.
+            super()._optimize_functions(module)
+            return
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
