@@ -255,8 +255,6 @@ BY_LOCAL_DEPARTURE = 0.7
 #: Peeling hands errors down, and the steep bottomside turns any tilt into one. For a density n
 #: under a greater N, the error is this share of the root of n (N - n).
 BY_BOTTOMSIDE = 0.053
-#: NmF2's sigma over the density's at the peak, which does not move with the peak's height.
-PEAK_BY_DENSITY = 1.0
 #: hmF2's sigma takes so much of the update's, of the distance to the smooth model's peak, and of
 #: the distance to a rival; and km, for the spacing of the rays.
 HEIGHT_BY_UPDATE, HEIGHT_BY_SHIFT, HEIGHT_BY_RIVAL, HEIGHT_FLOOR = 0.53, 0.26, 0.08, 1.5

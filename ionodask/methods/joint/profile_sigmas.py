@@ -84,7 +84,7 @@ def profile_sigmas(
     finest = share(ne - smooth - fine(update.ripples, cubic=True))
     structure = np.sqrt(np.maximum(finest**2 - share(np.sqrt(noise)) ** 2, 0))
     rivalled = close > priors.RIVAL_DISTANCE
-    return Sigmas(sigma, priors.PEAK_BY_DENSITY * nmf2, hmf2, structure, departure, rivalled)
+    return Sigmas(sigma, nmf2, hmf2, structure, departure, rivalled)
 
 
 def _peak(altitude: Array, ne: Array, smooth: Array, sigma: Array) -> tuple[float, ...]:
