@@ -161,7 +161,7 @@ def write_table(objects: Objects, table: Array, before: Array) -> None:
     if np.array_equal(table, before):
         return
     objects.put(TABLE, encode_blob({"table": table}))
-    for record in {*before["record"].tolist()} - {*table["record"].tolist()}:
+    for record in np.setdiff1d(before["record"], table["record"]).tolist():
         objects.delete(_record_key(record))
 
 
