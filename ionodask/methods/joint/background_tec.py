@@ -20,6 +20,7 @@ from ionodask.methods.joint.coarse_levels import (
     SHELL_RADIUS,
     SIDE,
     TANGENT,
+    bell,
     chords,
     matern,
     sum_along_rays,
@@ -96,9 +97,7 @@ class Scene:
     @cached_property
     def correlations(self) -> list[Array]:
         """Of the weather at each scale, between the rays."""
-        apart = (self.across[:, :, None] - self.across[:, None, :]) ** 2
-        # Correlations that small are nothing, and would be slow subnormal numbers.
-        return [np.exp(np.maximum(-0.5 / scale**2 * apart, -20)) for scale in priors.SCALES]
+        return [bell(self.across, scale) for scale in priors.SCALES]
 
     @cached_property
     def noise(self) -> Array:

@@ -72,6 +72,13 @@ def matern(distance: Array) -> Array:
     return (1 + scaled) * np.exp(-scaled)
 
 
+def bell(places: Array, width: float) -> Array:
+    """The Gaussian correlation between each two places along the last axis."""
+    apart = (places[..., None] - places[..., None, :]) / width
+    # Smaller correlations are nothing, and would be slow subnormal numbers.
+    return np.asarray(np.exp(np.maximum(-0.5 * apart**2, -20)))
+
+
 def root(covariance: Array, tolerance: float = 1e-5) -> Array:
     """A matrix whose product with its transpose is the covariance, less its faintest patterns."""
     values, vectors = np.linalg.eigh(covariance)

@@ -20,6 +20,7 @@ from ionodask.methods.joint.coarse_levels import (
     LEVELS,
     NODES,
     apply,
+    bell,
     matern,
     root,
     transposed,
@@ -32,7 +33,7 @@ VERTICAL = slice(HORIZONTAL.stop, HORIZONTAL.stop + 3)
 ERRORS = slice(VERTICAL.stop, VERTICAL.stop + 3)
 RAY_TO_RAY = np.arange(ERRORS.stop) == ERRORS.start + 1
 
-_ALONG = [root(np.exp(-0.5 * ((NODES[:, None] - NODES) / each) ** 2), 3e-3) for each in SCALES]
+_ALONG = [root(bell(NODES, each), 3e-3) for each in SCALES]
 _APART = np.arange(LEVELS)[:, None] - np.arange(LEVELS)
 _F_LAYER = HEIGHTS > priors.F_LAYER_BOTTOM
 _UPWARD = np.array(

@@ -25,6 +25,7 @@ from ionodask.methods.joint.coarse_levels import (
     SIDE,
     TANGENT,
     apply,
+    bell,
     root,
     sum_along_rays,
 )
@@ -65,9 +66,7 @@ def covariances(scene: Scene, shares: Array) -> tuple[Array, Array]:
         with_points = (shares[:, None, own] @ _correlation()[own])[:, 0]
         tangents[:, ray] = with_points[:, len(RAY) :]
         tec[:, ray] = sum_along_rays(with_points[:, : len(RAY)] * shares)
-    aside = (scene.across[:, :, None] - scene.across[:, None]) / priors.RIPPLE_WIDTH
-    # Correlations that small are nothing, and would be slow subnormal numbers.
-    across = np.exp(np.maximum(-0.5 * aside**2, -20))
+    across = bell(scene.across, priors.RIPPLE_WIDTH)
     return tec * across, tangents * across
 
 
@@ -76,7 +75,7 @@ def spared(correction: Array, density: Array) -> Array:
 
     One occultation cannot tell that from a wave that fills whole levels, which must survive.
     """
-    weights = _bell(HEIGHTS, priors.SPARED_DEPTH) * np.gradient(HEIGHTS)
+    weights = bell(HEIGHTS, priors.SPARED_DEPTH) * np.gradient(HEIGHTS)
     broad = density * apply(weights, correction) / apply(weights, density)
     share = np.interp(HEIGHTS, priors.F_LAYER_ONSET, [0, priors.SPARED_SHARE])
     return np.asarray(share * (correction - broad))
@@ -113,10 +112,6 @@ class RegionalRipples:
         return _regions() @ self._variances
 
 
-def _bell(axis: Array, width: float) -> Array:
-    return np.asarray(np.exp(np.maximum(-0.5 * ((axis[:, None] - axis) / width) ** 2, -20)))
-
-
 @functools.cache
 def _correlation() -> Array:
     """Of the means over each point's stretch of its ray: with them, then with the tangent points.
@@ -135,9 +130,9 @@ def _correlation() -> Array:
         means.sum(axis=1, keepdims=True), 1e-9
     )
 
-    bells = [_bell(upward, depth) for depth in priors.RIPPLE_DEPTHS]
+    bells = [bell(upward, depth) for depth in priors.RIPPLE_DEPTHS]
     by_height = root(np.tensordot(priors.RIPPLE_SHARES, bells, 1), 1e-3)
-    by_distance = root(_bell(along, priors.RIPPLE_WIDTH), 1e-2)
+    by_distance = root(bell(along, priors.RIPPLE_WIDTH), 1e-2)
     rows = np.rint((heights - upward[0]) / _UPWARD).astype(int).clip(max=len(upward) - 1)
     patterns = np.empty((len(ray), by_distance.shape[1] * by_height.shape[1]), np.float32)
     for each in range(LEVELS):

@@ -198,7 +198,7 @@ def _harmonics() -> tuple[Array, Array]:
 
     Each has a mean square of 1 over the sphere.
     """
-    order, degree = np.arange(-_DEGREE, _DEGREE + 1), np.arange(_DEGREE + 1)
+    order, degree = _ORDER, _DEGREES[:, 0]
     angle = np.outer(np.radians(LONGITUDE), order)
     fourier = np.where(order < 0, np.sin(angle), np.cos(angle)) * np.where(order, np.sqrt(2), 1)
     m = np.abs(order)[:, None, None]
