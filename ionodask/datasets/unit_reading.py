@@ -12,12 +12,14 @@ from ionodask.core.records import Samples
 from ionodask.datasets.source_files import Unit, open_file
 from ionodask.formats.cdaac.cdaac_reader import is_netcdf, read_many
 from ionodask.formats.cdaac.export_notes import Note, mark_exports
+from ionodask.formats.containers.netcdf_classic import JoinedFiles
 from ionodask.formats.containers.tarballs import Member, members
 from ionodask.formats.series import MAX_SERIES_BYTES, SeriesFormat, find_format
 from ionodask.store.ledger import Rejection, base_name
 
 _REJECTIONS_SHOWN = 5
-_PARSE_BYTES = 32 * 2**20
+#: The room has space for one more file, and is under the 32 MiB up to which glibc reuses memory.
+_PARSE_BYTES, _ROOM_BYTES = 30 * 2**20, 31 * 2**20
 #: What macOS and Windows leave in folders, unfinished downloads, and a simulation's truth.
 _IGNORED = re.compile(r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini|\..*\.part|truth\.nc")
 #: The headers and quality reports that come in ESA's zip files.
@@ -31,25 +33,33 @@ class UnitReader:
     batches: list[Samples] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
-    #: netCDF files wait to be parsed together.
-    waiting: list[Member] = field(default_factory=list)
-    waiting_bytes: int = 0
+    #: netCDF files wait to be parsed together: their contents, their names and their base names.
+    waiting: JoinedFiles = field(default_factory=JoinedFiles)
+    waiting_files: list[str] = field(default_factory=list)
+    waiting_names: list[str] = field(default_factory=list)
 
     def take(self, member: Member) -> None:
         """Read a file, now or with the next `parse`."""
-        if _IGNORED.fullmatch(base_name(member.name)):
+        if _IGNORED.fullmatch(name := base_name(member.name)):
             self.counts["ignored"] += 1
         elif member.fault is not None:
             self.reject(member.name, member.fault)
         elif is_netcdf(member.data):
-            self.waiting.append(member)
-            self.waiting_bytes += len(member.data)
-            if self.waiting_bytes >= _PARSE_BYTES:
-                self.parse()
+            self.take_netcdf(member, name)
         elif _COMPANION.match(member.data):
             self.counts["ignored"] += 1
         else:
             self._take_other(member)
+
+    def take_netcdf(self, member: Member, name: str) -> None:
+        """A file that is most likely an occultation's, and its base name."""
+        if not self.waiting_files:
+            self.waiting = JoinedFiles(_ROOM_BYTES)
+        self.waiting.append(member.data)
+        self.waiting_files.append(member.name)
+        self.waiting_names.append(name)
+        if self.waiting.end >= _PARSE_BYTES:
+            self.parse()
 
     def _take_other(self, member: Member, known: SeriesFormat | None = None) -> None:
         try:
@@ -71,25 +81,25 @@ class UnitReader:
 
     def parse(self) -> None:
         """Add the waiting files to the batches."""
-        files, self.waiting, self.waiting_bytes = self.waiting, [], 0
-        if not files:
+        if not (files := self.waiting_files):
             return
-        read = read_many([file.data for file in files], [base_name(file.name) for file in files])
+        read = read_many(self.waiting, self.waiting_names)
         for index, fault in read.faults.items():
             from ionodask.formats.insitu import cosmic_ivm  # It imports xarray.
 
-            if cosmic_ivm.is_ivm(files[index].data):
-                self._take_other(files[index], cosmic_ivm.FORMAT)
+            if cosmic_ivm.is_ivm(data := self.waiting[index]):
+                self._take_other(Member(files[index], data), cosmic_ivm.FORMAT)
             else:
-                self.reject(files[index].name, fault)
-        self.accept([file.name for index, file in enumerate(files) if index not in read.faults])
+                self.reject(files[index], fault)
+        self.waiting, self.waiting_files, self.waiting_names = JoinedFiles(), [], []
+        self.accept([file for index, file in enumerate(files) if index not in read.faults])
         self.counts["arcs_without_occultation"] += read.arcs_without_occultation
         for samples, owners in zip(read.batches, read.files, strict=True):
             mine = owners.tolist()
             ours = {at: read.ours[file] for at, file in enumerate(mine) if file in read.ours}
             self.take_batch(samples, [files[file] for file in mine], mark_exports(samples, ours))
 
-    def take_batch(self, samples: Samples, files: list[Member], notes: dict[int, Note]) -> None:
+    def take_batch(self, samples: Samples, files: list[str], notes: dict[int, Note]) -> None:
         """Occultations, the file of each, and the notes of those that we exported."""
         self.batches.append(samples)
 

@@ -14,7 +14,7 @@ from ionodask.core.records import COLUMNS, HEADER, Array, Samples
 from ionodask.formats.cdaac.export_notes import OUR_CENTER
 from ionodask.formats.cdaac.missions import unnamed_satellite
 from ionodask.formats.containers import netcdf4
-from ionodask.formats.containers.netcdf_classic import Scan, is_classic, scan
+from ionodask.formats.containers.netcdf_classic import JoinedFiles, Scan, is_classic, scan
 
 _POSITIONS = [f"{end}_{axis}" for end in ("leo", "gnss") for axis in "xyz"]
 
@@ -52,6 +52,10 @@ _STAMP = re.compile(
     r"([A-Z][A-Z0-9]{2,7})\.(\d{4}\.\d{3})\.(\d\d)\.(\d\d)(?:\.\d{4})?\.([A-Z]\d{2,3})", re.I | re.A
 )
 _VERSION = re.compile(r"\.[A-Z]\d{2,3}(?:\.\d\d)?_(\d{4}(?:\.\d{1,7})?)", re.I | re.A)
+#: What `_identify` gives.
+_IDENTITY = np.dtype(
+    [(name, HEADER[name]) for name in ("id", "satellite", "transmitter", "version", "start")]
+)
 _GPS_EPOCH = dt.datetime(1980, 1, 6)
 _GPS_RANGE = (1e8, 4e9)  # 1983 to 2106: a smaller time counts from the file's start.
 _STAMP_TOLERANCE = 6 * 3600.0
@@ -89,21 +93,18 @@ def read_cdaac(data: bytes, name: str) -> Samples:
 
 
 def read_many(
-    files: Sequence[bytes], names: Sequence[str], batch_samples: int = 120_000
+    files: JoinedFiles | Sequence[bytes], names: Sequence[str], batch_samples: int = 120_000
 ) -> CdaacFiles:
     """The occultations of many files, in batches of about `batch_samples` samples."""
-    result = CdaacFiles()
-    classic = list(files)
-    for index, data in enumerate(files):
-        if netcdf4.is_netcdf4(data):
-            try:
-                classic[index] = netcdf4.to_classic(data)
-            except FormatError as error:
-                result.faults[index], classic[index] = str(error), b""
-    headers = scan(classic, _ALL_VARIABLES, _ATTRIBUTES)
+    result, files = CdaacFiles(), JoinedFiles.of(files)
+    headers = scan(files, _ALL_VARIABLES, _ATTRIBUTES)
+    unread = np.flatnonzero(headers.fault_codes).tolist()
+    if any(netcdf4.is_netcdf4(files[file]) for file in unread):
+        files = _as_classic(files, result.faults)
+        headers = scan(files, _ALL_VARIABLES, _ATTRIBUTES)
     kinds = _kinds(headers, result.faults)
     ours = np.flatnonzero(np.strings.startswith(headers.text("center"), OUR_CENTER))
-    result.ours = {index: classic[index] for index in ours.tolist()}
+    result.ours = {index: files[index] for index in ours.tolist()}
     aided = np.array([name[:6].lower() == "igaprf" for name in names], bool)
     kinds[(kinds == Kind.ionPrf) & (aided | (headers.text("NmF2_Grid_File") != b""))] = Kind.igaPrf
     for kind in Kind:
@@ -111,6 +112,19 @@ def read_many(
             read = _read_profiles if kind >= Kind.ionPrf else _read_arcs
             read(kind, headers, chosen, names, batch_samples, result)
     return result
+
+
+def _as_classic(files: JoinedFiles, faults: dict[int, str]) -> JoinedFiles:
+    """A file that cannot be converted is left empty, with a fault."""
+    classic = JoinedFiles(files.end)
+    for file in range(len(files)):
+        if netcdf4.is_netcdf4(data := files[file]):
+            try:
+                data = netcdf4.to_classic(data)
+            except FormatError as error:
+                faults[file], data = str(error), b""
+        classic.append(data)
+    return classic
 
 
 def _kinds(headers: Scan, faults: dict[int, str]) -> Array:
@@ -164,9 +178,10 @@ def _identify(stamp: str, name: str) -> tuple[str, str, str, str, float] | None:
 def _header(identities: Sequence[tuple[str, str, str, str, float]], spans: Array) -> Array:
     """Header records. Where a span is missing or far from its stamp, the stamp's time stands in."""
     header = np.zeros(len(identities), HEADER)
-    *texts, seconds = zip(*identities, strict=True)
-    header["id"], header["satellite"], header["transmitter"], header["version"] = texts
-    times = np.array(seconds)[:, None]
+    known = np.array(identities, _IDENTITY)
+    for name in _IDENTITY.names or ():
+        header[name] = known[name]
+    times = known["start"][:, None]
     sound = (np.abs(spans - times) < _STAMP_TOLERANCE).all(axis=1, keepdims=True)
     header["start"], header["end"] = np.where(sound, np.sort(spans, axis=1), times).T
     for key in _PROFILE_ATTRIBUTES:
@@ -189,6 +204,13 @@ def _gps_times(values: Array) -> Array:
 
 def _offsets(lengths: Array) -> Array:
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+
+
+def _columns(
+    headers: Scan, kind: Kind, files: Array, offsets: Array, dtype: str
+) -> dict[str, Array]:
+    values = headers.values(VARIABLES[kind].values(), files, offsets, dtype)
+    return dict(zip(VARIABLES[kind], values, strict=True))
 
 
 _NO_STAMP = "no occultation stamp, in the fileStamp attribute or in the file's name"
@@ -224,10 +246,7 @@ def _read_profiles(
     lengths = headers.lengths("MSL_alt")[files]
     for batch in _in_time_order(header, lengths, batch_samples):
         offsets = _offsets(lengths[batch])
-        columns = {
-            column: headers.values(variable, files[batch], offsets, COLUMNS[kind][column])
-            for column, variable in VARIABLES[Kind.ionPrf].items()
-        }
+        columns = _columns(headers, Kind.ionPrf, files[batch], offsets, "f4")
         result.batches.append(Samples(kind, header[batch], offsets, columns))
         result.files.append(files[batch])
 
@@ -243,10 +262,7 @@ def _read_arcs(
     from ionodask.formats.cdaac.tracking_arcs import cut_arc, occultation_span, sine_of_elevation
 
     offsets = _offsets(headers.lengths("time")[files])
-    columns = {
-        column: headers.values(variable, files, offsets, "f8")
-        for column, variable in VARIABLES[kind].items()
-    }
+    columns = _columns(headers, kind, files, offsets, "f8")
     sine, radius = sine_of_elevation(*(columns[name] for name in _POSITIONS))
     origins = _gps_times(headers.number("startTime" if kind == Kind.ionPhs else "start_time"))
     identities, spans, parts, owners = [], [], [], []

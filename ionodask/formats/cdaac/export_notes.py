@@ -48,7 +48,7 @@ def mark_exports(samples: Samples, ours: Mapping[int, bytes]) -> dict[int, Note]
             continue
         count, sigma = int(np.ptp(samples.offsets[at : at + 2])), None
         if headers.lengths(SIGMA)[file] == count:
-            sigma = headers.values(SIGMA, np.array([file]), np.array([0, count]), "f8")
+            (sigma,) = headers.values([SIGMA], np.array([file]), np.array([0, count]), "f8")
         method, quality = inverter.replace("gmrion", "abel"), headers.number("quality")[file]
         known = {"method": method} | (
             {} if (method, parms) == ("abel", "parms8") else {"code": "lost"}

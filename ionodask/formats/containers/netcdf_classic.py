@@ -1,7 +1,7 @@
 """Classic netCDF, read and written directly: for small files the library's overhead dominates."""
 
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +25,48 @@ _FAULTS = (
 def is_classic(data: bytes) -> bool:
     """Whether `scan` can read this file."""
     return data.startswith((b"CDF\x01", b"CDF\x02"))
+
+
+class JoinedFiles:
+    """Files end to end in one buffer. Adding each as it comes copies it while it is cached."""
+
+    def __init__(self, room: int = 0) -> None:
+        self.starts: list[int] = []
+        self.sizes: list[int] = []
+        #: How many bytes they take.
+        self.end = 0
+        self._room = np.empty(room, np.uint8).data
+
+    @classmethod
+    def of(cls, files: "JoinedFiles | Sequence[bytes]") -> "JoinedFiles":
+        if isinstance(files, JoinedFiles):
+            return files
+        joined = cls(sum(map(len, files)) + 3 * len(files))
+        for data in files:
+            joined.append(data)
+        return joined
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, file: int) -> bytes:
+        return bytes(self._room[self.starts[file] :][: self.sizes[file]])
+
+    @property
+    def buffer(self) -> Array:
+        return np.asarray(self._room[: self.end])
+
+    def append(self, data: bytes) -> None:
+        """Files start on multiples of four bytes, as their values do within them."""
+        start, size = self.end, len(data)
+        end = start + (size + 3) // 4 * 4
+        if end > len(self._room):
+            self._room, before = np.empty(end + start, np.uint8).data, self._room
+            self._room[:start] = before[:start]
+        self._room[start : start + size] = data
+        self.starts.append(start)
+        self.sizes.append(size)
+        self.end = end
 
 
 @dataclass(frozen=True)
@@ -56,35 +98,39 @@ class Scan:
         """The start of a global text attribute, as bytes; empty where it is absent."""
         return self.texts[:, self.attribute_names.index(attribute)]
 
-    def values(self, variable: str, files: Array, offsets: Array, dtype: str) -> Array:
-        """The variable of several files, end to end, unpacked and with NaN for fill values.
+    def values(self, variables: Iterable[str], files: Array, offsets: Array, dtype: str) -> Array:
+        """A row for each variable: several files' values end to end, unpacked, NaN for fill values.
 
         A file that lacks it gives NaN too.
         """
         from ionodask.formats.containers.netcdf_kernels import gather
 
-        column = self.variable_names.index(variable)
-        values = np.empty(offsets[-1], dtype)
-        gather(
-            self.buffer, self.layouts[files, column], self.packings[files, column], offsets, values
+        columns = [self.variable_names.index(name) for name in variables]
+        values = np.empty((len(columns), offsets[-1]), dtype)
+        # File by file, so that the buffer is read in its order.
+        layouts, packings = (
+            table[files[:, None], columns].reshape(-1, 4) for table in (self.layouts, self.packings)
         )
+        starts = (offsets[:-1, None] + offsets[-1] * np.arange(len(columns))).ravel()
+        ends = starts + np.diff(offsets).repeat(len(columns))
+        gather(self.buffer, layouts, packings, starts, ends, values.ravel())
         return values
 
 
-def scan(files: Sequence[bytes], variables: Sequence[str], attributes: Sequence[str]) -> Scan:
+def scan(
+    files: JoinedFiles | Sequence[bytes], variables: Sequence[str], attributes: Sequence[str]
+) -> Scan:
     """Find the named variables and global attributes, in any letter case, in each file."""
     from ionodask.formats.containers.netcdf_kernels import MAX_DIMENSIONS, TEXT_BYTES, scan_headers
 
-    # Files start on multiples of four bytes, as their values do within them.
-    sizes = np.fromiter(map(len, files), np.int64, len(files))
-    padded = [data + bytes(-len(data) % 4) if len(data) % 4 else data for data in files]
-    starts = np.cumsum((sizes + 3) // 4 * 4) - (sizes + 3) // 4 * 4
-    buffer = np.frombuffer(b"".join(padded), np.uint8)
-    faults = np.zeros(len(files), np.int64)
-    layouts = np.full((len(files), len(variables), 4), -1, np.int64)
-    packings = np.zeros((len(files), len(variables), 4))
-    numbers = np.full((len(files), len(attributes)), np.nan)
-    texts = np.zeros((len(files), len(attributes), TEXT_BYTES), np.uint8)
+    joined = JoinedFiles.of(files)
+    buffer = joined.buffer
+    starts, sizes = np.array(joined.starts, np.int64), np.array(joined.sizes, np.int64)
+    faults = np.zeros(len(sizes), np.int64)
+    layouts = np.full((len(sizes), len(variables), 4), -1, np.int64)
+    packings = np.zeros((len(sizes), len(variables), 4))
+    numbers = np.full((len(sizes), len(attributes)), np.nan)
+    texts = np.zeros((len(sizes), len(attributes), TEXT_BYTES), np.uint8)
     scan_headers(
         buffer,
         starts,

@@ -206,30 +206,33 @@ def scan_headers(
         faults[file] = fault
 
 
-def gather(buffer: Array, layouts: Array, packings: Array, offsets: Array, values: Array) -> None:
-    """Copy one variable of each file to its place in `values`; NaN where a file has none."""
+def gather(
+    buffer: Array, layouts: Array, packings: Array, starts: Array, ends: Array, values: Array
+) -> None:
+    """Copy each of some files' variables to its range of `values`; NaN where it is not there."""
     length, kind, begin, stride = layouts.T
-    present = length == np.diff(offsets)
+    present = length == ends - starts
     plain = present & (kind == _FLOAT) & (stride == 4) & (begin % 4 == 0)
     plain &= (packings[:, 2] == 1) & (packings[:, 3] == 0)
     if plain.any():
         _gather_floats(
-            buffer.view(np.uint32), np.flatnonzero(plain), layouts, packings, offsets, values
+            buffer.view(np.uint32), np.flatnonzero(plain), layouts, packings, starts, values
         )
     if (other := present & ~plain).any():
-        _gather_any(buffer, np.flatnonzero(other), layouts, packings, offsets, values)
-    for file in np.flatnonzero(~present):
-        values[offsets[file] : offsets[file + 1]] = np.nan
+        _gather_any(buffer, np.flatnonzero(other), layouts, packings, starts, values)
+    for part in np.flatnonzero(~present):
+        values[starts[part] : ends[part]] = np.nan
 
 
 @jit_lean
 def _gather_floats(
-    words: Array, files: Array, layouts: Array, packings: Array, offsets: Array, values: Array
+    words: Array, parts: Array, layouts: Array, packings: Array, starts: Array, values: Array
 ) -> None:
-    for index in range(len(files)):
-        file = files[index]
-        raw, out = words[layouts[file, 2] >> 2 :], values[offsets[file] : offsets[file + 1]]
-        fill, missing = np.float32(packings[file, 0]), np.float32(packings[file, 1])
+    for index in range(len(parts)):
+        part = parts[index]
+        raw = words[layouts[part, 2] >> 2 :]
+        out = values[starts[part] : starts[part] + layouts[part, 0]]
+        fill, missing = np.float32(packings[part, 0]), np.float32(packings[part, 1])
         for i in range(len(out)):
             word = np.uint32(raw[i])
             high = np.uint32(word << np.uint32(24)) | np.uint32((word & 0xFF00) << np.uint32(8))
@@ -242,13 +245,13 @@ def _gather_floats(
 
 @jit_lean
 def _gather_any(
-    buffer: Array, files: Array, layouts: Array, packings: Array, offsets: Array, values: Array
+    buffer: Array, parts: Array, layouts: Array, packings: Array, starts: Array, values: Array
 ) -> None:
-    for file in files:
-        kind, begin, stride = layouts[file, 1], layouts[file, 2], layouts[file, 3]
-        fill, missing = packings[file, 0], packings[file, 1]
-        scale, offset = packings[file, 2], packings[file, 3]
-        out = values[offsets[file] : offsets[file + 1]]
+    for part in parts:
+        kind, begin, stride = layouts[part, 1], layouts[part, 2], layouts[part, 3]
+        fill, missing = packings[part, 0], packings[part, 1]
+        scale, offset = packings[part, 2], packings[part, 3]
+        out = values[starts[part] : starts[part] + layouts[part, 0]]
         for i in range(len(out)):
             value = _number(buffer, begin + i * stride, kind)
             bad = (value == fill) | (value == missing) | (value == _CDAAC_FILL)

@@ -5,6 +5,7 @@ ends an archive in silence at a damaged header.
 """
 
 import bz2
+import functools
 import io
 import itertools
 import lzma
@@ -181,19 +182,25 @@ def _stream_members(stream: IO[bytes], magic: bytes, name: str) -> Iterator[Memb
     yield Member(name, b"".join(parts))
 
 
+@functools.lru_cache(4096)
+def _byte_sum(checksum: bytes) -> int:
+    """What a header's bytes add up to if it has this checksum. An archive has few distinct ones."""
+    return int(checksum.strip(b" \0"), 8) + sum(checksum) - _BLANK_CHECKSUM
+
+
 def _tar_size(header: bytes) -> int | None:
     """The member's size, or None if this is not a sound tar header."""
     try:
-        stated = header[148:156]
         # Adler-32's low half is 1 + the sum of the bytes, which ASCII ones cannot overflow.
-        total = (zlib.adler32(header) & 0xFFFF) - 1 if header.isascii() else sum(header)
-        if int(stated.strip(b" \0"), 8) != total - sum(stated) + _BLANK_CHECKSUM:
+        total = (isal_zlib.adler32(header) & 0xFFFF) - 1 if header.isascii() else sum(header)
+        if total != _byte_sum(header[148:156]):
             return None
         if header[124] == 0x80:
             return int.from_bytes(header[125:136])
-        return max(int(header[124:136].strip(b" \0") or b"0", 8), 0)
+        size = int(header[124:136].strip(b" \0") or b"0", 8)
     except ValueError:
         return None
+    return size if size > 0 else 0
 
 
 def _tar_members(reader: _Reader, archive: str) -> Iterator[Member]:
@@ -210,18 +217,18 @@ def _tar_members(reader: _Reader, archive: str) -> Iterator[Member]:
                 raise FormatError("a tar header is corrupt")
             yield from held
             count += len(held)
-            held, kind, padding = [], header[156:157], -size % _BLOCK
-            if kind not in b"Lx":
+            held, kind, padding = [], header[156], -size % _BLOCK
+            if not (is_name := kind in b"Lx"):
                 name = f"{archive}::{_tar_name(header, long_name)}"
                 long_name = b""
             if size > MAX_FILE_BYTES:
-                yield Member(archive if kind in b"Lx" else name, b"", str(too_large()))
+                yield Member(archive if is_name else name, b"", str(too_large()))
                 reader.skip(size)
                 continue
             if len(data := reader.read(size)) < size:
                 break
-            if kind in b"Lx":
-                long_name = data if kind == b"L" else _pax_path(data) or long_name
+            if is_name:
+                long_name = data if kind == ord("L") else _pax_path(data) or long_name
             elif kind in b"07\0":
                 held = [Member(name, data)]
         raise _CutOffError("the tarball is cut off")

@@ -35,7 +35,7 @@ def _read(data: bytes, name: str, options: ReadOptions) -> list[Series]:
     if len(set(lengths.values())) > 1:
         raise FormatError("the variables of this ivmL2m file differ in length")
     file, offsets = np.zeros(1, np.int64), np.array([0, lengths["time"]])
-    time, *place, ne = (header.values(each, file, offsets, "f8") for each in _VARIABLES)
+    time, *place, ne = header.values(_VARIABLES, file, offsets, "f8")
     timed, notices = (time > _EARLIEST) & plausible(time), list[str]()
     if not timed.any():
         raise FormatError("the ivmL2m file has no sample whose time is in seconds since 1980-01-06")

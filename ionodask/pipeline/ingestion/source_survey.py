@@ -54,8 +54,8 @@ def _claims(unit: Unit) -> set[str]:
 class _Surveying(UnitReader):
     claims: set[str] = field(default_factory=set)
 
-    def parse(self) -> None:
-        self.waiting, self.waiting_bytes = [], 0
+    def take_netcdf(self, member: Member, name: str) -> None:
+        pass
 
     def take_series(self, member: Member, known: SeriesFormat) -> None:
         with suppress(Exception):  # Reading the file meets the same fault, and reports it.

@@ -64,7 +64,7 @@ class _Storing(UnitReader):
             readings.occultations_brought(p, keys[r], times[r]) for p, r in rows.items()
         ]
         receipt.options = options_to_keep(self.options)
-        receipt.names = np.array(sorted(map(readings.code, self.names)), np.uint64)
+        receipt.names = np.sort(np.fromiter(map(readings.code, self.names), np.uint64))
         receipt.rejected, receipt.counts = self.rejected, self.counts
         receipt.write(self.store, self.key)
 
@@ -72,14 +72,14 @@ class _Storing(UnitReader):
         super().accept(files)
         self.names.update(part.rpartition("/")[2] for file in files for part in file.split("::"))
 
-    def take_batch(self, samples: Samples, files: list[Member], notes: dict[int, Note]) -> None:
+    def take_batch(self, samples: Samples, files: list[str], notes: dict[int, Note]) -> None:
         super().take_batch(samples, files, notes)
-        self.owners += (paths := [outer_file(file.name, self.paths) for file in files])
+        self.owners += (paths := [outer_file(file, self.paths) for file in files])
         try:
             found = list(exported_rows(samples, notes, paths, self.options.name))
         except (IonodaskError, ValueError, TypeError, OverflowError) as error:
             cause = f"stored without its profile: an export is unsound ({error!r:.80})"
-            self.rejected += [Rejection(files[at].name, cause) for at in notes]
+            self.rejected += [Rejection(files[at], cause) for at in notes]
             return
         for path, product, attrs, values in found:
             key = f"{RECEIPTS}/{self.key}-rows-{len(self.receipt.exports)}"

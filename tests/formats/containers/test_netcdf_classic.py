@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ionodask.core.errors import FormatError
 from ionodask.formats.cdaac.cdaac_reader import read_cdaac
-from ionodask.formats.containers.netcdf_classic import scan, write_classic
+from ionodask.formats.containers.netcdf_classic import JoinedFiles, scan, write_classic
 from tests.samples import ionprf, netcdf
 
 NAME, FILE = ionprf()
@@ -29,11 +29,19 @@ def test_reads_what_the_netcdf_library_wrote(dtypes, length, file_format, unlimi
     assert found.fault(0) and found.fault(1) is None
     for name, values in variables.items():
         assert found.lengths(name)[1] == length
-        read = found.values(name, np.array([1]), np.array([0, length]), "f8")
+        (read,) = found.values([name], np.array([1]), np.array([0, length]), "f8")
         np.testing.assert_array_equal(read, values)
     assert found.text("text")[1] == b"a" * length
     assert (found.number("short")[1], found.number("double")[1]) == (-7, 2.5)
     assert np.isnan(found.number("absent")[1])
+
+
+def test_joined_files_outgrow_their_room_and_start_on_words():
+    files, joined = [b"abcde", b"", b"fg", b"hijklmnop" * 3], JoinedFiles(10)
+    for data in files:
+        joined.append(data)
+    assert [joined[at] for at in range(len(joined))] == files
+    assert joined.starts == [0, 8, 8, 12] and len(joined.buffer) == 40
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f8", "i2"])
@@ -42,7 +50,7 @@ def test_packing_and_fill_values_but_not_valid_range(dtype):
     packing = {"_FillValue": values[2], "scale_factor": 0.5, "add_offset": 1e9}
     variables = {"a": ("n", values, packing), "b": ("n", values, {"valid_range": [0, 100]})}
     found = scan([write_classic({"n": 4}, variables, {})], ["a", "b"], [])
-    a, b = (found.values(name, np.array([0]), np.array([0, 4]), "f8") for name in "ab")
+    a, b = found.values(["a", "b"], np.array([0]), np.array([0, 4]), "f8")
     np.testing.assert_array_equal(a, [1e9 + 0.5, np.nan, np.nan, 1e9 + 250])
     np.testing.assert_array_equal(b, [1, np.nan, 77, 500])
 
