@@ -25,7 +25,18 @@ SIMULATED = "+simulated"
 #: The `version` of a row that came from an export, and so from no data of this store.
 EXPORTED = "exported"
 
+#: In place of the one revision of a product's rows, where they may have several.
+ANY_REVISION = 1
+
 _HALF_OCCULTATION = 1800.0
+
+
+def is_constant(array: ChunkedArray) -> bool:
+    """Whether this is the `revision` of a product whose rows all have the same.
+
+    That is then its fill value, and it needs no chunks. Otherwise none of them may be missing.
+    """
+    return array.path.endswith("/revision") and array.fill != ANY_REVISION
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,15 @@ class Product:
         """The arrays that a retrieval fills, `status` last."""
         names = self.arrays.keys() - {"altitude", *IDENTITY}
         return {name: self.arrays[name] for name in sorted(names, key=lambda n: (n == "status", n))}
+
+    @property
+    def revision(self) -> int:
+        """That of all its rows, or `ANY_REVISION`."""
+        return int(self.arrays["revision"].fill) if "revision" in self.arrays else ANY_REVISION
+
+    def needs_chunks(self, name: str) -> bool:
+        """Whether it is damage if a block with finished rows lacks this array's chunk."""
+        return not (self.sparse or is_constant(self.arrays[name]))
 
     def pending(self, block: int) -> Array:
         """Whether each committed row of a block has yet to be retrieved."""
@@ -74,7 +94,7 @@ class Product:
         if pending.all():
             return {name: array.blank() for name, array in self.results.items()}
         each, results = self.arrays["status"].objects.each, self.results
-        chunks = each(lambda array: array.read_chunk(block, not self.sparse), results.values())
+        chunks = each(lambda key: results[key].read_chunk(block, self.needs_chunks(key)), results)
         values = dict(zip(results, chunks, strict=True))
         for name, array in self.results.items():
             values[name][pending] = array.fill
@@ -82,7 +102,7 @@ class Product:
 
     def save(self, block: int, values: Mapping[str, Array]) -> None:
         """Write a block, `status` last. Finished rows are rewritten with the values they had."""
-        *names, last = self.results
+        *names, last = (name for name, array in self.results.items() if not is_constant(array))
         with self.arrays[last].objects.in_turn():
             self._write(block, sorted(names, key=lambda name: -values[name].nbytes), values)
         self.arrays[last].write_chunk(block, values[last])
@@ -121,9 +141,17 @@ def filling(writer: Writer, rows: Mapping[str, Array]) -> Iterator[None]:
 
 
 def create(
-    writer: Writer, name: str, attrs: dict[str, Any], altitude: Array, extras: Collection[str]
+    writer: Writer,
+    name: str,
+    attrs: dict[str, Any],
+    altitude: Array,
+    extras: Collection[str],
+    revision: int = ANY_REVISION,
 ) -> None:
-    """Commit a product in which every row is pending, in place of any of that name."""
+    """Commit a product in which every row is pending, in place of any of that name.
+
+    It is ready for rows of this `revision`.
+    """
     store, group = writer.store, f"profiles/{name}"
     if group in store.nodes and not np.array_equal(store.read(group, "altitude"), altitude):
         writer.set_aside(group, "altitude")
@@ -132,6 +160,7 @@ def create(
     writer.resize(group, "occultation", store.occultations)
     for key, node in _declared_nodes(store, len(altitude), extras).items():
         writer.nodes[f"{group}/{key}"] = node
+    writer.nodes[f"{group}/revision"]["fill_value"] = revision
     writer.array(group, "altitude").write_all(altitude)
     blocks, product = range(catalogue.block_count(store)), Product(writer.arrays(group))
     for _ in run_tasks(
@@ -158,10 +187,13 @@ def _declared_nodes(store: Store, levels: int, extras: Collection[str]) -> dict[
     return nodes
 
 
-def upgrade(writer: Writer, name: str, extras: Collection[str]) -> None:
+def upgrade(
+    writer: Writer, name: str, extras: Collection[str], revision: int = ANY_REVISION
+) -> None:
     """Give a product the variables and flag meanings that the schema has gained since it was made.
 
-    Its finished rows hold the fill value in a new variable.
+    Its finished rows hold the fill value in a new variable. It is then ready for rows of this
+    `revision`.
     """
     store, group = writer.store, f"profiles/{name}"
     gained = []
@@ -176,6 +208,9 @@ def upgrade(writer: Writer, name: str, extras: Collection[str]) -> None:
             writer.nodes[path] = node
             gained.append(writer.array(group, key))
     blocks, product = range(catalogue.block_count(store)), Product.open(store, name)
+    if product.revision not in (ANY_REVISION, revision):
+        gained.append(product.arrays["revision"])  # Its chunks get the fill value that it had.
+        writer.nodes[f"{group}/revision"]["fill_value"] = ANY_REVISION
     if gained:
         for _ in run_tasks(_blank_block, blocks, product, gained, label=f"upgrading {group}"):
             pass
@@ -190,7 +225,7 @@ def _blank_block(block: int, product: Product, arrays: list[ChunkedArray]) -> No
 
 def older_rows(store: Store, name: str, revision: int) -> Array:
     """The finished rows that an earlier revision of the method made."""
-    if revision == 1:
+    if revision <= Product.open(store, name).revision:
         return np.zeros(0, np.int64)
     group = f"profiles/{name}"
     made = store.read(group, "revision") if "revision" in store.names(group) else 1

@@ -17,7 +17,7 @@ from ionodask.store.lock import check_held
 from ionodask.store.objects import CATALOGUE, Objects
 from ionodask.store.occultations import look_up
 from ionodask.store.packs import SLOT
-from ionodask.store.product_blocks import outdate_sources
+from ionodask.store.product_blocks import is_constant, outdate_sources
 from ionodask.store.reader import Store
 from ionodask.store.writer import Writer
 
@@ -45,7 +45,7 @@ def remove_slots(writer: Writer, numbers: Array, cleared: Array) -> None:
     arrays = []
     for group in groups:
         for array in writer.arrays(group).values():
-            if array.node["dimension_names"][0] == "occultation":
+            if array.node["dimension_names"][0] == "occultation" and not is_constant(array):
                 arrays.append(replace(array, node=copy.deepcopy(array.node)))
                 stale += map(array.key, beyond)
         writer.resize(group, "occultation", len(left))

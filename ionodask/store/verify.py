@@ -138,7 +138,7 @@ def _check_block(store: Store, block: int) -> Iterator[Damage]:
         for variable, array in product.arrays.items():
             # A block in which every row is pending has no values yet.
             required = begun or variable == "status" or variable not in product.results
-            required = required and (variable == "id" or not product.sparse)
+            required = required and (variable == "id" or product.needs_chunks(variable))
             if variable != "altitude" and not _is_sound(array, block, bool(required)):
                 yield Damage(array.key(block), f"profiles/{name}", array, block)
 

@@ -45,11 +45,12 @@ def copy_product(
 ) -> int:
     """Fill `ours` from `theirs`, making the product if need be; returns how many rows it filled."""
     store, group = writer.store, f"profiles/{name}"
+    extras, revision = source.names(group), Product.open(source, name).revision
     if group in store.nodes:
-        product_blocks.upgrade(writer, name, source.names(group))
+        product_blocks.upgrade(writer, name, extras, revision)
     else:
         altitude = source.read(group, "altitude")
-        product_blocks.create(writer, name, source.attrs(group), altitude, source.names(group))
+        product_blocks.create(writer, name, source.attrs(group), altitude, extras, revision)
     theirs, ours = theirs[ours >= 0], ours[ours >= 0]
     tasks = [(theirs[at], ours[at]) for _, at in by_block(store, ours)]
     if not (

@@ -83,11 +83,12 @@ def run_methods(
         if new and isinstance(each.method, UserMethod):
             _try_out(each, surveys)
     for each, new, again, status in zip(methods, fresh, redo, statuses, strict=True):
+        extras, revision = each.method.extras, each.method.row_revision
         if new:
             axis = altitude_axis(each.method.settings)
-            product_blocks.create(writer, each.name, each.attrs, axis, each.method.extras)
+            product_blocks.create(writer, each.name, each.attrs, axis, extras, revision)
         else:
-            product_blocks.upgrade(writer, each.name, each.method.extras)
+            product_blocks.upgrade(writer, each.name, extras, revision)
             if again:
                 product_blocks.outdate(writer, each.name, _selected_rows(store, surveys))
         if overwrite:

@@ -1,6 +1,7 @@
 """Methods improve and the schema grows, and a released store goes on."""
 
 import numpy as np
+import xarray as xr
 
 import ionodask
 from ionodask.core.codes import Quality
@@ -39,3 +40,28 @@ def test_older_rows_are_counted_and_can_be_redone(released, tmp_path, caplog):
     ionodask.ingest(released, more, force=True)
     assert ionodask.retrieve(released, overwrite=True).processed["abel"] == 8
     assert "older" not in caplog.text
+
+
+def test_revisions_take_chunks_only_once_they_differ(store, tmp_path, small_blocks, monkeypatch):
+    def revisions(at):
+        return xr.open_zarr(at, group="profiles/abel").revision.values.tolist()
+
+    monkeypatch.setattr("ionodask.methods.method.COMMON_REVISION", 2)
+    monkeypatch.setattr(Abel, "revision", 2)
+    ionodask.ingest(store, put(tmp_path / "in", *day_of_files("2014-01-10", 5)))
+    ionodask.retrieve(store)
+    ionodask.subset(store, first := tmp_path / "first.zarr")
+    for each in (store, first):
+        assert revisions(each) == [3] * 5 and not list(each.glob("profiles/*/revision/c*"))
+        assert ionodask.verify(each).empty
+
+    monkeypatch.setattr(Abel, "revision", 4)
+    more = put(tmp_path / "more", *day_of_files("2014-01-11", 1))
+    ionodask.ingest(second := tmp_path / "second.zarr", more)
+    ionodask.retrieve(second)
+    ionodask.ingest(first, second)
+    ionodask.ingest(store, more)
+    ionodask.retrieve(store)
+    assert revisions(store) == revisions(first) == [3] * 5 + [5]
+    (store / "profiles/abel/revision/c.0").unlink()
+    assert ionodask.verify(store).object.tolist() == ["profiles/abel/revision/c.0"]
