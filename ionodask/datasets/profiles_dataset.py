@@ -24,8 +24,7 @@ from ionodask.datasets.source_selection import selection_for
 from ionodask.formats.cdaac.missions import present_names
 from ionodask.physics.time import TimeLike
 from ionodask.store.arrays import ChunkedArray
-from ionodask.store.objects import is_remote
-from ionodask.store.reader import Store, StoreLike
+from ionodask.store.reader import Store, StoreLike, read_at_one_go
 
 #: Stored chunks that are searched at once, and that one task of the result may have to read.
 _CHUNKS_AT_ONCE = 32
@@ -57,7 +56,8 @@ def open_profiles(
     Args:
         profiles (NAME): The product.
     """
-    with Store.open(store).at_one_go() as opened:
+
+    def read(opened: Store) -> xr.Dataset:
         product = main_product(opened, profiles)
         selection = selection_for(
             opened,
@@ -70,6 +70,8 @@ def open_profiles(
             where=where,
         )
         return with_context(_selected(opened, product, selection), opened)
+
+    return read_at_one_go(store, read)
 
 
 def _selected(store: Store, product: str, selection: Selection) -> xr.Dataset:
@@ -142,7 +144,7 @@ def _read(
 
 def _chunk_size(rows: Array, array: ChunkedArray) -> int:
     """Scattered rows get smaller chunks, so that workers share the reading."""
-    merged = _REMOTE_CHUNKS_MERGED if is_remote(array.objects.url) else _CHUNKS_MERGED
+    merged = _REMOTE_CHUNKS_MERGED if array.objects.distant else _CHUNKS_MERGED
     tasks = math.ceil(np.count_nonzero(np.bincount(rows // array.chunk_rows)) / _CHUNKS_AT_ONCE)
     return min(merged * array.chunk_rows, math.ceil(len(rows) / tasks)) if tasks else 1
 

@@ -61,10 +61,12 @@ class Objects:
 
     def __init__(self, url: str) -> None:
         self.url = url
+        #: Whether each request takes long.
+        self.distant = is_remote(url)
 
     def overlap(self, most: int = _REQUESTS) -> int:
         """How many calls that use this storage to make at once: on a disk, one."""
-        return most if is_remote(self.url) else 1
+        return most if self.distant else 1
 
     def each(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         """`map`, for a function that makes a request or a few."""

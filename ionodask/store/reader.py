@@ -5,10 +5,11 @@ from __future__ import annotations
 import bisect
 import os
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -39,6 +40,8 @@ from ionodask.store.root_metadata import (
 )
 from ionodask.store.schema.variable import FAMILIES
 
+R = TypeVar("R")
+
 #: The root's attribute in a store that `subset` has not finished.
 PARTIAL = "unfinished_subset"
 
@@ -50,17 +53,19 @@ class Store:
 
     _postponed: Postponed | None = None
 
-    def __init__(self, url: str, locked: bool = False, records: Sequence[str] = ()) -> None:
+    def __init__(
+        self, url: str, locked: bool = False, records: Sequence[str] = (), hasty: bool = False
+    ) -> None:
         """Open the latest commit; `locked` is for the holder of the lock. See `refresh`."""
         self.url = url
-        self.refresh(locked, records)
+        self.refresh(locked, records, hasty)
 
     @classmethod
-    def open(cls, store: StoreLike) -> Store:
+    def open(cls, store: StoreLike, hasty: bool = False) -> Store:
         """The latest commit of a store at a path or URL."""
         if isinstance(store, Store):
             return store
-        opened = cls(normalise(store))
+        opened = cls(normalise(store), hasty=hasty)
         opened.check_whole()
         for group in opened.root_attrs.get("unfinished", ()):
             log.warning("%s lacks rows, since a write was cut short: %s", group, opened.finisher)
@@ -71,13 +76,25 @@ class Store:
         if PARTIAL in self.root_attrs:
             raise IonodaskError(f"{self.url} is an unfinished subset: run `ionodask subset` again")
 
-    def refresh(self, locked: bool = False, records: Sequence[str] = ()) -> None:
-        """Move to the latest commit, and have the storage remember the index and some `records`."""
+    def refresh(
+        self, locked: bool = False, records: Sequence[str] = (), hasty: bool = False
+    ) -> None:
+        """Move to the latest commit, and have the storage remember the index and some `records`.
+
+        With `hasty`, an object store is spared a round trip, and the caller must `confirm` it.
+        """
         #: The objects as they lie, where `objects` shows any staged ones in their places.
         self.storage = objects = self.objects = Objects.at(self.url)
         # The log comes first, so that no change can fall between the two.
         self.guard_by(None if locked else read_log(objects))
-        if (data := objects.get(ROOT)) is None:
+        self.unconfirmed = hasty and objects.distant
+        if self.unconfirmed:
+            data, _ = objects.together(
+                lambda: objects.get(ROOT), lambda: objects.remember([CATALOGUE_INDEX])
+            )
+        else:
+            data = objects.get(ROOT)
+        if data is None:
             raise IonodaskError(f"there is no store at {self.url}: `ionodask ingest` makes one")
         commit = commit_of(self.url, restored(objects, data))
         #: The groups that plain Zarr readers see without their last rows.
@@ -94,7 +111,7 @@ class Store:
         self.ghosts: dict[str, str | None]
         # The index comes after the root, since it is written before it.
         self.ghosts, _ = objects.together(
-            lambda: find_ghosts(objects, commit),
+            lambda: {} if self.unconfirmed else find_ghosts(objects, commit),
             lambda: objects.remember([CATALOGUE_INDEX, *records]),
         )
         if self.ghosts:
@@ -105,6 +122,14 @@ class Store:
         self.differs = commit.data != data
         self._commit = commit
         return None
+
+    def confirm(self) -> bool:
+        """Whether a hasty opening found what a careful one would have, asking after the root."""
+        fresh = Objects.at(self.url)
+        ghosts, index = fresh.together(
+            lambda: find_ghosts(fresh, self._commit), lambda: fresh.get(CATALOGUE_INDEX)
+        )
+        return not ghosts and index == self.storage.get(CATALOGUE_INDEX)
 
     def advance(self, data: bytes) -> None:
         """Move to the commit that the lock's holder has just made."""
@@ -313,6 +338,30 @@ class Store:
 
 
 StoreLike = str | os.PathLike[str] | Store
+
+
+def read_at_one_go(store: StoreLike, read: Callable[[Store], R]) -> R:
+    """What `read` makes of a store, within its `at_one_go`. It may be called a second time.
+
+    On an object store only the log, the root, the chunks and the log again wait for each other.
+    """
+
+    def attempt(opened: Store) -> R:
+        with opened.at_one_go() as view:
+            return read(view)
+
+    if not (opened := Store.open(store, hasty=True)).unconfirmed:
+        return attempt(opened)
+    with ThreadPoolExecutor(1) as thread:
+        confirmed = thread.submit(opened.confirm)
+        try:
+            found = attempt(opened)
+        except IonodaskError:
+            if confirmed.result():
+                raise
+        if confirmed.result():
+            return found
+    return attempt(Store.open(store))
 
 
 def is_store(location: StoreLike) -> bool:

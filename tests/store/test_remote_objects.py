@@ -42,7 +42,7 @@ def test_what_is_remembered_follows_its_own_writes_alone(remote):
     assert [ours.get("a/1"), ours.get("a/2")] == [None, None]
 
 
-def test_a_selection_reads_each_object_once_and_the_log_twice(filled, monkeypatch):
+def test_a_selection_reads_the_log_and_the_index_twice_and_the_rest_once(filled, monkeypatch):
     asked, read = [], MemoryFileSystem.cat_file
 
     def noted(self, path, **bounds):
@@ -51,10 +51,32 @@ def test_a_selection_reads_each_object_once_and_the_log_twice(filled, monkeypatc
 
     monkeypatch.setattr(MemoryFileSystem, "cat_file", noted)
     profiles = ionodask.open_profiles(filled, start="2015-01-02", mission="cosmic1")
-    first, *between, last = asked
-    assert first == last == "_ionodask/changes.json"
+    log, index = "_ionodask/changes.json", "_ionodask/catalogue/index.json"
+    first, *between, last = (key for key in asked if key != index)
+    assert first == last == asked[0] == log and asked.count(index) == 2
     assert len({first, *between}) == 1 + len(between)
     np.testing.assert_allclose(profiles.nmf2, 1e11 * np.arange(1, 6), rtol=2e-3)
+
+
+def test_an_index_that_came_before_the_root_hides_no_rows(filled, tmp_path, monkeypatch):
+    read, index = MemoryFileSystem.cat_file, "_ionodask/catalogue/index.json"
+    early = [Objects.at(filled).get(index)]
+    ionodask.ingest(filled, put(tmp_path / "more", *day_of_files("2015-01-09", 1)))
+
+    def overtaken(self, path, **bounds):
+        return early.pop() if early and path.endswith(index) else read(self, path, **bounds)
+
+    monkeypatch.setattr(MemoryFileSystem, "cat_file", overtaken)
+    assert ionodask.open_profiles(filled, "cdaac", start="2015-01-09").sizes["occultation"] == 1
+
+
+def test_a_selection_follows_a_product_that_was_moved_by_hand(filled):
+    objects = Objects.at(filled)
+    objects.copy_all("profiles/abel", "profiles/moved")
+    MemoryFileSystem().rm(f"{filled}/profiles/abel", recursive=True)
+    assert ionodask.open_profiles(filled, "moved").sizes["occultation"] == 5
+    with pytest.raises(ionodask.IonodaskError, match="product"):
+        ionodask.open_profiles(filled, "abel")
 
 
 def test_a_change_during_a_selection_or_after_it_is_refused(filled, monkeypatch):
