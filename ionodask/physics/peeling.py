@@ -25,7 +25,7 @@ _TO_POWERS = np.linalg.inv(np.vander(_CHEBYSHEV))
 
 
 @jit_lean_fast
-def _ramp(d: float) -> float:
+def ramp(d: float) -> float:
     """d**1.5 to 14 digits from a single-precision root, which is quicker: its error cancels."""
     root = np.float64(math.sqrt(np.float32(d)))
     return float(root * (1.5 * d - 0.5 * root * root))
@@ -36,7 +36,7 @@ def sum_ramps(x: Array, c: Array, at: float) -> float:
     """What a ray with its tangent point at `at` sees of ramps above it."""
     total = 0.0
     for k in range(len(x)):
-        total += c[k] * _ramp(x[k] - at)
+        total += c[k] * ramp(x[k] - at)
     return total
 
 
@@ -68,10 +68,10 @@ def _peel_one(x: Array, seen: Array, c: Array, work: Array) -> None:
         for k in range(far - 1, low, -1):
             level = x[k]
             if k <= high:
-                c[k] = left[k - 1 - low] / _ramp(level - x[k - 1])
+                c[k] = left[k - 1 - low] / ramp(level - x[k - 1])
             weight = c[k]
             for j in range(_BLOCK):
-                left[j] -= weight * _ramp(max(level - at[j], 0.0))
+                left[j] -= weight * ramp(max(level - at[j], 0.0))
 
 
 @jit_fast

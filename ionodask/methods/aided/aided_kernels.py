@@ -14,7 +14,7 @@ import numpy as np
 
 from ionodask.core.jit import jit_fast
 from ionodask.core.records import Array
-from ionodask.physics.peeling import DENSITY_UNIT
+from ionodask.physics.peeling import DENSITY_UNIT, ramp
 
 #: A slab is so thin that its lowest ray leaves it within this many of the fan's steps.
 _SLAB_STEPS = 3.0
@@ -38,15 +38,23 @@ def _neighbours(x: Array, chosen: Array) -> tuple[Array, Array, Array]:
 
 
 @jit_fast
-def _add_factors(
-    i: int, along: Array, field: Array, per_tangent: Array, limit: float, weight: float, out: Array
-) -> None:
-    """Add ray i's F for each level above it, from its field at whole steps along it."""
-    least, last = 1 / limit, np.uint32(len(field) - 2)
+def _field_at(i: int, along: Array, field: Array, out: Array) -> None:
+    """Ray i's field where it crosses each level above it, from that at whole steps along it."""
+    last = np.uint32(len(field) - 2)
     for k in range(_index(i + 1), _index(len(along))):
         j = min(np.uint32(np.int32(along[k])), last)
         near, far = field[j], field[j + np.uint32(1)]
-        factor = (near + (along[k] - j) * (far - near)) * per_tangent[k]
+        out[k] = near + (along[k] - j) * (far - near)
+
+
+@jit_fast
+def _add_factors(
+    i: int, crossed: Array, per_tangent: Array, limit: float, weight: float, out: Array
+) -> None:
+    """Add ray i's F for each level above it. Apart from `_field_at`, this loop vectorises."""
+    least = 1 / limit
+    for k in range(_index(i + 1), _index(len(crossed))):
+        factor = crossed[k] * per_tangent[k]
         factor = factor if factor == factor else 1.0
         factor = factor if factor < limit else limit
         out[k] += weight * (factor if factor > least else least)
@@ -79,8 +87,7 @@ def _peel_slab(
         down = (x[top] - at) / (x[top] - x[bottom])
         seen = 1.5 * math.sqrt(-at) * ne[last] * (upper[last] + down * (lower[last] - upper[last]))
         for k in range(_index(top), _index(len(x))):
-            d = x[k] - at
-            seen += (upper_ramps[k] + down * (lower_ramps[k] - upper_ramps[k])) * d * math.sqrt(d)
+            seen += (upper_ramps[k] + down * (lower_ramps[k] - upper_ramps[k])) * ramp(x[k] - at)
         # Within the slab, a level's weight is the second divided difference of d**1.5.
         base = ne[top] * (upper[top] + down * (lower[top] - upper[top]))
         cube = (x[i + 1] - at) * math.sqrt(x[i + 1] - at)
@@ -102,7 +109,7 @@ def _peel_one(
     count, (_, kinds, points) = len(x), fields.shape
     low, high, share = _neighbours(x, chosen)
     per_dx, along, per_tangent = np.empty(count), np.empty(count), np.empty((kinds, count))
-    rows, field = np.empty((4, count)), np.empty(points)
+    rows, field, crossed = np.empty((4, count)), np.empty(points), np.empty(count)
     for k in range(count - 1):
         per_dx[k] = 1 / (x[k + 1] - x[k])
     for kind in range(kinds):
@@ -124,7 +131,8 @@ def _peel_one(
             for j in range(points):
                 below, above = fields[low[bottom], kind, j], fields[high[bottom], kind, j]
                 field[j] = below + share[bottom] * (above - below)
-            _add_factors(bottom, along, field, per_tangent[kind], limit, 1 / kinds, rows[1])
+            _field_at(bottom, along, field, crossed)
+            _add_factors(bottom, crossed, per_tangent[kind], limit, 1 / kinds, rows[1])
         _peel_slab(bottom, top, x, per_dx, tec, rows, ne)
         top = bottom
 
