@@ -84,7 +84,7 @@ def _commit_rows(writer: Writer, numbers: Array, before: Array, after: Array) ->
     if not changed.any():
         return numbers
     old = changed[: len(before)]
-    records = after if changed.all() else after[changed]
+    records = after[changed] if old.any() else after[len(before) :]
     if store.names("profiles"):
         products.outdate_sources(writer, numbers[: len(before)][old], before[old], records)
     writer.commit()  # Any doubts.

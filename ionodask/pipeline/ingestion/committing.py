@@ -10,7 +10,7 @@ from ionodask.core.progress import log, track
 from ionodask.datasets.source_files import SourceFile, Unit
 from ionodask.pipeline.ingestion.corrections import record_readings
 from ionodask.pipeline.ingestion.exported_products import store_rows
-from ionodask.pipeline.ingestion.file_history import update_rejections
+from ionodask.pipeline.ingestion.file_history import name_codes, update_rejections
 from ionodask.pipeline.ingestion.receipts import RECEIPTS, Receipt
 from ionodask.pipeline.ingestion.unit_task import PIECE_PREFIX
 from ionodask.store import growth, ledger, readings
@@ -38,7 +38,7 @@ def commit_units(
     """
     store, objects = writer.store, writer.objects
     paths, again = {file.path for file in named}, {file.path for file in read}
-    total, origins = _place_occultations(writer, units)
+    total, origins = _place_occultations(writer, units, set(name_codes(listed).tolist()))
     _merge_series(writer, total, again)
     _store_exports(writer, total)
     for notice in dict.fromkeys(total.notices):
@@ -60,18 +60,23 @@ def commit_units(
     return total
 
 
-def _place_occultations(writer: Writer, units: Sequence[Unit]) -> tuple[Receipt, dict[str, str]]:
-    """Commit the entries in turns; returns the sum of the receipts, and each pack's origin."""
+def _place_occultations(
+    writer: Writer, units: Sequence[Unit], sought: set[int]
+) -> tuple[Receipt, dict[str, str]]:
+    """Commit the entries in turns; returns the sum of the receipts, and each pack's origin.
+
+    Of the receipts' `names`, which come by the million, the sum has only those that are `sought`.
+    """
     total, origins = Receipt(), dict[str, str]()
     placed: set[str] = set()
     with suppress(DamageError):  # Placing a unit again finds its occultations known.
         placed = set(writer.objects.get_json(_PLACED, []))
-    turn, names, recorder = [], [total.names], readings.Recorder(writer.objects)
+    turn, names, recorder = [], list[int](), readings.Recorder(writer.objects)
     receipts = writer.objects.each(lambda unit: Receipt.read(writer.store, unit.key), units)
     for unit, receipt in zip(units, track(receipts, len(units), "cataloguing"), strict=True):
         total.add(receipt)
         recorder.add(receipt.brought, receipt.options)
-        names.append(receipt.names)
+        names += sought.intersection(receipt.names.tolist()) if sought else ()
         origins |= dict.fromkeys(
             receipt.packs, " to ".join(sorted({min(unit.paths), max(unit.paths)}))
         )
@@ -82,7 +87,7 @@ def _place_occultations(writer: Writer, units: Sequence[Unit]) -> tuple[Receipt,
             total.counts += growth.add_occultations(writer, np.concatenate(turn))
             writer.objects.put_json(_PLACED, sorted(placed))
             turn = []
-    total.readings, total.names = recorder.finish(), np.concatenate(names)
+    total.readings, total.names = recorder.finish(), np.array(names, np.uint64)
     return total, origins
 
 

@@ -66,6 +66,11 @@ def _in_doubt(store: Store, table: Array, old: list[str], named: list[str]) -> A
     return np.asarray(again | [base_name(path) in doubted for path in old])
 
 
+def name_codes(rejected: Sequence[Rejection]) -> Array:
+    """Their base names, as a receipt has those of good files."""
+    return np.array([readings.code(base_name(each.file)) for each in rejected], np.uint64)
+
+
 def update_rejections(
     objects: Objects,
     listed: list[Rejection],
@@ -79,8 +84,7 @@ def update_rejections(
     A rejection ends when its file is `read` again or deleted, or when a good file of its name
     comes from elsewhere.
     """
-    names = np.array([readings.code(base_name(each.file)) for each in listed], np.uint64)
-    bad = np.array([readings.code(base_name(each.file)) for each in new], np.uint64)
+    names, bad = name_codes(listed), name_codes(new)
     mended = (np.isin(names, good_names) & ~np.isin(names, bad)).tolist()
     folders, kept, mine = _Folders({path.rpartition("/")[0] for path in named}), [], list(new)
     for each, elsewhere in zip(listed, mended, strict=True):

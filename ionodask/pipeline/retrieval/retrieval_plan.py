@@ -100,8 +100,7 @@ def run_methods(
             update_aid(writer, each, times[pending], simulated[pending])
 
     left = [(each.block, each.bits) for each in surveys if (each.statuses == Status.pending).any()]
-    rows = _selected_rows(store, surveys)
-    undone = {m.name: rows[s == Status.pending] for m, s in zip(methods, statuses, strict=True)}
+    undone = {each.name: _first_pending(store, surveys, at) for at, each in enumerate(methods)}
     with product_blocks.filling(writer, undone):
         done = retrieve_blocks(left, methods, writer.token, seconds)
     _finish(writer, methods)
@@ -111,6 +110,14 @@ def run_methods(
 def _selected_rows(store: Store, surveys: Sequence[_Survey]) -> Array:
     size = catalogue.block_rows(store)
     return np.concatenate([s.block * size + np.flatnonzero(np.unpackbits(s.bits)) for s in surveys])
+
+
+def _first_pending(store: Store, surveys: Sequence[_Survey], method: int) -> Array:
+    """A method's selected, pending rows in the first block that has any."""
+    for each in surveys:
+        if (pending := each.statuses[method] == Status.pending).any():
+            return np.asarray(_selected_rows(store, [each])[pending])
+    return np.zeros(0, np.int64)
 
 
 def _finish(writer: Writer, methods: Sequence[StoredMethod]) -> None:
