@@ -9,6 +9,7 @@ from ionodask.methods.joint import weather_fields as weather
 from ionodask.methods.joint.background_fit import Background
 from ionodask.methods.joint.background_tec import LOG_RANGE, Vtec
 from ionodask.methods.joint.coarse_levels import HEIGHTS, UNIT
+from ionodask.methods.joint.weathered_columns import columns
 
 #: Maps end here, with many values. Nearer a pole they fade to their mean around it.
 _MAPS_END = 87.5
@@ -63,4 +64,4 @@ def _logarithm(
     where = weather.locate(time - background.start, latitude.T, longitude.T, epochs)
     modes = weather.read(background.weather, *where)
     heights = np.array(altitude, np.float32, order="C")
-    tomography.columns(background.climate, places, HEIGHTS, heights, peak, modes, out)
+    columns(background.climate, places, HEIGHTS, heights, peak, modes, out)

@@ -23,11 +23,11 @@ from ionodask.methods.joint.coarse_levels import (
     bell,
     chords,
     matern,
-    sum_along_rays,
     transposed,
 )
 from ionodask.methods.joint.coarse_rays import Observations
 from ionodask.methods.joint.tomography import MODES
+from ionodask.methods.joint.weathered_columns import disturb
 from ionodask.physics.constants import MEAN_RADIUS
 
 #: (UTC seconds, latitude, longitude) to TECU, or NaN.
@@ -143,33 +143,33 @@ class Scene:
         """The first-order change of each ray's TEC with a change of the climate."""
         change = np.empty_like(shares)
         tomography.gather(table, self.places, LEVEL, change)
-        return sum_along_rays(shares * (np.expm1(change) if exact else change))
+        return tomography.sum_products(shares, np.expm1(change) if exact else change, FIRST)
 
     def adjoint(self, shares: Array, dual: Array, table: Array) -> None:
         """Add the adjoint of `forward` to a table."""
-        tomography.scatter(shares * dual.take(RAY, axis=1), self.places, LEVEL, table)
+        tomography.scatter(tomography.scale_rays(shares, dual, FIRST), self.places, LEVEL, table)
 
     def linearise(
         self, table: Array, peak: Array, weather: Array, profile: Array | None = None
     ) -> Linearisation:
         """The rays through a climate with weather, and with `profile` added to each level's log."""
         logarithm = np.empty_like(self.along)
-        modes = np.empty((*logarithm.shape, MODES), np.float32)
+        modes = np.empty((len(self), MODES, len(RAY)), np.float32)
         arguments = table, self.places, HEIGHTS, self._height, peak, weather, self.along, RAY
-        tomography.disturb(*arguments, logarithm, modes)
+        disturb(*arguments, logarithm, modes)
         if profile is not None:
             logarithm += profile[:, LEVEL]
-        density = np.exp(logarithm.clip(*LOG_RANGE))
+        density = np.exp(logarithm.clip(*LOG_RANGE, out=logarithm), out=logarithm)
         shares = self._weights * density
         by_node, by_level = self.calm(), np.zeros_like(self.chords)
         tomography.differentiate(shares, modes, self.along, RAY, LEVEL, by_node, by_level)
         return Linearisation(
             shares,
-            sum_along_rays(shares),
+            tomography.sum_products(self._weights, density, FIRST),
             by_node,
             by_level,
             density[:, TANGENT],
-            modes[:, TANGENT],
+            transposed(modes[..., TANGENT]),
         )
 
 

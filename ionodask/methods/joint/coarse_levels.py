@@ -37,11 +37,6 @@ TANGENT = np.flatnonzero(_STEPS == 0)
 NODES = 360.0 * np.arange(-9, 10)
 
 
-def sum_along_rays(values: Array) -> Array:
-    """From (occultation, point) to (occultation, ray)."""
-    return np.add.reduceat(values, FIRST, axis=1)
-
-
 def chords(radius: Array) -> Array:
     """TECU on each ray for a unit density at each level: (occultation, ray, level).
 

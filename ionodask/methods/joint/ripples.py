@@ -27,9 +27,9 @@ from ionodask.methods.joint.coarse_levels import (
     apply,
     bell,
     root,
-    sum_along_rays,
 )
 from ionodask.methods.joint.solvers import reestimate
+from ionodask.methods.joint.tomography import sum_products
 from ionodask.methods.joint.unresolved_structure import read
 from ionodask.physics.constants import MEAN_RADIUS
 
@@ -65,7 +65,7 @@ def covariances(scene: Scene, shares: Array) -> tuple[Array, Array]:
         # One occultation at a time, so that no rounding depends on the others in the batch.
         with_points = (shares[:, None, own] @ _correlation()[own])[:, 0]
         tangents[:, ray] = with_points[:, len(RAY) :]
-        tec[:, ray] = sum_along_rays(with_points[:, : len(RAY)] * shares)
+        tec[:, ray] = sum_products(shares, with_points, FIRST)
     across = bell(scene.across, priors.RIPPLE_WIDTH)
     return tec * across, tangents * across
 

@@ -7,23 +7,14 @@ Callers keep places inside the stack: nothing here checks bounds.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ionodask.core.jit import jit_fast
 from ionodask.core.records import Array
 from ionodask.methods.joint.priors import (
-    BOTTOMSIDE_FADE,
-    F_LAYER_ONSET,
-    LIFT,
-    LOWEST_IONISED,
-    LOWEST_SOURCE,
     PEAK_DEPTH,
     PEAK_RANGE,
-    STEEPEST,
-    TOPSIDE_END,
-    TOPSIDE_UNIT,
 )
 
 WIDTH = 33
@@ -105,158 +96,6 @@ def peak_heights(table: Array, places: Array, heights: Array, out: Array) -> Non
 
 
 @jit_fast
-def _between(value: Any, low: Any, high: Any) -> Any:
-    """`value` held to a range, with NaN going to its low end."""
-    return min(value, high) if value > low else low
-
-
-@jit_fast
-def _cells(heights: Array) -> Array:
-    """For each whole km, the level below it."""
-    cells = np.empty(int(heights[-1]) + 1, np.int32)
-    for km in range(len(cells)):
-        cells[km] = min(max(int(np.searchsorted(heights, km + 0.5)) - 1, 0), len(heights) - 2)
-    return cells
-
-
-@jit_fast
-def _source(h: Any, peak: Any, lift: Any, thickness: Any, top: Any) -> Any:
-    """The height in the climate's column that the weather has moved to `h`; the weights there of
-    the F layer's, the bottomside's and the topside's modes; and the two factors of the derivatives.
-    """
-    onset, full = F_LAYER_ONSET
-    layer = _between((h - _F(onset)) / _F(full - onset), _F(0), _F(1))
-    above = h - peak
-    root = _F(1) / max(_F(1) + _F(0.25) * thickness, _F(0.5))
-    lifted, squeeze = above - _F(LIFT) * lift, root * root
-    z = _between(h + layer * (lifted * squeeze - above), min(h, _F(LOWEST_SOURCE)), top)
-    deep, near = BOTTOMSIDE_FADE
-    bottom = _F(1) - layer * _between((above + _F(deep)) / _F(deep - near), _F(0), _F(1))
-    bottom = bottom if h > _F(LOWEST_IONISED) else _F(0)
-    topside = _between(above, _F(0), _F(TOPSIDE_END)) / _F(TOPSIDE_UNIT)
-    return z, layer, bottom, topside, squeeze, lifted * squeeze * root
-
-
-@jit_fast
-def _around(k: Any, levels: Any) -> Any:
-    """The four levels of a cubic in the cell above level `k`."""
-    return (
-        np.uint32(max(k - 1, 0)),
-        np.uint32(k),
-        np.uint32(k + 1),
-        np.uint32(min(k + 2, levels - 1)),
-    )
-
-
-@jit_fast
-def _cubic(z: Any, at: Any, values: Any) -> Any:
-    """The value and the slope at `z`, which is between the middle two of four heights."""
-    (h0, h1, h2, h3), (c0, c1, c2, c3) = at, values
-    step = h2 - h1
-    u = (z - h1) / step
-    start, end = (c2 - c0) / (h2 - h0) * step, (c3 - c1) / (h3 - h1) * step
-    square = _F(3) * (c2 - c1) - _F(2) * start - end
-    cube = start + end - _F(2) * (c2 - c1)
-    slope = (start + u * (_F(2) * square + _F(3) * u * cube)) / step
-    return c1 + u * (start + u * (square + u * cube)), slope
-
-
-@jit_fast
-def _corners(y: Any, x: Any, levels: Any) -> Any:
-    """The flat index of the four columns around a place, and their weights."""
-    first, down = np.uint32((np.int32(y) * WIDTH + np.int32(x)) * levels), WIDTH * levels
-    y, x = y - _F(np.int32(y)), x - _F(np.int32(x))
-    return (
-        (first, (_F(1) - x) * (_F(1) - y)),
-        (np.uint32(first + levels), x * (_F(1) - y)),
-        (np.uint32(first + down), (_F(1) - x) * y),
-        (np.uint32(first + down + levels), x * y),
-    )
-
-
-@jit_fast
-def columns(
-    table: Array,
-    places: Array,
-    heights: Array,
-    height: Array,
-    peak: Array,
-    weather: Array,
-    out: Array,
-) -> None:
-    """As `disturb`, for one batch of `P` upright columns with `weather[P, mode, 1]`.
-
-    `height` and the logarithm `out` are on (P, level).
-    """
-    flat, levels, cells = table.ravel(), np.uint32(table.shape[1]), _cells(heights)
-    column = np.empty(levels, np.float32)
-    for p in range(len(height)):
-        column[:] = 0
-        for t in range(places.shape[1]):
-            for at, weight in _corners(places[0, t, 0, p], places[0, t, 1, p], levels):
-                for k in range(levels):
-                    column[k] += weight * flat[at + k]
-        a0, a1, a2 = weather[p, 0, 0], weather[p, 1, 0], weather[p, 2, 0]
-        for i in range(height.shape[1]):
-            h = _between(height[p, i], heights[0], heights[-1])
-            z, layer, bottom, top, _, _ = _source(h, peak[0, p], a1, a2, heights[-1])
-            k0, k1, k2, k3 = _around(cells[np.uint32(z)], levels)
-            around = heights[k0], heights[k1], heights[k2], heights[k3]
-            shape, _ = _cubic(z, around, (column[k0], column[k1], column[k2], column[k3]))
-            shape += bottom * weather[p, 3, 0] + top * weather[p, 4, 0]
-            out[p, i] = shape + layer * (a0 - _F(0.5) * a2)
-
-
-@jit_fast
-def disturb(
-    table: Array,
-    places: Array,
-    heights: Array,
-    height: Array,
-    peak: Array,
-    weather: Array,
-    along: Array,
-    ray: Array,
-    logarithm: Array,
-    modes: Array,
-) -> None:
-    """The tables' sum at each point's `height`, once the weather has changed its column.
-
-    `weather[n, ray, mode, node]` is read at each point's fractional node `along[n, P]`. The
-    results are `logarithm[n, P]`, cubic between the table's `heights`, and its derivative by each
-    mode, `modes[n, P, mode]`.
-    """
-    flat, levels, cells = table.ravel(), np.uint32(table.shape[1]), _cells(heights)
-    a = np.empty(MODES, np.float32)
-    for n in range(places.shape[0]):
-        for p in range(places.shape[3]):
-            q, i = np.uint32(along[n, p]), ray[p]
-            for m in range(MODES):
-                before = weather[n, i, m, q]
-                a[m] = before + (along[n, p] - _F(q)) * (weather[n, i, m, q + 1] - before)
-            z, layer, bottom, top, squeeze, spread = _source(
-                height[n, p], peak[n, p], a[1], a[2], heights[-1]
-            )
-            k0, k1, k2, k3 = _around(cells[np.uint32(z)], levels)
-            c0 = c1 = c2 = c3 = _F(0)
-            for t in range(places.shape[1]):
-                for at, weight in _corners(places[n, t, 0, p], places[n, t, 1, p], levels):
-                    c0 += weight * flat[at + k0]
-                    c1 += weight * flat[at + k1]
-                    c2 += weight * flat[at + k2]
-                    c3 += weight * flat[at + k3]
-            around = heights[k0], heights[k1], heights[k2], heights[k3]
-            shape, slope = _cubic(z, around, (c0, c1, c2, c3))
-            slope = _between(slope, _F(-STEEPEST), _F(STEEPEST))
-            modes[n, p, 0] = layer
-            modes[n, p, 1] = -_F(LIFT) * slope * layer * squeeze
-            modes[n, p, 2] = -_F(0.5) * layer * (slope * spread + _F(1))
-            modes[n, p, 3] = bottom
-            modes[n, p, 4] = top
-            logarithm[n, p] = shape + layer * (a[0] - _F(0.5) * a[2]) + bottom * a[3] + top * a[4]
-
-
-@jit_fast
 def differentiate(
     tec: Array,
     modes: Array,
@@ -278,8 +117,33 @@ def differentiate(
             near = tec[n, p] - far
             by_level[n, i, level[p]] += tec[n, p]
             for m in range(MODES):
-                by_node[n, i, m, q] += near * modes[n, p, m]
-                by_node[n, i, m, q + 1] += far * modes[n, p, m]
+                by_node[n, i, m, q] += near * modes[n, m, p]
+                by_node[n, i, m, q + 1] += far * modes[n, m, p]
+
+
+@jit_fast
+def sum_products(left: Array, right: Array, first: Array) -> Array:
+    """The sum of `left * right`, both on (n, P), along each ray. `first` are their first points."""
+    out = np.empty((len(left), len(first)), np.float32)
+    for n in range(len(left)):
+        for i in range(len(first)):
+            total, end = _F(0), first[i + 1] if i + 1 < len(first) else left.shape[1]
+            for p in range(np.uint64(first[i]), np.uint64(end)):
+                total += left[n, p] * right[n, p]
+            out[n, i] = total
+    return out
+
+
+@jit_fast
+def scale_rays(values: Array, factors: Array, first: Array) -> Array:
+    """`values[n, P]` times their rays' `factors[n, ray]`: the adjoint of `sum_products`."""
+    out = np.empty_like(values)
+    for n in range(len(values)):
+        for i in range(len(first)):
+            factor, end = factors[n, i], first[i + 1] if i + 1 < len(first) else values.shape[1]
+            for p in range(np.uint64(first[i]), np.uint64(end)):
+                out[n, p] = values[n, p] * factor
+    return out
 
 
 @jit_fast

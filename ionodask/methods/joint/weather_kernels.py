@@ -11,9 +11,11 @@ import numpy as np
 
 from ionodask.core.jit import jit_fast
 from ionodask.core.records import Array
+from ionodask.methods.joint.lanes import add_to_run, plus_run
 from ionodask.methods.joint.tomography import MODES
 
 _F, _U = np.float32, np.uint32
+_NONE = (_F(0),) * MODES
 
 
 @jit_fast
@@ -40,14 +42,12 @@ def read_field(field: Array, epoch: Array, places: Array, out: Array) -> None:
         before = np.int32(epoch[n])
         past = _F(epoch[n] - before)
         for p in range(places.shape[2]):
-            (a, u), (b, v), (c, w), (d, z) = _corners(
-                field, before, places[n, 0, p], places[n, 1, p]
-            )
+            sums = _NONE
+            for at, weight in _corners(field, before, places[n, 0, p], places[n, 1, p]):
+                sums = plus_run(sums, weight * (_F(1) - past), flat, at)
+                sums = plus_run(sums, weight * past, flat, at + later)
             for mode in range(MODES):
-                m, k = _U(mode), _U(mode + later)
-                first = u * flat[a + m] + v * flat[b + m] + w * flat[c + m] + z * flat[d + m]
-                second = u * flat[a + k] + v * flat[b + k] + w * flat[c + k] + z * flat[d + k]
-                out[n, mode, p] = first + past * (second - first)
+                out[n, mode, p] = sums[mode]
 
 
 @jit_fast
@@ -55,20 +55,10 @@ def add_to_field(values: Array, epoch: Array, places: Array, field: Array) -> No
     """The adjoint of `read_field`."""
     flat, later = field.ravel(), _U(field[0].size)
     for n in range(len(epoch)):
-        before = np.int32(epoch[n])
+        before, here = np.int32(epoch[n]), values[n]
         past = _F(epoch[n] - before)
         for p in range(places.shape[2]):
-            (a, u), (b, v), (c, w), (d, z) = _corners(
-                field, before, places[n, 0, p], places[n, 1, p]
-            )
-            for mode in range(MODES):
-                second = past * values[n, mode, p]
-                first, m, k = values[n, mode, p] - second, _U(mode), _U(mode + later)
-                flat[a + m] += u * first
-                flat[b + m] += v * first
-                flat[c + m] += w * first
-                flat[d + m] += z * first
-                flat[a + k] += u * second
-                flat[b + k] += v * second
-                flat[c + k] += w * second
-                flat[d + k] += z * second
+            own = here[0, p], here[1, p], here[2, p], here[3, p], here[4, p]
+            for at, weight in _corners(field, before, places[n, 0, p], places[n, 1, p]):
+                add_to_run(own, weight * (_F(1) - past), flat, at)
+                add_to_run(own, weight * past, flat, at + later)

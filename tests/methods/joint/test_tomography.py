@@ -11,6 +11,7 @@ from ionodask.methods.joint import weather_fields as weather
 from ionodask.methods.joint.coarse_levels import HEIGHTS, LEVEL, LEVELS, RAY, SIDE, chords
 from ionodask.methods.joint.tomography import MODES, WIDTH
 from ionodask.methods.joint.weather_kernels import add_to_field
+from ionodask.methods.joint.weathered_columns import disturb
 
 seeds = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 
@@ -36,10 +37,10 @@ def gaussian_layer(weather, height):
     places, peak = np.zeros((1, 1, 2, len(height)), "f4"), np.empty(shape, "f4")
     tomography.peak_heights(table, places, HEIGHTS, peak)
     nodes = np.repeat(np.float32(weather), 2).reshape(1, 1, MODES, 2)
-    out, modes = np.empty(shape, "f4"), np.empty((*shape, MODES), "f4")
+    out, modes = np.empty(shape, "f4"), np.empty((1, MODES, len(height)), "f4")
     along, ray = np.zeros(shape, "f4"), np.zeros(len(height), "u1")
-    tomography.disturb(table, places, HEIGHTS, height[None], peak, nodes, along, ray, out, modes)
-    return out[0], modes[0]
+    disturb(table, places, HEIGHTS, height[None], peak, nodes, along, ray, out, modes)
+    return out[0], modes[0].T
 
 
 def test_weather_lifts_and_scales_a_layer():
