@@ -11,17 +11,15 @@ from ionodask.methods.joint import local_covariance as local
 from ionodask.methods.joint import priors
 from ionodask.methods.joint import unresolved_structure as structure
 from ionodask.methods.joint import weather_fields as weather
-from ionodask.methods.joint.background_tec import Scene, Vtec
+from ionodask.methods.joint.background_tec import Vtec
 from ionodask.methods.joint.climate_fit import Climate
 from ionodask.methods.joint.coarse_levels import REFERENCE, TANGENT, apply, transposed
 from ionodask.methods.joint.coarse_rays import Observations
-from ionodask.methods.joint.local_covariance import HORIZONTAL, LocalModel
+from ionodask.methods.joint.local_covariance import HORIZONTAL
 from ionodask.methods.joint.ripples import RegionalRipples
 from ionodask.methods.joint.solvers import conjugate_gradients, reestimate
 from ionodask.methods.joint.tomography import MODES, whiten
-
-#: Occultations that are worked on together.
-BATCH = 256
+from ionodask.methods.joint.window_rays import Batch, WindowRays, as_given, solve
 
 
 @dataclass(frozen=True)
@@ -52,12 +50,13 @@ def fit_background(
     start: float,
     duration: float,
     year: int | None = None,
+    threads: int = 1,
 ) -> Background:
     """The background of usable occultations. The same ones in the same order give the same bits."""
     year, epochs = year or tables.year_of(start), round(duration / weather.STEP) + 1
-    batches = (observed.take(slice(i, i + BATCH)) for i in range(0, len(observed), BATCH))
     with threadpool_limits(1):
-        fit = _Fit([Scene(each, vtec, year) for each in batches], vtec is not None, start, epochs)
+        rays = WindowRays(observed, vtec, start, epochs, year, threads)
+        fit = _Fit(rays, observed.seen, vtec is not None, epochs)
         fit.begin()
         rounds, converged = 0, False
         while rounds < priors.MOST_ROUNDS and not converged:
@@ -80,26 +79,23 @@ def fit_background(
 class _Fit:
     """Gauss-Newton steps of the climate and the weather in turn, with the variances between."""
 
-    def __init__(self, scenes: list[Scene], mapped: bool, start: float, epochs: int) -> None:
-        self.scenes, self.mapped = scenes, mapped
-        self.seen = np.concatenate([scene.observed.seen for scene in scenes])
-        self.samplers = [weather.Sampler(scene, start, epochs) for scene in scenes]
+    def __init__(self, rays: WindowRays, seen: Array, mapped: bool, epochs: int) -> None:
+        self.rays, self.seen, self.mapped = rays, seen, mapped
         random = np.random.default_rng(0)
         #: One random residual gives the traces that the variances need, and the preconditioners.
         #: It is the same in every round, so that the rounds have a fixed point.
         self.signs = random.choice(np.array([-1, 1], np.float32), self.seen.shape)
         self.prior = weather.Prior(epochs)
-        self.climate = Climate(scenes, mapped, random)
+        self.climate = Climate(rays.scenes, mapped, random)
         self.harmonics = np.zeros(self.prior.shape, np.float32)
         self.answer = np.zeros_like(self.harmonics)  # to the random residual
         self.field = self.prior.synthesise(self.harmonics)
         self.own = local.typical()
         self.shared = np.zeros((len(priors.SCALES), MODES, len(weather.in_time(np.zeros(1)))))
         self.weights = np.ones(len(self.seen), np.float32)
-        self.models: list[LocalModel] = []
         self._layering = np.zeros(len(self.seen))
         self._linearise()
-        self.ripples = RegionalRipples(scenes, [model.state.shares for model in self.models])
+        self.ripples = RegionalRipples(rays)
 
     def begin(self) -> None:
         """Fit the climate alone, then give half of the weather's variance to the shared field."""
@@ -108,7 +104,7 @@ class _Fit:
         for _ in range(2):
             whitener = self._weigh(self._whitener(self.own))
             probe = apply(transposed(whitener), self.signs)
-            self._learn_own(_solve(whitener, self.residual), probe, probe, local.typical())
+            self._learn_own(solve(whitener, self.residual), probe, probe, local.typical())
         self.own[HORIZONTAL] /= 2
         self.shared += self.own[HORIZONTAL].reshape(-1, MODES, 1) / self.shared.shape[2]
         self.first = self.own.copy(), self.shared.copy()
@@ -123,21 +119,27 @@ class _Fit:
         pulled, variances = self._weather_adjoint(probe), self.prior.variances(self.shared)
         precondition = self.prior.preconditioner(variances, pulled)
 
+        def left_of(target: Array, harmonics: Array) -> Array:
+            """What a weather leaves of a TEC, both over their covariance."""
+            field = self.prior.synthesise(harmonics)
+            return target - self.rays.joined(lambda b, w: solve(w, b.weather_tec(field)), whitener)
+
         def hessian(harmonics: Array) -> Array:
-            dual = _solve(whitener, self._weather_tec(harmonics))
-            return self._weather_adjoint(dual) + harmonics / variances
+            field = self.prior.synthesise(harmonics)
+            back = self.rays.to_weather(
+                field, lambda b, w: solve(w, b.weather_tec(field)), whitener
+            )
+            return self.prior.analyse(back) + harmonics / variances
 
-        def solve(target: Array, start: Array, steps: int) -> tuple[Array, Array]:
-            """The weather that a TEC implies, and what it leaves of that over its covariance."""
-            left = target - _solve(whitener, self._weather_tec(start))
-            gradient = self._weather_adjoint(left) - start / variances
+        def explain(target: Array, start: Array, steps: int) -> tuple[Array, Array]:
+            """The weather that a TEC implies, and what it leaves."""
+            gradient = self._weather_adjoint(left_of(target, start)) - start / variances
             found = start + conjugate_gradients(hessian, precondition, gradient, steps)
-            return found, target - _solve(whitener, self._weather_tec(found))
+            return found, left_of(target, found)
 
-        self.harmonics, dual = solve(
-            _solve(whitener, residual), self.harmonics, priors.WEATHER_STEPS
-        )
-        self.answer, left = solve(probe, self.answer, priors.PROBE_STEPS)
+        target = solve(whitener, residual)
+        self.harmonics, dual = explain(target, self.harmonics, priors.WEATHER_STEPS)
+        self.answer, left = explain(probe, self.answer, priors.PROBE_STEPS)
         self.field = self.prior.synthesise(self.harmonics)
 
         scaled = self.harmonics / variances
@@ -163,43 +165,50 @@ class _Fit:
         probe = self._climate_adjoint(apply(transposed(whitener), self.signs))
 
         def hessian(vector: Array) -> Array:
-            tec = self._climate_tec(climate.expand(vector))
-            return vector + self._climate_adjoint(_solve(whitener, tec))
+            table = climate.expand(vector)
+            back = self.rays.to_climate(
+                table, lambda b, w: solve(w, b.climate_tec(table)), whitener
+            )
+            return vector + climate.reduce(back)
 
-        gradient = self._climate_adjoint(_solve(whitener, self.residual)) - climate.coefficients
+        gradient = self._climate_adjoint(solve(whitener, self.residual)) - climate.coefficients
         before, precondition = climate.table, climate.preconditioner(probe)
         climate.move(conjugate_gradients(hessian, precondition, gradient, priors.CLIMATE_STEPS))
-        return self._climate_tec(climate.table - before, True)
+        change = climate.table - before
+        return self.rays.joined(lambda batch: batch.climate_tec(change, exact=True))
 
     def unknown(self) -> Array:
         """`Background.unknown`."""
-        power = np.zeros(MODES)
-        for sampler in self.samplers:
-            at_tangent = sampler.read(self.field)[:, REFERENCE]
-            power += (at_tangent[..., at_tangent.shape[-1] // 2] ** 2).sum(axis=0)
+
+        def at_tangents(batch: Batch) -> Array:
+            nodes = batch.sampler.read(self.field)[:, REFERENCE]
+            return nodes[..., nodes.shape[-1] // 2]
+
+        power = (self.rays.joined(at_tangents) ** 2).mean(axis=0, dtype=np.float64)
         # Rays determine the broadest weather first.
         shared = self.shared.sum(axis=2)
         from_broadest = np.cumsum(shared[::-1], axis=0)[::-1]
         unknown = self.own.copy()
-        unknown[HORIZONTAL] += np.clip(from_broadest - power / len(self.seen), 0, shared).ravel()
+        unknown[HORIZONTAL] += np.clip(from_broadest - power, 0, shared).ravel()
         return unknown * (1 + min(priors.FEW / len(self.seen), 1) ** 2)
 
     def layering(self) -> Array:
         """`Background.layering`."""
         places = np.concatenate(
-            [scene.places[:, 0, :, TANGENT[REFERENCE]] for scene in self.scenes]
+            [scene.places[:, 0, :, TANGENT[REFERENCE]] for scene in self.rays.scenes]
         )
-        truncated = np.concatenate([scene.observed.constant != 0 for scene in self.scenes])
+        truncated = np.concatenate([scene.observed.constant != 0 for scene in self.rays.scenes])
         own = self._layering * (1 if self.mapped else priors.LAYERING_WITHOUT_MAPS)
         return structure.regional_layering(places, own, truncated)
 
     def _own_layering(self, dual: Array) -> Array:
         variances = self.own + local.model_error()
-        parts = [
-            structure.layering(m.profile(variances, part), m.state.density, m.scene.observed.seen)
-            for m, part in zip(self.models, self._split(dual), strict=True)
-        ]
-        return np.concatenate(parts)
+
+        def layering(batch: Batch, dual: Array) -> Array:
+            profile = batch.model.profile(variances, dual)
+            return structure.layering(profile, batch.model.state.density, batch.scene.observed.seen)
+
+        return self.rays.joined(layering, dual)
 
     def _total(self) -> Array:
         total = self.own.copy()
@@ -214,22 +223,20 @@ class _Fit:
         )
 
     def _tangent_density(self) -> Array:
-        return np.concatenate([model.state.density for model in self.models])
+        return self.rays.joined(lambda batch: batch.model.state.density)
 
     def _linearise(self) -> None:
         """Move to the present background, and find what the climate leaves of the TEC."""
-        self.models, residuals, table = [], [], self.climate.table
-        for scene, sampler in zip(self.scenes, self.samplers, strict=True):
-            nodes = sampler.read(self.field)
-            state = scene.linearise(table, scene.peak_heights(table), nodes)
-            self.models.append(LocalModel(scene, state))
-            residuals.append(scene.tec - state.tec + state.respond(nodes))
-        self.residual = np.concatenate(residuals) * self.seen
+        table = self.climate.table
+        self.residual = self.rays.joined(lambda batch: batch.linearise(table, self.field))
 
     def _whitener(self, variances: Array) -> Array:
         variances = variances + local.model_error()
-        covariance = np.concatenate([model.covariance(variances) for model in self.models])
-        return whiten(covariance + self.ripples.covariance(), self.seen)
+
+        def whitener(batch: Batch, ripples: Array) -> Array:
+            return whiten(batch.model.covariance(variances) + ripples, batch.scene.observed.seen)
+
+        return self.rays.joined(whitener, self.ripples.covariance())
 
     def _weigh(self, whitener: Array) -> Array:
         """Weigh each occultation by how well it fits, so that a corrupt one bends nothing."""
@@ -240,40 +247,17 @@ class _Fit:
 
     def _learn_own(self, dual: Array, left: Array, right: Array, typical: Array) -> None:
         scale = 1 / np.sqrt(self.weights)[:, None]
-        found, expected = np.zeros((2, len(self.own)))
         dual, left, right = (each * scale for each in (dual, left, right))
         self.ripples.learn(dual, left, right)
-        batches = map(self._split, (dual, left, right))
-        for model, a, b, c in zip(self.models, *batches, strict=True):
-            found += model.products(a, a)
-            expected += model.products(b, c)
+
+        def products(batch: Batch, dual: Array, left: Array, right: Array) -> list[Array]:
+            return [batch.model.products(dual, dual), batch.model.products(left, right)]
+
+        found, expected = np.sum(self.rays.each(products, dual, left, right), 0, np.float64)
         self.own = reestimate(self.own, found, expected, typical)
 
-    def _climate_tec(self, table: Array, exact: bool = False) -> Array:
-        return np.concatenate([m.scene.forward(m.state.shares, table, exact) for m in self.models])
-
     def _climate_adjoint(self, dual: Array) -> Array:
-        table = np.zeros_like(self.climate.table)
-        for model, part in zip(self.models, self._split(dual), strict=True):
-            model.scene.adjoint(model.state.shares, part, table)
-        return self.climate.reduce(table)
-
-    def _weather_tec(self, harmonics: Array) -> Array:
-        field, pairs = (
-            self.prior.synthesise(harmonics),
-            zip(self.samplers, self.models, strict=True),
-        )
-        return np.concatenate([each.forward(model.state.by_node, field) for each, model in pairs])
+        return self.climate.reduce(self.rays.to_climate(self.climate.table, as_given, dual))
 
     def _weather_adjoint(self, dual: Array) -> Array:
-        field = np.zeros_like(self.field)
-        for sampler, model, part in zip(self.samplers, self.models, self._split(dual), strict=True):
-            sampler.adjoint(model.state.by_node, part, field)
-        return self.prior.analyse(field)
-
-    def _split(self, values: Array) -> list[Array]:
-        return np.split(values, range(BATCH, len(values), BATCH))
-
-
-def _solve(whitener: Array, vectors: Array) -> Array:
-    return apply(transposed(whitener), apply(whitener, vectors))
+        return self.prior.analyse(self.rays.to_weather(self.field, as_given, dual))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ionodask.core.codes import Quality, Status
 from ionodask.core.records import Array, Densities, Rays
-from ionodask.methods.joint.background_fit import BATCH, Background
+from ionodask.methods.joint.background_fit import Background
 from ionodask.methods.joint.background_tec import Scene, Vtec, to_degrees
 from ionodask.methods.joint.coarse_levels import LEVELS, REFERENCE, UNIT
 from ionodask.methods.joint.coarse_rays import Observations, observe
@@ -15,6 +15,7 @@ from ionodask.methods.joint.fine_structure import filter_detail, from_levels
 from ionodask.methods.joint.profile_flags import profile_flags
 from ionodask.methods.joint.profile_sigmas import profile_sigmas
 from ionodask.methods.joint.profile_update import Update, update
+from ionodask.methods.joint.window_rays import BATCH
 from ionodask.physics.time import DAY, row_times
 
 

@@ -31,6 +31,7 @@ from ionodask.methods.joint.coarse_levels import (
 from ionodask.methods.joint.solvers import reestimate
 from ionodask.methods.joint.tomography import sum_products
 from ionodask.methods.joint.unresolved_structure import read
+from ionodask.methods.joint.window_rays import WindowRays
 from ionodask.physics.constants import MEAN_RADIUS
 
 _POINTS = [slice(*ends) for ends in zip(FIRST, [*FIRST[1:], len(RAY)], strict=True)]
@@ -82,15 +83,15 @@ def spared(correction: Array, density: Array) -> Array:
 
 
 class RegionalRipples:
-    """The ripples' variances, as they are being fitted to some scenes."""
+    """The ripples' variances, as they are being fitted to a window's rays."""
 
-    def __init__(self, scenes: list[Scene], shares: list[Array]) -> None:
-        """Each scene's `shares` may be the first guess's: later ones gain nothing."""
+    def __init__(self, rays: WindowRays) -> None:
+        """The rays may be linearised about the first guess: a later background gains nothing."""
         regions = np.moveaxis(_regions(), 2, 0)
         #: On (region, occultation).
-        self._weights = np.hstack([[at_tangents(each, s) for each in regions] for s in scenes])
+        self._weights = np.hstack([[at_tangents(r, each) for r in regions] for each in rays.scenes])
         self._variances = np.full(len(regions), priors.FIRST_RIPPLES**2)
-        self._unit = np.concatenate([tec for tec, _ in map(covariances, scenes, shares)])
+        self._unit = rays.joined(lambda each: covariances(each.scene, each.model.state.shares)[0])
 
     def covariance(self) -> Array:
         """Of each occultation's TEC."""

@@ -83,10 +83,14 @@ class Sampler:
         flat = by_node.reshape(len(by_node), LEVELS, -1)
         return np.einsum("nil,nil->ni", flat @ transposed(self._lines(field)), self._blend)
 
-    def adjoint(self, by_node: Array, dual: Array, field: Array) -> None:
-        """Add the adjoint of `forward` to a field."""
+    def adjoint(self, by_node: Array, dual: Array) -> tuple[slice, Array]:
+        """The adjoint of `forward`: the epochs that the rays reach, and a field of those."""
         lines = transposed(self._blend * dual[..., None]) @ by_node.reshape(len(dual), LEVELS, -1)
-        add_to_field(lines.reshape(-1, MODES, len(NODES)), *self._where, field)
+        epoch, places = self._where
+        first, end = int(epoch.min()), int(epoch.max()) + 2
+        field = np.zeros((end - first, len(LONGITUDE), len(LATITUDE), MODES), np.float32)
+        add_to_field(lines.reshape(-1, MODES, len(NODES)), epoch - first, places, field)
+        return slice(first, end), field
 
     def _lines(self, field: Array) -> Array:
         return read(field, *self._where).reshape(len(self._blend), _LINES, -1)
