@@ -15,8 +15,8 @@ import pandas as pd
 from distributed import Client, Future, LocalCluster, default_client, performance_report
 
 from ionodask.core.command_functions import with_shared_options
+from ionodask.core.cores import available_cores
 from ionodask.core.errors import ClusterError, IonodaskError, import_extra
-from ionodask.core.local_cluster import available_cores
 from ionodask.core.parallel import cluster, current_client
 from ionodask.core.progress import log
 from ionodask.formats.tables.table_writer import write_csv

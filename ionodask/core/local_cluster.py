@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import dask
-from dask.system import CPU_COUNT
 from distributed import LocalCluster
 
 from ionodask.core.errors import IonodaskError
@@ -43,12 +42,6 @@ _UNWATCHED = {
 }
 #: The scheduler looks four times a second for these, even where there is no limit.
 _TIME_LIMITS = "idle-timeout", "no-workers-timeout"
-
-
-def available_cores() -> int:
-    """The cores that this job may use, by its affinity, its cgroup and what Slurm gave it."""
-    given = os.environ.get("SLURM_CPUS_PER_TASK", "").strip()
-    return min(CPU_COUNT, int(given)) if given.isdecimal() and int(given) else CPU_COUNT
 
 
 def local_cluster(workers: int) -> LocalCluster:

@@ -1,4 +1,4 @@
-"""Calls that mostly wait, such as requests to an object store, several at a time."""
+"""Calls that release the interpreter, such as requests to an object store, several at a time."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator

@@ -4,6 +4,7 @@
 """
 
 import math
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -98,6 +99,16 @@ def await_workers() -> int:
     if standby := _standby.get():
         standby.join()
     return worker_count()
+
+
+def threads_for_each(tasks: int) -> int:
+    """How many threads each of so many long tasks may use, in place of the workers left idle.
+
+    A task must still keep to its own machine's `available_cores`.
+    """
+    if tasks == 1 and _standby.get() and not current_client():
+        return os.cpu_count() or 1
+    return max(await_workers() // max(tasks, 1), 1)
 
 
 def run_tasks(

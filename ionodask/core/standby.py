@@ -33,8 +33,9 @@ class Standby:
         if self._starting or seconds <= START_SECONDS:
             return
         from ionodask.core import local_cluster
+        from ionodask.core.cores import available_cores
 
-        cores = local_cluster.available_cores()
+        cores = available_cores()
         if seconds - seconds / min(cores, tasks or cores) > START_SECONDS:
             self._stack.enter_context(not_run_again())
             thread = self._stack.enter_context(ThreadPoolExecutor(1))

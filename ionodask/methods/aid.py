@@ -36,6 +36,8 @@ class Fit(NamedTuple):
     end: float
     #: The start and the end of each.
     periods: tuple[tuple[float, float], ...]
+    #: How many the fit may use. They must not change a bit of the result.
+    threads: int = 1
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from ionodask.core import local_cluster, parallel
+from ionodask.core import cores, local_cluster, parallel
 
 START = """
 from ionodask.core.parallel import cluster, run_tasks
@@ -32,11 +32,11 @@ def test_workers_import_only_a_guarded_script(tmp_path, ending, tops):
     assert "Traceback" not in done.stderr
 
 
-@pytest.mark.parametrize(("given", "cores"), [("4", 4), ("99", 16), ("", 16), ("0", 16), ("x", 16)])
-def test_slurms_share_of_the_cores(monkeypatch, given, cores):
-    monkeypatch.setattr(local_cluster, "CPU_COUNT", 16)
+@pytest.mark.parametrize(("given", "share"), [("4", 4), ("99", 16), ("", 16), ("0", 16), ("x", 16)])
+def test_slurms_share_of_the_cores(monkeypatch, given, share):
+    monkeypatch.setattr(cores, "CPU_COUNT", 16)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", given)
-    assert local_cluster.available_cores() == cores
+    assert cores.available_cores() == share
 
 
 def test_a_small_job_stays_in_this_process(monkeypatch):
@@ -48,6 +48,19 @@ def test_a_small_job_stays_in_this_process(monkeypatch):
     assert found == [(n, os.getpid()) for n in range(9)]
 
 
+@pytest.mark.parametrize(("workers", "tasks", "threads"), [(8, 1, 8), (8, 3, 2), (8, 20, 1)])
+def test_a_few_long_tasks_share_the_idle_workers_cores(monkeypatch, workers, tasks, threads):
+    assert parallel.threads_for_each(tasks) == 1
+    monkeypatch.setattr(parallel, "worker_count", lambda: workers)
+    assert parallel.threads_for_each(tasks) == threads
+
+
+def test_a_commands_only_task_takes_every_core():
+    with parallel.cluster_when_needed():
+        assert parallel.threads_for_each(1) == os.cpu_count()
+        assert parallel.threads_for_each(2) == 1
+
+
 def test_one_core_starts_no_workers(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     with parallel.cluster_when_needed():
@@ -57,7 +70,7 @@ def test_one_core_starts_no_workers(monkeypatch):
 
 
 def test_a_job_that_proves_long_moves_to_workers_in_order(monkeypatch):
-    monkeypatch.setattr(local_cluster, "available_cores", lambda: 2)
+    monkeypatch.setattr(cores, "available_cores", lambda: 2)
 
     def task(number):
         time.sleep(0.6 if number == 0 else 0)

@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from ionodask.core.cores import available_cores
+from ionodask.core.overlap import overlapped
 from ionodask.core.progress import log
 from ionodask.core.records import Array, Rays
 from ionodask.fields.ionosphere import Ionosphere
@@ -98,17 +100,16 @@ class Backgrounds(Aid):
         observed = Observations(*(summary[each.name][order] for each in fields(Observations)))
         vtec = vtec_of(self.maps)
         first, last = self.period_of(summary["middle"][order[[0, -1]]]).tolist()
-        background = fit_background(observed, vtec, first, last + DAY - first, year_of(fit.start))
+        threads, year = min(fit.threads, available_cores()), year_of(fit.start)
+        background = fit_background(observed, vtec, first, last + DAY - first, year, threads)
         if not background.converged:
             log.warning(
                 "the background of %s has not converged in %d rounds",
                 *(date_range(np.array([first, last])), background.rounds),
             )
+        row = functools.partial(to_dataset, background, vtec=vtec, observed=observed)
         with threadpool_limits(1):  # Sums must not depend on the number of threads.
-            days = [
-                to_dataset(background, int(start // DAY), vtec, observed)
-                for start, _ in fit.periods
-            ]
+            days = list(overlapped(row, [int(start // DAY) for start, _ in fit.periods], threads))
         for day in days:
             day["ne"] = day["ne"].where(day["altitude"] <= HEIGHTS[observed.top.max()])
             day["occultations"] = "time", [kept]

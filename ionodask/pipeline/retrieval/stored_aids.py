@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import xxhash
 
-from ionodask.core.parallel import run_tasks
+from ionodask.core.parallel import run_tasks, threads_for_each
 from ionodask.core.records import Array
 from ionodask.core.version import __version__
 from ionodask.datasets.stored_rays import load_rays
@@ -85,9 +85,10 @@ def _update_pool(writer: Writer, bound: StoredMethod, times: Array) -> list[Span
     everything = np.sort(all_times(store, bound.simulated))
     fits, stored = aid.plan(everything, times), stored_fingerprints(store, group)
     for wave in _waves(fits, everything, aid.compact):
+        threads = threads_for_each(len(wave))
         tasks = [
             _Task(fit, {start: stored[start] for start, _ in fit.periods if start in stored})
-            for fit in wave
+            for fit in (each._replace(threads=threads) for each in wave)
         ]
         if aid.compact:
             tasks = _with_summaries(tasks, recipe)

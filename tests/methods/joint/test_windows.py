@@ -11,8 +11,13 @@ from hypothesis import strategies as st
 import ionodask
 from benchmarks.accuracy import against_truth, product
 from ionodask.core.codes import Status
+from ionodask.datasets.stored_rays import load_rays
 from ionodask.methods.joint import fit_windows as windows
+from ionodask.methods.joint import window_rays
+from ionodask.methods.joint.coarse_rays import observe
 from ionodask.methods.joint.joint_settings import JointSettings
+from ionodask.methods.settings import Settings
+from ionodask.store.reader import Store
 from ionodask.store.write_session import writing
 
 COMPARED = ["ne", "ne_sigma", "nmf2_sigma", "hmf2_sigma", "quality", "status"]
@@ -97,6 +102,15 @@ def test_the_number_of_workers_changes_nothing(fitted, copy):
         writer.drop("profiles/joint")
     ionodask.retrieve(copy, method="joint", maps="simg", workers=2)
     xr.testing.assert_equal(by_id(copy), by_id(fitted))
+
+
+def test_the_number_of_threads_changes_no_bit_of_a_fit(fitted, monkeypatch):
+    monkeypatch.setattr(window_rays, "BATCH", 40)
+    observed = observe(next(load_rays(Store.open(fitted), np.arange(130), Settings()))[1])[0]
+    observed = observed.take(observed.usable)
+    start = observed.time.min() // 86400 * 86400
+    one, three = (windows.fit_background(observed, None, start, 86400, None, n) for n in (1, 3))
+    np.testing.assert_equal(vars(one), vars(three))
 
 
 def test_a_fit_is_not_repeated_after_a_kill_or_for_other_hours(fitted, copy, fits, monkeypatch):
