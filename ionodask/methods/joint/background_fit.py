@@ -94,6 +94,8 @@ class _Fit:
         self.shared = np.zeros((len(priors.SCALES), MODES, len(weather.in_time(np.zeros(1)))))
         self.weights = np.ones(len(self.seen), np.float32)
         self._layering = np.zeros(len(self.seen))
+        #: Shares of the TEC: the climate's last step, and that much for each round since.
+        self._last_step, self._drift = np.inf, 0.0
         self._linearise()
         self.ripples = RegionalRipples(rays)
 
@@ -108,11 +110,16 @@ class _Fit:
         self.own[HORIZONTAL] /= 2
         self.shared += self.own[HORIZONTAL].reshape(-1, MODES, 1) / self.shared.shape[2]
         self.first = self.own.copy(), self.shared.copy()
+        self._last_sizes = self._sizes()
 
     def improve(self) -> bool:
-        """One step of the climate, the weather and the variances; whether they have settled."""
-        before, sizes = self._tangent_density(), self._sizes()
-        residual = self.residual - self._improve_climate()
+        """Step the climate if due, the weather and the variances; whether they have settled."""
+        before, sizes, residual = self._tangent_density(), self._last_sizes, self.residual
+        self._drift += self._last_step
+        if self._drift >= priors.CLIMATE_DUE:
+            change = self._improve_climate()
+            residual, self._drift = residual - change, 0.0
+            self._last_step = float(np.mean(np.abs(change).sum(axis=1) / self._whole_tec()))
 
         whitener = self._whitener(self.own) * np.sqrt(self.weights)[:, None, None]
         probe = apply(transposed(whitener), self.signs)
@@ -154,9 +161,9 @@ class _Fit:
         self.own[HORIZONTAL] = np.maximum(self.own[HORIZONTAL], least)
 
         self._linearise()
-        after = self._tangent_density()
+        after, self._last_sizes = self._tangent_density(), self._sizes()
         moved = np.mean(np.abs(after - before).sum(axis=1) / after.sum(axis=1))
-        grown = np.abs(np.log(self._sizes() / sizes)).mean()
+        grown = np.abs(np.log(self._last_sizes / sizes)).mean()
         return bool(moved < priors.SETTLED_DENSITY and grown < priors.SETTLED_SIZES)
 
     def _improve_climate(self) -> Array:
@@ -222,6 +229,9 @@ class _Fit:
             np.r_[unknown[HORIZONTAL].reshape(-1, MODES).sum(axis=0), unknown[local.ERRORS][0]]
         )
 
+    def _whole_tec(self) -> Array:
+        return self.rays.joined(lambda batch: batch.model.state.tec.sum(axis=1))
+
     def _tangent_density(self) -> Array:
         return self.rays.joined(lambda batch: batch.model.state.density)
 
@@ -253,7 +263,7 @@ class _Fit:
         def products(batch: Batch, dual: Array, left: Array, right: Array) -> list[Array]:
             return [batch.model.products(dual, dual), batch.model.products(left, right)]
 
-        found, expected = np.sum(self.rays.each(products, dual, left, right), 0, np.float64)
+        found, expected = np.array(self.rays.each(products, dual, left, right), float).sum(axis=0)
         self.own = reestimate(self.own, found, expected, typical)
 
     def _climate_adjoint(self, dual: Array) -> Array:

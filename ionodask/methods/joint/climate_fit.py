@@ -121,14 +121,18 @@ def _prior(mapped: bool) -> list[tuple[Array, Array, Array]]:
     size = IONISED * (
         1 + (priors.BOTTOMSIDE_CLIMATE - 1) * (1 - np.tanh((HEIGHTS - middle) / depth)) / 2
     )
-    upward = root(_line(np.arange(LEVELS), priors.CLIMATE_LEVELS) * np.outer(size, size))
+    # Matern 5/2: a rougher column would have bends for the peak to catch on.
+    steps = np.sqrt(5) * np.abs(np.c_[:LEVELS] - np.arange(LEVELS)) / priors.CLIMATE_LEVELS
+    upward = root((1 + steps + steps**2 / 3) * np.exp(-steps) * np.outer(size, size))
     driver = _line(tables.LATITUDE, priors.CLIMATE_LATITUDE)
     if mapped:
         trend = priors.CLIMATE_VTEC_SLOPE * (tables.LOG_VTEC - tables.LOG_VTEC.mean())
         driver = _line(tables.LOG_VTEC, priors.CLIMATE_LOG_VTEC) + np.outer(trend, trend)
     apart = np.sin((tables.LOCAL_TIME[:, None] - tables.LOCAL_TIME) * np.pi / 24) * 24 / np.pi
+    tropical = np.cos(np.radians(2 * tables.MODIP))
+    strays = priors.CLIMATE_BY_TIME * priors.TROPICAL_CLIMATE**tropical
     # The constants let a table vary along one of its axes alone.
-    by_modip = priors.CLIMATE_BY_TIME**2 * (1 + _line(tables.MODIP, priors.CLIMATE_MODIP))
+    by_modip = np.outer(strays, strays) * (1 + _line(tables.MODIP, priors.CLIMATE_MODIP))
     by_zenith = priors.CLIMATE_BY_SUN**2 * (2 + _line(tables.COS_ZENITH, priors.CLIMATE_ZENITH))
     covariances = [(by_modip, 1 + matern(apart / priors.CLIMATE_HOURS)), (by_zenith, 1 + driver)]
     return [(root(rows), root(columns), upward) for rows, columns in covariances]

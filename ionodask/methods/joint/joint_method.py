@@ -13,7 +13,7 @@ class Joint(Method):
     seconds = 4e-3
     needs_maps = "optional"
     extras = ("ne_sigma", "nmf2_sigma", "hmf2_sigma", "slip_height", "slip_tec")
-    revision = 4
+    revision = 5
     truncated = True
 
     @property

@@ -6,8 +6,10 @@ numba vectorises loops only, and these runs are too short for one. Nothing here 
 from typing import Any
 
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba import extending
 
+#: Callers leave out the first argument, which the type checker cannot know.
+intrinsic: Any = extending.intrinsic
 _FAST = ("contract",)
 
 

@@ -33,7 +33,9 @@ VERTICAL = slice(HORIZONTAL.stop, HORIZONTAL.stop + 3)
 ERRORS = slice(VERTICAL.stop, VERTICAL.stop + 3)
 RAY_TO_RAY = np.arange(ERRORS.stop) == ERRORS.start + 1
 
-_ALONG = [root(bell(NODES, each), 3e-3) for each in SCALES]
+_NEAR = np.exp(-0.5 * (NODES[:, None] / priors.RAY_SPAN) ** 2, dtype=np.float32)
+#: For each scale, the weather's patterns along the rays that matter near the tangent points.
+_ALONG = [root(_NEAR * bell(NODES, each) * _NEAR.T, priors.FAINTEST) / _NEAR for each in SCALES]
 _APART = np.arange(LEVELS)[:, None] - np.arange(LEVELS)
 _F_LAYER = HEIGHTS > priors.F_LAYER_BOTTOM
 _UPWARD = np.array(

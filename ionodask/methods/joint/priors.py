@@ -11,17 +11,20 @@ own errors, `MODEL_LAYERS` above all: check them with `benchmarks/accuracy.py`.
 #: ln: how far each table strays from the first guess. Together they allow day and night to differ
 #: by the factor of a few that they do.
 CLIMATE_BY_TIME, CLIMATE_BY_SUN = 0.16, 0.1
+#: The first strays so many times as far at the dip equator, for the anomaly, and as much less at
+#: the poles.
+TROPICAL_CLIMATE = 1.5
 #: The bottomside strays so many times as far as the topside. The factor fades around this height
 #: over this depth, both in km, and smoothly, since a bend in it would catch the peak.
 BOTTOMSIDE_CLIMATE, CLIMATE_FADE = 1.5, (250.0, 60.0)
 #: Matern scales. Levels: a layer's thickness. Degrees: from the equator to a crest of the anomaly.
-CLIMATE_LEVELS, CLIMATE_MODIP = 6.0, 22.5
-#: Hours: the length of a sunrise. Cosine of the zenith angle: likewise.
-CLIMATE_HOURS, CLIMATE_ZENITH = 3.75, 0.5
-#: Degrees of latitude, and ln(VTEC): the second table only bends slowly along its driver.
-CLIMATE_LATITUDE, CLIMATE_LOG_VTEC = 56.25, 2.5
+CLIMATE_LEVELS, CLIMATE_MODIP = 4.0, 22.5
+#: Hours, and cosine of the zenith angle: from night to day.
+CLIMATE_HOURS, CLIMATE_ZENITH = 5.5, 0.7
+#: Degrees of latitude, and ln(VTEC): from the tropics to the middle latitudes.
+CLIMATE_LATITUDE, CLIMATE_LOG_VTEC = 25.0, 1.25
 #: Of the second table's size: a free slope in ln(VTEC), since a level need not follow the maps.
-CLIMATE_VTEC_SLOPE = 1.8
+CLIMATE_VTEC_SLOPE = 0.8
 #: Degrees of modified dip: local time fades out over so many next to a pole, where it has no value.
 POLAR_FADE = 12.0
 #: km: below this there are no electrons to speak of, which is what anchors the rest. And the
@@ -53,9 +56,15 @@ STEEPEST = 0.06
 PEAK_RANGE, PEAK_DEPTH = (190.0, 600.0), 0.3
 #: km: widths of Gaussian correlations, from what a ray resolves to the size of a storm.
 SCALES = 450.0, 1000.0, 2400.0
+#: km: a ray's electrons lie within a Gaussian of about this width. Patterns of an occultation's own
+#: weather that have less than this share of the strongest one's variance there are left out.
+RAY_SPAN, FAINTEST = 1400.0, 0.015
 #: How many times as long as wide the weather is, from east to west. It is fitted: from here, with
 #: this spread in its logarithm, by steps of at most so much in that, and within this range.
 TYPICAL_STRETCH, STRETCH_SPREAD, STRETCH_STEP, STRETCH_RANGE = 2.0, 0.5, 0.5, (1.0, 4.0)
+#: Degrees of latitude, and a factor on the weather there. The anomaly and the aurora vary most, and
+#: the stretch alone would leave the least weather at the equator.
+WEATHER_BY_LATITUDE = (10.0, 45.0, 70.0), (1.4, 0.85, 0.95)
 #: Harmonics whose l (l + 1) is less than this span the globe, and are hardly stretched.
 ROUND_DEGREES = 10.0
 #: Hours: Matern lifetimes, of waves, of a day's departure, and of a storm.
@@ -88,7 +97,7 @@ SHARED_PRIOR = 0.1
 #: the field's grid is coarse. More would discount what neighbours know of a smooth ionosphere.
 OWN_SHARE = 0.03
 #: An occultation's residuals follow Student's t with so many degrees of freedom.
-FREEDOM = 6.0
+FREEDOM = 10.0
 #: With so many occultations or fewer the climate follows them, so its own errors do not show, and
 #: the true variances are about twice those found.
 FEW = 200
@@ -135,11 +144,14 @@ UNKNOWN_CONSTANT = 1.0
 #: The fit has converged when a round moves the density at the tangent points by less than this
 #: share on average, and the sizes that the sigmas are made of by less than this share.
 SETTLED_DENSITY, SETTLED_SIZES = 0.01, 0.04
+#: The climate settles first. Its next step is due when its last one, times the rounds since, comes
+#: to this share of the TEC.
+CLIMATE_DUE = 0.012
 #: A fit that has not settled by then is recorded as not converged.
 MOST_ROUNDS = 20
 #: Steps of conjugate gradients: for the first guess, and in each round for the climate, the weather
 #: and the random residual. Each round goes on from the last, so they set the cost and not the end.
-GUESS_STEPS, CLIMATE_STEPS, WEATHER_STEPS, PROBE_STEPS = 6, 6, 5, 2
+GUESS_STEPS, CLIMATE_STEPS, WEATHER_STEPS, PROBE_STEPS = 6, 7, 5, 2
 #: The greatest factor by which one round changes a variance.
 VARIANCE_STEP = 5.0
 

@@ -1,13 +1,16 @@
 """A profile's standard errors: the update's own, and what the model cannot resolve."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from ionodask.core.jit import jit
 from ionodask.core.records import Array
 from ionodask.methods.joint import priors
 from ionodask.methods.joint.coarse_rays import FineRays
+from ionodask.methods.joint.priors import CLOSE_SIGMAS, RIVAL_DIP, RIVAL_SIGMAS, WIDTH_SHARE
 from ionodask.methods.joint.profile_update import Update
 from ionodask.methods.joint.unresolved_structure import unresolved
 
@@ -64,15 +67,10 @@ def profile_sigmas(
     total += priors.BY_BOTTOMSIDE**2 * smooth * np.maximum(above - smooth, 0)
     sigma = np.where(rays.altitude > priors.LOWEST_IONISED, np.sqrt(total), np.nan)
 
-    peaks = np.full((5, count), np.nan)
     layer = own.measured & (rays.altitude > priors.LOWEST_PEAK)
-    columns = np.stack([rays.altitude, ne, smooth, sigma])[:, layer]
-    for n, column in enumerate(
-        np.split(columns, np.searchsorted(owner[layer], range(1, count)), 1)
-    ):
-        if count and column.size:
-            peaks[:, n] = _peak(*column)
-    nmf2, width, shift, rival, close = peaks
+    offsets = np.searchsorted(owner[layer], np.arange(count + 1))
+    columns = (each[layer].astype(np.float64) for each in (rays.altitude, ne, smooth, sigma))
+    nmf2, width, shift, rival, close = _peaks(offsets, *columns)
     hmf2 = np.sqrt(
         (priors.HEIGHT_BY_UPDATE * update.height_sigma) ** 2
         + (hidden**2 + (priors.HEIGHT_BY_ROUGHNESS * roughness) ** 2)
@@ -87,20 +85,33 @@ def profile_sigmas(
     return Sigmas(sigma, nmf2, hmf2, structure, departure, rivalled)
 
 
-def _peak(altitude: Array, ne: Array, smooth: Array, sigma: Array) -> tuple[float, ...]:
-    """The density's sigma at the peak, and four lengths in km.
+@jit
+def _peaks(offsets: Array, altitude: Array, ne: Array, smooth: Array, sigma: Array) -> Array:
+    """For each profile: the density's sigma at the peak, and four lengths in km.
 
     They are the width of the model's peak, its distance from the profile's, and the distance of the
     farthest other maximum that may be the greater, and of the farthest that may well be.
     """
-    best = ne.argmax()
-    weights = np.maximum(smooth / smooth.max() - priors.WIDTH_SHARE, 0)
-    weights /= weights.sum()
-    width = np.sqrt(weights @ (altitude - weights @ altitude) ** 2)
-    below, above = np.minimum.accumulate(ne[best::-1]), np.minimum.accumulate(ne[best:])
-    apart = ne - np.concatenate([below[:0:-1], above]) > priors.RIVAL_DIP * ne[best]
-    rivals = apart & (ne[best] - ne < priors.RIVAL_SIGMAS * np.hypot(sigma, sigma[best]))
-    distance = np.abs(altitude - altitude[best])
-    close = rivals & (ne[best] - ne < priors.CLOSE_SIGMAS * sigma[best])
-    farthest = (distance[each].max(initial=0) for each in (rivals, close))
-    return sigma[best], width, distance[smooth.argmax()], *farthest
+    out = np.full((5, len(offsets) - 1), np.nan)
+    for n in range(len(offsets) - 1):
+        first, end = offsets[n], offsets[n + 1]
+        if first == end:
+            continue
+        best, top = first + ne[first:end].argmax(), first + smooth[first:end].argmax()
+        total = mean = square = rival = close = 0.0
+        for k in range(first, end):
+            weight = max(smooth[k] / smooth[top] - WIDTH_SHARE, 0.0)
+            above = altitude[k] - altitude[top]
+            total, mean, square = total + weight, mean + weight * above, square + weight * above**2
+        for stop, step in (first - 1, -1), (end, 1):
+            dip = ne[best]
+            for k in range(best, stop, step):
+                dip, short = min(dip, ne[k]), ne[best] - ne[k]
+                apart = ne[k] - dip > RIVAL_DIP * ne[best]
+                if apart and short < RIVAL_SIGMAS * math.hypot(sigma[k], sigma[best]):
+                    rival = max(rival, abs(altitude[k] - altitude[best]))
+                    if short < CLOSE_SIGMAS * sigma[best]:
+                        close = max(close, abs(altitude[k] - altitude[best]))
+        out[0, n], out[1, n] = sigma[best], math.sqrt(max(square / total - (mean / total) ** 2, 0))
+        out[2, n], out[3, n], out[4, n] = abs(altitude[top] - altitude[best]), rival, close
+    return out

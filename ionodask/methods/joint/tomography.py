@@ -7,6 +7,7 @@ Callers keep places inside the stack: nothing here checks bounds.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -25,41 +26,51 @@ _F = np.float32
 
 
 @jit_fast
+def _find(places: Array, level: Array, levels: int, at: Array, past: Array) -> None:
+    """Each point's first node in the flat table, and how far it is past that row and column."""
+    for p in range(len(at)):
+        i, j = np.int32(places[0, p]), np.int32(places[1, p])
+        past[0, p], past[1, p] = places[0, p] - _F(i), places[1, p] - _F(j)
+        at[p] = np.uint32((i * WIDTH + j) * np.int32(levels) + level[p])
+
+
+@jit_fast
+def _corners(table: Array) -> Any:
+    """The flat table from each corner of its first cell on: along the row, then the next row."""
+    flat, levels = table.ravel(), table.shape[1]
+    return flat, flat[levels:], flat[WIDTH * levels :], flat[(WIDTH + 1) * levels :]
+
+
+@jit_fast
 def gather(table: Array, places: Array, level: Array, out: Array) -> None:
     """`out[n, P]`: the sum of the tables at each point."""
-    flat, levels = table.ravel(), np.uint32(table.shape[1])
-    down = np.uint32(WIDTH * levels)
+    a, b, c, d = _corners(table)
+    at, past = np.empty(len(level), np.uint32), np.empty((2, len(level)), np.float32)
     for n in range(places.shape[0]):
         out[n] = 0
         for t in range(places.shape[1]):
-            for p in range(places.shape[3]):
-                y, x = places[n, t, 0, p], places[n, t, 1, p]
-                i, j = np.int32(y), np.int32(x)
-                y, x = y - _F(i), x - _F(j)
-                at = np.uint32((i * WIDTH + j) * levels + level[p])
-                near = flat[at] + x * (flat[at + levels] - flat[at])
-                far = flat[at + down] + x * (flat[at + down + levels] - flat[at + down])
+            _find(places[n, t], level, table.shape[1], at, past)
+            for p in range(len(at)):
+                k, y, x = at[p], past[0, p], past[1, p]
+                near, far = a[k] + x * (b[k] - a[k]), c[k] + x * (d[k] - c[k])
                 out[n, p] += near + y * (far - near)
 
 
 @jit_fast
 def scatter(values: Array, places: Array, level: Array, table: Array) -> None:
     """The adjoint of `gather`: add `values[n, P]` into `table`."""
-    flat, levels = table.ravel(), np.uint32(table.shape[1])
-    down = np.uint32(WIDTH * levels)
+    a, b, c, d = _corners(table)
+    at, past = np.empty(len(level), np.uint32), np.empty((2, len(level)), np.float32)
     for n in range(places.shape[0]):
         for t in range(places.shape[1]):
-            for p in range(places.shape[3]):
-                y, x = places[n, t, 0, p], places[n, t, 1, p]
-                i, j = np.int32(y), np.int32(x)
-                y, x = y - _F(i), x - _F(j)
-                at = np.uint32((i * WIDTH + j) * levels + level[p])
-                far = values[n, p] * y
+            _find(places[n, t], level, table.shape[1], at, past)
+            for p in range(len(at)):
+                k, x, far = at[p], past[1, p], values[n, p] * past[0, p]
                 near = values[n, p] - far
-                flat[at] += near * (_F(1) - x)
-                flat[at + levels] += near * x
-                flat[at + down] += far * (_F(1) - x)
-                flat[at + down + levels] += far * x
+                a[k] += near - near * x
+                b[k] += near * x
+                c[k] += far - far * x
+                d[k] += far * x
 
 
 @jit_fast
@@ -123,7 +134,10 @@ def differentiate(
 
 @jit_fast
 def sum_products(left: Array, right: Array, first: Array) -> Array:
-    """The sum of `left * right`, both on (n, P), along each ray. `first` are their first points."""
+    """The sum of `left * right`, both on (n, P), along each ray, from its `first` point.
+
+    `right` may have further columns.
+    """
     out = np.empty((len(left), len(first)), np.float32)
     for n in range(len(left)):
         for i in range(len(first)):

@@ -29,11 +29,12 @@ def nearby(places: Array, values: Array, widths: tuple[float, float]) -> Array:
     """
     modip, hour = _coordinates(places)
     total = np.zeros((len(tables.MODIP), len(tables.LOCAL_TIME), values.shape[1]))
-    ring = np.minimum((90 - np.abs(tables.MODIP)) / priors.POLAR_FADE, 1)[:, None, None]
+    ring = np.minimum((90 - np.abs(tables.MODIP)) / priors.POLAR_FADE, 1, dtype="f4")[:, None, None]
     for part in (slice(first, first + _BATCH) for first in range(0, len(places), _BATCH)):
         north = (tables.MODIP[:, None, None] - modip[part]) / widths[0]
         east = np.sin((tables.LOCAL_TIME[:, None] - hour[part]) * np.pi / 24) * 24 / np.pi
-        total += np.exp(-0.5 * (north**2 + ring * (east / widths[1]) ** 2)) @ values[part]
+        apart = (north**2).astype("f4") + ring * ((east / widths[1]) ** 2).astype("f4")
+        total += np.exp(np.maximum(-0.5 * apart, -40)) @ values[part].astype("f4")
     return total
 
 

@@ -23,10 +23,17 @@ from ionodask.methods.joint.coarse_levels import (
 )
 from ionodask.methods.joint.solvers import Operator
 from ionodask.methods.joint.tomography import MODES
-from ionodask.methods.joint.weather_kernels import add_to_field, read_field
+from ionodask.methods.joint.weather_kernels import (
+    add_to_field,
+    lines_to_rays,
+    rays_to_lines,
+    read_field,
+)
 
 LONGITUDE = np.arange(-180.0, 180, 6)
 LATITUDE = np.arange(-90.0, 91, 4)
+#: The factor on the weather's size at each of those.
+BY_LATITUDE = np.interp(np.abs(LATITUDE), *priors.WEATHER_BY_LATITUDE).astype(np.float32)
 #: s between epochs, however long the window.
 STEP = 7200.0
 
@@ -63,8 +70,8 @@ class Sampler:
         low, high = (f(scene.across, axis=1, keepdims=True) for f in (np.min, np.max))
         width = high - low + 1
         line = (scene.across - low) / width * (_LINES - 1)
-        #: (occultation, ray, line).
-        self._blend = np.maximum(1 - np.abs(line[..., None] - np.arange(_LINES)), 0).astype("f4")
+        #: Each ray's fractional line. It is inside, even for NaN.
+        self._line = np.ascontiguousarray(np.fmin(np.fmax(line, 0), _LINES - 1.001), np.float32)
         across = ((low + width * np.linspace(0, 1, _LINES)) / SHELL_RADIUS)[..., None]
         along = NODES / SHELL_RADIUS
         local = np.broadcast_arrays(
@@ -76,16 +83,17 @@ class Sampler:
 
     def read(self, field: Array) -> Array:
         """The field on (occultation, ray, mode, node)."""
-        return (self._blend @ self._lines(field)).reshape(-1, LEVELS, MODES, len(NODES))
+        blend = np.maximum(1 - np.abs(self._line[..., None] - np.arange(_LINES, dtype="f4")), 0)
+        return (blend @ self._lines(field)).reshape(-1, LEVELS, MODES, len(NODES))
 
     def forward(self, by_node: Array, field: Array) -> Array:
         """The first-order change of each ray's TEC with the field."""
         flat = by_node.reshape(len(by_node), LEVELS, -1)
-        return np.einsum("nil,nil->ni", flat @ transposed(self._lines(field)), self._blend)
+        return lines_to_rays(flat, self._lines(field), self._line)
 
     def adjoint(self, by_node: Array, dual: Array) -> tuple[slice, Array]:
         """The adjoint of `forward`: the epochs that the rays reach, and a field of those."""
-        lines = transposed(self._blend * dual[..., None]) @ by_node.reshape(len(dual), LEVELS, -1)
+        lines = rays_to_lines(by_node.reshape(len(dual), LEVELS, -1), dual, self._line, _LINES)
         epoch, places = self._where
         first, end = int(epoch.min()), int(epoch.max()) + 2
         field = np.zeros((end - first, len(LONGITUDE), len(LATITUDE), MODES), np.float32)
@@ -93,7 +101,7 @@ class Sampler:
         return slice(first, end), field
 
     def _lines(self, field: Array) -> Array:
-        return read(field, *self._where).reshape(len(self._blend), _LINES, -1)
+        return read(field, *self._where).reshape(len(self._line), _LINES, -1)
 
 
 def in_time(hours: Array) -> Array:
@@ -125,7 +133,7 @@ class Prior:
 
     def _stretch_to(self, stretch: float) -> None:
         self._stretch, self._sizes = stretch, _sizes(stretch)
-        self._legendre = _harmonics()[1] * self._sizes.T[:, None]
+        self._legendre = _harmonics()[1] * self._sizes.T[:, None] * BY_LATITUDE[:, None]
 
     def learn_stretch(self, found: Array, expected: Array) -> Array:
         """One step of Fisher's scoring. A field stays as it was under the factors returned.

@@ -1,4 +1,4 @@
-"""Read a field of the weather at points, and the adjoint of that.
+"""Read a field of the weather at points, sum it along rays, and the adjoints of those.
 
 A field is on (epoch, longitude, latitude, mode), and goes round in longitude. Group `n` of points
 has the fractional epoch `epoch[n]`, and `places[n, 2, P]` are their fractional longitudes and
@@ -62,3 +62,32 @@ def add_to_field(values: Array, epoch: Array, places: Array, field: Array) -> No
             for at, weight in _corners(field, before, places[n, 0, p], places[n, 1, p]):
                 add_to_run(own, weight * (_F(1) - past), flat, at)
                 add_to_run(own, weight * past, flat, at + later)
+
+
+@jit_fast
+def lines_to_rays(by_node: Array, lines: Array, across: Array) -> Array:
+    """The sum of `by_node[n, ray, k]` times `lines[n, line, k]` at the line `across[n, ray]`."""
+    out = np.empty(across.shape, np.float32)
+    for n in range(len(across)):
+        for i in range(across.shape[1]):
+            line, near, far = _U(across[n, i]), _F(0), _F(0)
+            for k in range(by_node.shape[2]):
+                near += by_node[n, i, k] * lines[n, line, k]
+                far += by_node[n, i, k] * lines[n, line + 1, k]
+            out[n, i] = near + (across[n, i] - _F(line)) * (far - near)
+    return out
+
+
+@jit_fast
+def rays_to_lines(by_node: Array, dual: Array, across: Array, count: int) -> Array:
+    """The adjoint of `lines_to_rays`, for so many lines."""
+    lines = np.zeros((len(across), count, by_node.shape[2]), np.float32)
+    for n in range(len(across)):
+        for i in range(across.shape[1]):
+            line = _U(across[n, i])
+            far = dual[n, i] * (across[n, i] - _F(line))
+            near = dual[n, i] - far
+            for k in range(by_node.shape[2]):
+                lines[n, line, k] += near * by_node[n, i, k]
+                lines[n, line + 1, k] += far * by_node[n, i, k]
+    return lines

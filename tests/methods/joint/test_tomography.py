@@ -10,7 +10,7 @@ from ionodask.methods.joint import fine_structure, priors, ripples, tomography
 from ionodask.methods.joint import weather_fields as weather
 from ionodask.methods.joint.coarse_levels import HEIGHTS, LEVEL, LEVELS, RAY, SIDE, chords
 from ionodask.methods.joint.tomography import MODES, WIDTH
-from ionodask.methods.joint.weather_kernels import add_to_field
+from ionodask.methods.joint.weather_kernels import add_to_field, lines_to_rays, rays_to_lines
 from ionodask.methods.joint.weathered_columns import disturb
 
 seeds = st.integers(0, 2**32 - 1).map(np.random.default_rng)
@@ -75,7 +75,7 @@ def test_chords_give_the_closed_form_of_a_ramp():
     np.testing.assert_allclose(chords(radius[None])[0] @ (depth + 1e6), expected)
 
 
-def test_unstretched_weather_has_the_same_variance_and_scale_everywhere():
+def test_unstretched_weather_has_its_variance_and_the_same_scale_everywhere():
     prior, variances = weather.Prior(13, stretch=1), np.zeros((3, MODES, 4))
     variances[1, 0, 0] = 4
     for row in 0, 7, 22:
@@ -83,7 +83,8 @@ def test_unstretched_weather_has_the_same_variance_and_scale_everywhere():
         point[6, 5, row, 0] = 1
         field = prior.synthesise(prior.analyse(point) * prior.variances(variances))
         distance = 6700 * np.radians(4 * np.arange(6))
-        found = field[6, 5, row : row + 6, 0]
+        factor = np.interp(np.abs(weather.LATITUDE[row : row + 6]), *priors.WEATHER_BY_LATITUDE)
+        found = field[6, 5, row : row + 6, 0] / (factor[0] * factor)
         # The lifetimes share one set of patterns in time, so their variances are approximate.
         assert found[0] == pytest.approx(4, rel=0.07)
         expected = np.exp(-0.5 * (distance / 1000) ** 2)
@@ -140,6 +141,38 @@ def test_the_weather_is_trilinear_and_adding_to_it_is_the_adjoint(random):
     values, back = random.normal(size=found.shape).astype("f4"), np.zeros_like(field)
     add_to_field(values, epoch, places.astype("f4"), back)
     assert np.vdot(back, field) == pytest.approx(np.vdot(values, found), abs=1e-3)
+
+
+@given(seeds)
+def test_rays_read_between_the_lines_and_the_adjoint_agrees(random):
+    by_node, lines = (random.normal(size=(2, count, 11)).astype("f4") for count in (6, 4))
+    across, dual = random.uniform(0, 2.999, (2, 2, 6)).astype("f4")
+    where = np.broadcast_arrays(np.arange(2)[:, None, None], across[..., None], np.arange(11))
+    expected = (by_node * map_coordinates(lines, where, order=1)).sum(axis=2)
+    np.testing.assert_allclose(lines_to_rays(by_node, lines, across), expected, atol=1e-4)
+    back = rays_to_lines(by_node, dual, across, 4)
+    assert np.vdot(back, lines) == pytest.approx(np.vdot(dual, expected), abs=1e-3)
+
+
+@given(seeds)
+def test_sums_along_rays_equal_numpys(random):
+    (left, right), first = random.normal(size=(2, 3, 40)).astype("f4"), np.array([0, 1, 19, 37])
+    sums = tomography.sum_products(left, right, first)
+    np.testing.assert_allclose(sums, np.add.reduceat(left * right, first, axis=1), atol=1e-4)
+    expected = left * sums.repeat(np.diff(first, append=40), axis=1)
+    np.testing.assert_allclose(tomography.scale_rays(left, sums, first), expected, rtol=1e-6)
+
+
+def test_a_column_ends_at_its_own_values_and_not_at_its_neighbours():
+    table = np.full((2 * WIDTH, LEVELS), 1e3, "f4")
+    table[1] = 2.0
+    height = np.tile(np.float32([60, 66, 300, 850, 900]), (1, 50))  # over two of the kernel's runs
+    places = np.zeros((1, 1, 2, height.size), "f4")
+    places[:, :, 1] = 1
+    out, modes = np.empty_like(height), np.empty((1, MODES, height.size), "f4")
+    calm, ray = np.zeros((1, 1, MODES, 2), "f4"), np.zeros(height.size, "u1")
+    disturb(table, places, HEIGHTS, height, 0 * height + 300, calm, 0 * height, ray, out, modes)
+    np.testing.assert_allclose(out, 2.0, atol=1e-6)
 
 
 @given(st.integers(0, 280), st.floats(10, 1e4), st.sampled_from([-1, 1]), st.booleans())
