@@ -19,7 +19,7 @@ from ionodask.methods.joint.local_covariance import HORIZONTAL
 from ionodask.methods.joint.ripples import RegionalRipples
 from ionodask.methods.joint.solvers import conjugate_gradients, reestimate
 from ionodask.methods.joint.tomography import MODES, whiten
-from ionodask.methods.joint.window_rays import Batch, WindowRays, as_given, solve
+from ionodask.methods.joint.window_rays import Batch, WindowRays, solve
 
 
 @dataclass(frozen=True)
@@ -132,10 +132,7 @@ class _Fit:
             return target - self.rays.joined(lambda b, w: solve(w, b.weather_tec(field)), whitener)
 
         def hessian(harmonics: Array) -> Array:
-            field = self.prior.synthesise(harmonics)
-            back = self.rays.to_weather(
-                field, lambda b, w: solve(w, b.weather_tec(field)), whitener
-            )
+            back = self.rays.weather_hessian(self.prior.synthesise(harmonics), whitener)
             return self.prior.analyse(back) + harmonics / variances
 
         def explain(target: Array, start: Array, steps: int) -> tuple[Array, Array]:
@@ -172,10 +169,7 @@ class _Fit:
         probe = self._climate_adjoint(apply(transposed(whitener), self.signs))
 
         def hessian(vector: Array) -> Array:
-            table = climate.expand(vector)
-            back = self.rays.to_climate(
-                table, lambda b, w: solve(w, b.climate_tec(table)), whitener
-            )
+            back = self.rays.climate_hessian(climate.expand(vector), whitener)
             return vector + climate.reduce(back)
 
         gradient = self._climate_adjoint(solve(whitener, self.residual)) - climate.coefficients
@@ -267,7 +261,7 @@ class _Fit:
         self.own = reestimate(self.own, found, expected, typical)
 
     def _climate_adjoint(self, dual: Array) -> Array:
-        return self.climate.reduce(self.rays.to_climate(self.climate.table, as_given, dual))
+        return self.climate.reduce(self.rays.to_climate(dual))
 
     def _weather_adjoint(self, dual: Array) -> Array:
-        return self.prior.analyse(self.rays.to_weather(self.field, as_given, dual))
+        return self.prior.analyse(self.rays.to_weather(dual))

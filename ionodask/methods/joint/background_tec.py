@@ -145,9 +145,11 @@ class Scene:
         tomography.gather(table, self.places, LEVEL, change)
         return tomography.sum_products(shares, np.expm1(change) if exact else change, FIRST)
 
-    def adjoint(self, shares: Array, dual: Array, table: Array) -> None:
-        """Add the adjoint of `forward` to a table."""
+    def adjoint(self, shares: Array, dual: Array) -> Array:
+        """The adjoint of `forward`."""
+        table = np.zeros((tables.ROWS[-1] * tomography.WIDTH, LEVELS), np.float32)
         tomography.scatter(tomography.scale_rays(shares, dual, FIRST), self.places, LEVEL, table)
+        return table
 
     def linearise(
         self, table: Array, peak: Array, weather: Array, profile: Array | None = None

@@ -4,8 +4,10 @@ Threads share the batches. Each batch's sums are kept apart and added in order, 
 of threads changes no bit. Arrays are on occultation first.
 """
 
+import functools
+import operator
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -45,9 +47,17 @@ class Batch:
         """The change of the TEC with a change of the climate."""
         return self.scene.forward(self.model.state.shares, table, exact)
 
+    def to_climate(self, dual: Array) -> Array:
+        """The adjoint of that, to first order."""
+        return self.scene.adjoint(self.model.state.shares, dual)
+
     def weather_tec(self, field: Array) -> Array:
         """The first-order change of the TEC with a weather."""
         return self.sampler.forward(self.model.state.by_node, field)
+
+    def to_weather(self, dual: Array) -> tuple[slice, Array]:
+        """The adjoint of that, at the epochs that the batch reaches."""
+        return self.sampler.adjoint(self.model.state.by_node, dual)
 
 
 class WindowRays:
@@ -63,7 +73,7 @@ class WindowRays:
         threads: int,
     ) -> None:
         self._rows = [slice(first, first + BATCH) for first in range(0, len(observed), BATCH)]
-        self._threads = min(threads, len(self._rows))
+        self._threads, self._epochs = min(threads, len(self._rows)), epochs
 
         def batch(rows: slice) -> Batch:
             return Batch(Scene(observed.take(rows), vtec, year), start, epochs)
@@ -83,34 +93,32 @@ class WindowRays:
         """The results of `each` as one array."""
         return np.concatenate(self.each(function, *arrays))
 
-    def to_climate(self, like: Array, dual: Callable[..., Array], *arrays: Array) -> Array:
-        """The adjoint of `Batch.climate_tec`, of what `dual` gives as in `each`."""
+    def to_climate(self, dual: Array) -> Array:
+        """The adjoint of `Batch.climate_tec`."""
+        return _sum(self.each(Batch.to_climate, dual))
 
-        def adjoint(batch: Batch, *parts: Array) -> Array:
-            table = np.zeros_like(like)
-            batch.scene.adjoint(batch.model.state.shares, dual(batch, *parts), table)
-            return table
+    def climate_hessian(self, table: Array, whitener: Array) -> Array:
+        """That, of a table's TEC over its covariance."""
+        return _sum(self.each(lambda b, w: b.to_climate(solve(w, b.climate_tec(table))), whitener))
 
-        total, *others = self.each(adjoint, *arrays)
-        for table in others:
-            total += table
-        return total
+    def to_weather(self, dual: Array) -> Array:
+        """The adjoint of `Batch.weather_tec`."""
+        return self._field(self.each(Batch.to_weather, dual))
 
-    def to_weather(self, like: Array, dual: Callable[..., Array], *arrays: Array) -> Array:
-        """Likewise of `Batch.weather_tec`."""
+    def weather_hessian(self, field: Array, whitener: Array) -> Array:
+        """That, of a field's TEC over its covariance."""
+        parts = self.each(lambda b, w: b.to_weather(solve(w, b.weather_tec(field))), whitener)
+        return self._field(parts)
 
-        def adjoint(batch: Batch, *parts: Array) -> tuple[slice, Array]:
-            return batch.sampler.adjoint(batch.model.state.by_node, dual(batch, *parts))
-
-        total = np.zeros_like(like)
-        for epochs, field in self.each(adjoint, *arrays):
+    def _field(self, parts: list[tuple[slice, Array]]) -> Array:
+        total = np.zeros((self._epochs, *parts[0][1].shape[1:]), np.float32)
+        for epochs, field in parts:
             total[epochs] += field
         return total
 
 
-def as_given(_: Any, dual: Array) -> Array:
-    """For the adjoints, where the dual is known."""
-    return dual
+def _sum(tables: list[Array]) -> Array:
+    return functools.reduce(operator.iadd, tables)
 
 
 def solve(whitener: Array, vectors: Array) -> Array:
