@@ -1,7 +1,7 @@
 """The fitted ionosphere against rays that were withheld from its fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 
 import numpy as np
@@ -25,7 +25,7 @@ from ionodask.analysis.validation.validation_run import (
 from ionodask.core.command_functions import with_shared_options
 from ionodask.core.errors import IonodaskError
 from ionodask.core.options import Names, check_range, positive
-from ionodask.core.parallel import cluster, run_tasks
+from ionodask.core.parallel import cluster, run_tasks, threads_for_each
 from ionodask.core.records import Array, Rays
 from ionodask.datasets.occultation_selection import (
     OccultationFunnel,
@@ -126,6 +126,8 @@ def rays(
         tasks = [
             task for fold in range(folds) for task in _plan(job, fold, times, shares, selected)
         ]
+        threads = threads_for_each(len(tasks))
+        tasks = [replace(task, fit=task.fit._replace(threads=threads)) for task in tasks]
         funnel, tallies = add_matches(job, run_tasks(_test, tasks, job, label="fitting"), pairs)
 
     def why_none() -> str:
