@@ -11,7 +11,7 @@ from ionodask.methods.joint import local_covariance as local
 from ionodask.methods.joint import priors
 from ionodask.methods.joint import unresolved_structure as structure
 from ionodask.methods.joint import weather_fields as weather
-from ionodask.methods.joint.background_tec import Vtec
+from ionodask.methods.joint.background_tec import Vtec, to_degrees
 from ionodask.methods.joint.climate_fit import Climate
 from ionodask.methods.joint.coarse_levels import REFERENCE, TANGENT, apply, transposed
 from ionodask.methods.joint.coarse_rays import Observations
@@ -56,11 +56,12 @@ def fit_background(
     year, epochs = year or tables.year_of(start), round(duration / weather.STEP) + 1
     with threadpool_limits(1):
         rays = WindowRays(observed, vtec, start, epochs, year, threads)
-        fit = _Fit(rays, observed.seen, vtec is not None, epochs)
+        fit = _Fit(rays, observed, vtec is not None, epochs)
         fit.begin()
         rounds, converged = 0, False
         while rounds < priors.MOST_ROUNDS and not converged:
-            rounds, converged = rounds + 1, fit.improve()
+            rounds += 1
+            converged = fit.improve() and rounds >= priors.FEWEST_ROUNDS
         fields = fit.climate.table, fit.field
         return Background(
             start,
@@ -79,13 +80,14 @@ def fit_background(
 class _Fit:
     """Gauss-Newton steps of the climate and the weather in turn, with the variances between."""
 
-    def __init__(self, rays: WindowRays, seen: Array, mapped: bool, epochs: int) -> None:
-        self.rays, self.seen, self.mapped = rays, seen, mapped
+    def __init__(self, rays: WindowRays, observed: Observations, mapped: bool, epochs: int) -> None:
+        self.rays, self.seen, self.mapped = rays, observed.seen, mapped
         random = np.random.default_rng(0)
         #: One random residual gives the traces that the variances need, and the preconditioners.
         #: It is the same in every round, so that the rounds have a fixed point.
         self.signs = random.choice(np.array([-1, 1], np.float32), self.seen.shape)
-        self.prior = weather.Prior(epochs)
+        latitude, _ = to_degrees(observed.position[:, REFERENCE].T)
+        self.prior = weather.Prior(epochs, latitude=latitude)
         self.climate = Climate(rays.scenes, mapped, random)
         self.harmonics = np.zeros(self.prior.shape, np.float32)
         self.answer = np.zeros_like(self.harmonics)  # to the random residual

@@ -147,8 +147,9 @@ SETTLED_DENSITY, SETTLED_SIZES = 0.01, 0.04
 #: The climate settles first. Its next step is due when its last one, times the rounds since, comes
 #: to this share of the TEC.
 CLIMATE_DUE = 0.012
-#: A fit that has not settled by then is recorded as not converged.
-MOST_ROUNDS = 20
+#: In its first rounds a fit can pass through a lull. One that has not settled by the last is
+#: recorded as not converged.
+FEWEST_ROUNDS, MOST_ROUNDS = 5, 20
 #: Steps of conjugate gradients: for the first guess, and in each round for the climate, the weather
 #: and the random residual. Each round goes on from the last, so they set the cost and not the end.
 GUESS_STEPS, CLIMATE_STEPS, WEATHER_STEPS, PROBE_STEPS = 6, 7, 5, 2

@@ -32,8 +32,6 @@ from ionodask.methods.joint.weather_kernels import (
 
 LONGITUDE = np.arange(-180.0, 180, 6)
 LATITUDE = np.arange(-90.0, 91, 4)
-#: The factor on the weather's size at each of those.
-BY_LATITUDE = np.interp(np.abs(LATITUDE), *priors.WEATHER_BY_LATITUDE).astype(np.float32)
 #: s between epochs, however long the window.
 STEP = 7200.0
 
@@ -115,7 +113,12 @@ def in_time(hours: Array) -> Array:
 class Prior:
     """The covariance of a field of so many epochs. Its variances are on (scale, mode, lifetime)."""
 
-    def __init__(self, epochs: int, stretch: float = priors.TYPICAL_STRETCH) -> None:
+    def __init__(
+        self, epochs: int, stretch: float = priors.TYPICAL_STRETCH, latitude: Array = LATITUDE
+    ) -> None:
+        """The field's size varies with latitude. The variances are its mean at those given."""
+        usual = np.sqrt(np.mean(_size_at(latitude) ** 2))
+        self._by_latitude = (_size_at(LATITUDE)[:, None] / usual).astype(np.float32)
         hours = np.arange(epochs) * STEP / 3600
         parts = in_time(hours[:, None] - hours)
         # The parts are stationary, so the patterns of their sum are nearly each one's own.
@@ -133,7 +136,7 @@ class Prior:
 
     def _stretch_to(self, stretch: float) -> None:
         self._stretch, self._sizes = stretch, _sizes(stretch)
-        self._legendre = _harmonics()[1] * self._sizes.T[:, None] * BY_LATITUDE[:, None]
+        self._legendre = _harmonics()[1] * self._sizes.T[:, None] * self._by_latitude
 
     def learn_stretch(self, found: Array, expected: Array) -> Array:
         """One step of Fisher's scoring. A field stays as it was under the factors returned.
@@ -191,6 +194,10 @@ class Prior:
         rings = rings.reshape(epochs, orders, -1, MODES)
         np.matmul(transposed(legendre), rings, out=timed.transpose(0, 2, 1, 3))
         return (self._patterns.T @ timed.reshape(epochs, -1)).reshape(self.shape)
+
+
+def _size_at(latitude: Array) -> Array:
+    return np.interp(np.abs(latitude), *priors.WEATHER_BY_LATITUDE)
 
 
 def _sizes(stretch: float) -> Array:

@@ -76,7 +76,7 @@ def test_chords_give_the_closed_form_of_a_ramp():
 
 
 def test_unstretched_weather_has_its_variance_and_the_same_scale_everywhere():
-    prior, variances = weather.Prior(13, stretch=1), np.zeros((3, MODES, 4))
+    prior, variances = weather.Prior(13, 1, np.array([30.0])), np.zeros((3, MODES, 4))
     variances[1, 0, 0] = 4
     for row in 0, 7, 22:
         point = np.zeros((13, len(weather.LONGITUDE), len(weather.LATITUDE), MODES), "f4")
@@ -84,6 +84,7 @@ def test_unstretched_weather_has_its_variance_and_the_same_scale_everywhere():
         field = prior.synthesise(prior.analyse(point) * prior.variances(variances))
         distance = 6700 * np.radians(4 * np.arange(6))
         factor = np.interp(np.abs(weather.LATITUDE[row : row + 6]), *priors.WEATHER_BY_LATITUDE)
+        factor /= np.interp(30, *priors.WEATHER_BY_LATITUDE)
         found = field[6, 5, row : row + 6, 0] / (factor[0] * factor)
         # The lifetimes share one set of patterns in time, so their variances are approximate.
         assert found[0] == pytest.approx(4, rel=0.07)
