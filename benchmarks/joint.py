@@ -4,7 +4,8 @@
 
 DATA is the folder of test data. Times are CPU times on one core, with the kernels compiled:
 medians of rounds in which the two take turns.
-`--crowded` adds a simulated COSMIC-2 day of so many occultations.
+`--crowded` adds a simulated COSMIC-2 day of so many occultations. Last, the simulated day is timed
+by the wall clock on one worker and on two, start-up aside.
 """
 
 import argparse
@@ -23,6 +24,7 @@ from threadpoolctl import threadpool_limits
 from usual import usual_inversion
 
 import ionodask
+from ionodask.core.parallel import cluster
 
 ROUNDS = 3
 
@@ -56,6 +58,22 @@ def _script_seconds(archive: Path) -> float:
     return (time.process_time() - begun) / count
 
 
+def on_workers(archives: list[Path], maps: list[Path], workers: int) -> float:
+    """The least seconds that `joint` takes on a cluster that is running."""
+    with tempfile.TemporaryDirectory() as scratch, cluster(workers):
+        store, seconds = Path(scratch, "store.zarr"), []
+        ionodask.ingest(store, *archives, *maps)
+        for each in range(1 + ROUNDS):
+            begun = time.perf_counter()
+            ionodask.retrieve(store, method="joint", maps="simg", name=f"round{each}")
+            seconds.append(time.perf_counter() - begun)
+        return min(seconds)
+
+
+def _inputs(folder: Path) -> tuple[list[Path], list[Path]]:
+    return sorted(folder.glob("ionPrf_*.tar.gz")), sorted(folder.glob("simg*"))
+
+
 def main() -> None:
     """Print the table. Each row runs in a process of its own, so that the memory is its own."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -76,11 +94,12 @@ def main() -> None:
         print("| Input | Occultations | Usual script, ms | `joint`, ms | Ratio | Peak memory, MB |")
         print("|---|--:|--:|--:|--:|--:|")
         for title, folder in cases.items():
-            inputs = sorted(folder.glob("ionPrf_*.tar.gz")), sorted(folder.glob("simg*"))
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                count, usual, joint, memory = pool.submit(measure, *inputs).result()
+                count, usual, joint, memory = pool.submit(measure, *_inputs(folder)).result()
             figures = f"{count} | {usual:.2f} | {joint:.2f} | {joint / usual:.2f} | {memory:.0f}"
             print(f"| {title} | {figures} |", flush=True)
+    one, two = (on_workers(*_inputs(options.data / "simulated"), count) for count in (1, 2))
+    print(f"\nOne worker takes {one:.1f} s, and two {two:.1f} s: {one / two:.2f} times as fast.")
 
 
 if __name__ == "__main__":
