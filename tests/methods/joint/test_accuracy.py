@@ -11,12 +11,12 @@ from ionodask.core.codes import Quality
 @pytest.mark.parametrize(
     ("day", "maps", "limit"),
     [
-        ("simulated", "simg", 0.256),
-        ("simulated", None, 0.287),
-        ("days/physics", "simg", 0.161),
-        ("days/equatorial", "simg", 0.367),
-        ("days/waves", "simg", 0.402),
-        ("days/rough", "simg", 0.484),
+        ("simulated", "simg", 0.25),
+        ("simulated", None, 0.274),
+        ("days/physics", "simg", 0.158),
+        ("days/equatorial", "simg", 0.366),
+        ("days/waves", "simg", 0.39),
+        ("days/rough", "simg", 0.48),
     ],
 )
 def test_the_errors_and_their_sigmas(data, tmp_path, day, maps, limit):
@@ -39,7 +39,7 @@ def test_the_real_days(data, tmp_path):
     store = real_days.prepare(data, tmp_path / "store.zarr")
     assert real_days.e_layer(store, data)["joint"] <= 0.1
     athens = real_days.athens(store, data)
-    assert athens["background foF2, RMS"] <= 0.59 and athens["background hmF2, RMS"] <= 24
+    assert athens["background foF2, RMS"] <= 0.58 and athens["background hmF2, RMS"] <= 23
     assert athens["joint foF2, mean error"] <= 0.83
     profiles = product(store, "joint")
     scores = against_neighbours(profiles, product(store, "abel"))
