@@ -6,7 +6,7 @@ numba vectorises loops only, and these runs are too short for one. Nothing here 
 from typing import Any
 
 from llvmlite import ir
-from numba import extending
+from numba import extending, types
 
 #: Callers leave out the first argument, which the type checker cannot know.
 intrinsic: Any = extending.intrinsic
@@ -45,6 +45,8 @@ def add_to_run(_: Any, values: Any, weight: Any, flat: Any, at: Any) -> Any:
 def _unpack(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any, Any]:
     """The tuple and the weight as vectors, and the address of the run."""
     values, weight, flat, at = arguments
+    if (signature.args[2].dtype, signature.args[2].layout) != (types.float32, "C"):
+        raise TypeError(f"a run needs a flat array of float32, not {signature.args[2]}")
     kind = ir.VectorType(ir.FloatType(), len(signature.args[0]))
     vector = weights = ir.Constant(kind, ir.Undefined)
     for lane in range(kind.count):
