@@ -70,6 +70,8 @@ class Sampler:
         line = (scene.across - low) / width * (_LINES - 1)
         #: Each ray's fractional line. It is inside, even for NaN.
         self._line = np.ascontiguousarray(np.fmin(np.fmax(line, 0), _LINES - 1.001), np.float32)
+        #: The same as weights, on (occultation, ray, line).
+        self._blend = np.maximum(1 - abs(self._line[..., None] - np.arange(_LINES, dtype="f4")), 0)
         across = ((low + width * np.linspace(0, 1, _LINES)) / SHELL_RADIUS)[..., None]
         along = NODES / SHELL_RADIUS
         local = np.broadcast_arrays(
@@ -81,8 +83,7 @@ class Sampler:
 
     def read(self, field: Array) -> Array:
         """The field on (occultation, ray, mode, node)."""
-        blend = np.maximum(1 - np.abs(self._line[..., None] - np.arange(_LINES, dtype="f4")), 0)
-        return (blend @ self._lines(field)).reshape(-1, LEVELS, MODES, len(NODES))
+        return (self._blend @ self._lines(field)).reshape(-1, LEVELS, MODES, len(NODES))
 
     def forward(self, by_node: Array, field: Array) -> Array:
         """The first-order change of each ray's TEC with the field."""

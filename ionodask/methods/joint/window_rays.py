@@ -4,8 +4,6 @@ Threads share the batches. Each batch's sums are kept apart and added in order, 
 of threads changes no bit. Arrays are on occultation first.
 """
 
-import functools
-import operator
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -95,11 +93,12 @@ class WindowRays:
 
     def to_climate(self, dual: Array) -> Array:
         """The adjoint of `Batch.climate_tec`."""
-        return _sum(self.each(Batch.to_climate, dual))
+        return np.asarray(sum(self.each(Batch.to_climate, dual)))
 
     def climate_hessian(self, table: Array, whitener: Array) -> Array:
         """That, of a table's TEC over its covariance."""
-        return _sum(self.each(lambda b, w: b.to_climate(solve(w, b.climate_tec(table))), whitener))
+        parts = self.each(lambda b, w: b.to_climate(solve(w, b.climate_tec(table))), whitener)
+        return np.asarray(sum(parts))
 
     def to_weather(self, dual: Array) -> Array:
         """The adjoint of `Batch.weather_tec`."""
@@ -115,10 +114,6 @@ class WindowRays:
         for epochs, field in parts:
             total[epochs] += field
         return total
-
-
-def _sum(tables: list[Array]) -> Array:
-    return functools.reduce(operator.iadd, tables)
 
 
 def solve(whitener: Array, vectors: Array) -> Array:
