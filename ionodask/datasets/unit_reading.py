@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -13,6 +14,7 @@ from ionodask.datasets.source_files import Unit, open_file
 from ionodask.formats.cdaac.cdaac_reader import is_netcdf, read_many
 from ionodask.formats.cdaac.export_notes import Note, mark_exports
 from ionodask.formats.containers.netcdf_classic import JoinedFiles
+from ionodask.formats.containers.plain_tarballs import NotPlainError, plain_files
 from ionodask.formats.containers.tarballs import Member, members
 from ionodask.formats.series import MAX_SERIES_BYTES, SeriesFormat, find_format
 from ionodask.store.ledger import Rejection, base_name
@@ -60,6 +62,20 @@ class UnitReader:
         self.waiting_names.append(name)
         if self.waiting.end >= _PARSE_BYTES:
             self.parse()
+
+    def take_plain(self, path: str) -> None:
+        """Parse a tarball of classic netCDF files. After an error, the reader is of no use."""
+        try:
+            stream = open_file(path)
+        except OSError:
+            raise NotPlainError from None
+        with stream:
+            for self.waiting, names in plain_files(stream, _ROOM_BYTES):
+                self.waiting_files = [f"{path}::{name}" for name in names]
+                self.waiting_names = list(map(base_name, names))
+                if any(map(_IGNORED.fullmatch, self.waiting_names)):
+                    raise NotPlainError
+                self.parse()
 
     def _take_other(self, member: Member, known: SeriesFormat | None = None) -> None:
         try:
@@ -109,6 +125,10 @@ R = TypeVar("R", bound=UnitReader)
 
 def read_files(unit: Unit, new_reader: Callable[[], R]) -> R:
     """A reader that has taken, and parsed, every file of a unit."""
+    if len(unit.paths) == 1:
+        with suppress(NotPlainError):
+            (reader := new_reader()).take_plain(unit.paths[0])
+            return reader
     # An archive's checksum comes last. If one fails, start again without that archive's files.
     untrusted: dict[str, Member] = {}
     while True:

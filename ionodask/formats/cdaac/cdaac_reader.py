@@ -1,8 +1,6 @@
 """CDAAC's ionPhs, podTec, podTc2, ionPrf and igaPrf files, many at a time."""
 
 import datetime as dt
-import functools
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -13,6 +11,7 @@ from ionodask.core.errors import FormatError
 from ionodask.core.records import COLUMNS, HEADER, Array, Samples
 from ionodask.formats.cdaac.export_notes import OUR_CENTER
 from ionodask.formats.cdaac.missions import unnamed_satellite
+from ionodask.formats.cdaac.stamps import GPS_EPOCH, GPS_RANGE, gps_times, identify
 from ionodask.formats.containers import netcdf4
 from ionodask.formats.containers.netcdf_classic import JoinedFiles, Scan, is_classic, scan
 
@@ -48,16 +47,6 @@ _ATTRIBUTES = [
 #: A day at 1 Hz. Real files have at most a few thousand samples, and inverting n levels costs n^2.
 MAX_SAMPLES = 86_400
 
-_STAMP = re.compile(
-    r"([A-Z][A-Z0-9]{2,7})\.(\d{4}\.\d{3})\.(\d\d)\.(\d\d)(?:\.\d{4})?\.([A-Z]\d{2,3})", re.I | re.A
-)
-_VERSION = re.compile(r"\.[A-Z]\d{2,3}(?:\.\d\d)?_(\d{4}(?:\.\d{1,7})?)", re.I | re.A)
-#: What `_identify` gives.
-_IDENTITY = np.dtype(
-    [(name, HEADER[name]) for name in ("id", "satellite", "transmitter", "version", "start")]
-)
-_GPS_EPOCH = dt.datetime(1980, 1, 6)
-_GPS_RANGE = (1e8, 4e9)  # 1983 to 2106: a smaller time counts from the file's start.
 _STAMP_TOLERANCE = 6 * 3600.0
 
 
@@ -153,35 +142,14 @@ def _why_no_kind(headers: Scan, file: int) -> str:
     return "netCDF, but not ionPhs, podTec, podTc2, ionPrf or igaPrf"
 
 
-@functools.lru_cache(4096)
-def _day_start(day: str) -> float:
-    try:
-        return (dt.datetime.strptime(day, "%Y.%j") - _GPS_EPOCH).total_seconds()
-    except ValueError:
-        return np.nan
+def _identify(headers: Scan, files: Array, names: Sequence[str]) -> Array:
+    stamps = [stamp.decode("latin-1") for stamp in headers.text("fileStamp")[files].tolist()]
+    return identify(stamps, [names[file] for file in files.tolist()])
 
 
-def _identify(stamp: str, name: str) -> tuple[str, str, str, str, float] | None:
-    """The id, satellite, transmitter, version and the stamp's GPS time."""
-    for text in (stamp, name):
-        if found := _STAMP.search(text):
-            satellite, day, hour, minute, transmitter = found.groups()
-            time = _day_start(day) + 3600 * int(hour) + 60 * int(minute)
-            if _GPS_RANGE[0] < time < _GPS_RANGE[1]:
-                satellite, transmitter = satellite.upper(), transmitter.upper()
-                version = _VERSION.search(name)
-                identity = f"{satellite}.{day}.{hour}.{minute}.{transmitter}"
-                return identity, satellite, transmitter, version[1] if version else "", time
-    return None
-
-
-def _header(identities: Sequence[tuple[str, str, str, str, float]], spans: Array) -> Array:
-    """Header records. Where a span is missing or far from its stamp, the stamp's time stands in."""
-    header = np.zeros(len(identities), HEADER)
-    known = np.array(identities, _IDENTITY)
-    for name in _IDENTITY.names or ():
-        header[name] = known[name]
-    times = known["start"][:, None]
+def _timed(header: Array, spans: Array) -> Array:
+    """Complete header records. Where a span is missing or far off, the stamp's time stands in."""
+    times = header["start"][:, None]
     sound = (np.abs(spans - times) < _STAMP_TOLERANCE).all(axis=1, keepdims=True)
     header["start"], header["end"] = np.where(sound, np.sort(spans, axis=1), times).T
     for key in _PROFILE_ATTRIBUTES:
@@ -195,11 +163,6 @@ def _in_time_order(header: Array, lengths: Array, batch_samples: int) -> list[Ar
     order = np.lexsort((header["id"], header["start"] + header["end"]))
     batch = (np.cumsum(lengths[order]) - lengths[order]) // batch_samples
     return np.split(order, np.flatnonzero(np.diff(batch)) + 1)
-
-
-def _gps_times(values: Array) -> Array:
-    """NaN for what cannot be the time of a measurement, such as an attribute left at 0."""
-    return np.where((values > _GPS_RANGE[0]) & (values < _GPS_RANGE[1]), values, np.nan)
 
 
 def _offsets(lengths: Array) -> Array:
@@ -224,20 +187,17 @@ def _read_profiles(
     batch_samples: int,
     result: CdaacFiles,
 ) -> None:
-    stamps = headers.text("fileStamp").tolist()
-    found = {
-        file: _identify(stamps[file].decode("latin-1"), names[file]) for file in files.tolist()
-    }
-    result.faults.update({file: _NO_STAMP for file, identity in found.items() if not identity})
-    identities = {file: identity for file, identity in found.items() if identity}
-    if not identities:
+    header = _identify(headers, files, names)
+    if (lost := np.isnan(header["start"])).any():
+        result.faults.update(dict.fromkeys(files[lost].tolist(), _NO_STAMP))
+        header, files = header[~lost], files[~lost]
+    if not len(files):
         return
-    files = np.array(list(identities))
     spans = np.column_stack([headers.number(key)[files] for key in ("bottime", "toptime")])
-    header = _header(list(identities.values()), spans)
+    header = _timed(header, spans)
     for key, attribute in _PROFILE_ATTRIBUTES.items():
         values = headers.number(attribute)[files]
-        header[key] = _gps_times(values) if key.endswith("_time") else values
+        header[key] = gps_times(values) if key.endswith("_time") else values
     if kind == Kind.igaPrf:  # Taiwan's may have no attributes, and then the name tells the time.
         untimed = np.isnan([header[f"{at}_time"] for at in ("bottom", "peak", "top")]).all(axis=0)
         header["peak_time"][untimed] = header["start"][untimed]
@@ -264,16 +224,17 @@ def _read_arcs(
     offsets = _offsets(headers.lengths("time")[files])
     columns = _columns(headers, kind, files, offsets, "f8")
     sine, radius = sine_of_elevation(*(columns[name] for name in _POSITIONS))
-    origins = _gps_times(headers.number("startTime" if kind == Kind.ionPhs else "start_time"))
+    origins = gps_times(headers.number("startTime" if kind == Kind.ionPhs else "start_time"))
+    known = _identify(headers, files, names)
     identities, spans, parts, owners = [], [], [], []
-    for file, first, last in zip(files.tolist(), offsets[:-1], offsets[1:], strict=True):
+    for at, file in enumerate(files.tolist()):
+        first, last, identity = offsets[at], offsets[at + 1], known[at : at + 1]
         time = columns["time"][first:last]
-        if not (time > _GPS_RANGE[0]).any():
+        if not (time > GPS_RANGE[0]).any():
             time += origins[file]
-        identity = _identify(headers.text("fileStamp")[file].decode("latin-1"), names[file])
-        if identity is None and kind == Kind.podTec:
-            identity = _identify(_stamp_from_attributes(headers, file, time), "")
-        if identity is None:
+        if np.isnan(identity["start"][0]) and kind == Kind.podTec:
+            identity = identify([_stamp_from_attributes(headers, file, time)], [""])
+        if np.isnan(identity["start"][0]):
             result.faults[file] = _NO_STAMP
             continue
         cuts = [(0, last - first)]
@@ -282,13 +243,15 @@ def _read_arcs(
             result.arcs_without_occultation += not cuts
         for number, (start, stop) in enumerate(cuts, 1):
             part = slice(first + start, first + stop)
-            identities.append((identity[0] + (f".{number}" if number > 1 else ""), *identity[1:]))
+            identities.append(identity.copy())
+            if number > 1:
+                identities[-1]["id"] += b".%d" % number
             spans.append(occultation_span(columns["time"][part], sine[part]))
             parts.append(part)
             owners.append(file)
     if not parts:
         return
-    header = _header(identities, np.array(spans))
+    header = _timed(np.array([each[0] for each in identities], HEADER), np.array(spans))
     lengths = np.array([part.stop - part.start for part in parts])
     for batch in _in_time_order(header, lengths, batch_samples):
         kept = {k: np.concatenate([v[parts[i]] for i in batch]) for k, v in columns.items()}
@@ -299,10 +262,10 @@ def _read_arcs(
 def _stamp_from_attributes(headers: Scan, file: int, time: Array) -> str:
     """A stamp for a renamed podTec file, which holds its satellite's number but not its code."""
     number, prn = headers.number("leo_id")[file], headers.number("prn_id")[file]
-    known = time[(time > _GPS_RANGE[0]) & (time < _GPS_RANGE[1])]
+    known = time[(time > GPS_RANGE[0]) & (time < GPS_RANGE[1])]
     if not (0 <= number < 10_000 and 0 <= prn < 1000 and len(known)):
         return ""
     satellite = unnamed_satellite(int(number), headers.text("mission")[file].decode("latin-1"))
     system = headers.text("conid")[file].decode("latin-1").strip()[:1] or "G"
-    start = _GPS_EPOCH + dt.timedelta(seconds=float(known.min()))
+    start = GPS_EPOCH + dt.timedelta(seconds=float(known.min()))
     return f"{satellite}.{start:%Y.%j.%H.%M}.{system}{int(prn):02d}"

@@ -9,6 +9,9 @@ import numpy as np
 
 from ionodask.core.records import Array
 
+#: What a file starts with.
+MAGIC = b"CDF\x01", b"CDF\x02"
+
 _TYPE_CODES = {"i1": 1, "S1": 2, "i2": 3, "i4": 4, "f4": 5, "f8": 6}
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
 
@@ -24,7 +27,7 @@ _FAULTS = (
 
 def is_classic(data: bytes) -> bool:
     """Whether `scan` can read this file."""
-    return data.startswith((b"CDF\x01", b"CDF\x02"))
+    return data.startswith(MAGIC)
 
 
 class JoinedFiles:
@@ -44,6 +47,13 @@ class JoinedFiles:
         joined = cls(sum(map(len, files)) + 3 * len(files))
         for data in files:
             joined.append(data)
+        return joined
+
+    @classmethod
+    def within(cls, room: memoryview, starts: list[int], sizes: list[int]) -> "JoinedFiles":
+        """Files that are in a buffer already. It and they start and end as `append` has them."""
+        joined = cls()
+        joined._room, joined.starts, joined.sizes, joined.end = room, starts, sizes, len(room)
         return joined
 
     def __len__(self) -> int:
@@ -108,9 +118,8 @@ class Scan:
         columns = [self.variable_names.index(name) for name in variables]
         values = np.empty((len(columns), offsets[-1]), dtype)
         # File by file, so that the buffer is read in its order.
-        layouts, packings = (
-            table[files[:, None], columns].reshape(-1, 4) for table in (self.layouts, self.packings)
-        )
+        parts = (files[:, None] * len(self.variable_names) + columns).ravel()
+        layouts, packings = (t.reshape(-1, 4).take(parts, 0) for t in (self.layouts, self.packings))
         starts = (offsets[:-1, None] + offsets[-1] * np.arange(len(columns))).ravel()
         ends = starts + np.diff(offsets).repeat(len(columns))
         gather(self.buffer, layouts, packings, starts, ends, values.ravel())

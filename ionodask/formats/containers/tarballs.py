@@ -30,16 +30,16 @@ _Errors = tuple[type[Exception], ...]
 
 _XZ, _ZIP = b"\xfd7zXZ\x00", b"PK\x03\x04"
 _PACKED = (GZIP, COMPRESS, BZIP2, _XZ, _ZIP)
-_BLOCK = 512
-_RECORD = 20 * _BLOCK
+BLOCK = 512
+_RECORD = 20 * BLOCK
 _BLANK_CHECKSUM = 8 * ord(" ")
 _READ_BYTES = 2**18
 #: A longer file is measured to its end before it is held in memory.
 _TRUSTED_BYTES = 2**25
 _MAX_NESTING = 3
 # isal types its error as an instance.
-_DECODER_ERRORS: _Errors = (OSError, isal_zlib.error, zlib.error, lzma.LZMAError)  # type: ignore[assignment]
-_ZIP_ERRORS: _Errors = (zipfile.BadZipFile, EOFError, RuntimeError, ValueError, *_DECODER_ERRORS)
+DECODER_ERRORS: _Errors = (OSError, isal_zlib.error, zlib.error, lzma.LZMAError)  # type: ignore[assignment]
+_ZIP_ERRORS: _Errors = (zipfile.BadZipFile, EOFError, RuntimeError, ValueError, *DECODER_ERRORS)
 
 
 class Member(NamedTuple):
@@ -113,7 +113,7 @@ def _blocks(stream: IO[bytes], magic: bytes) -> Iterator[bytes]:
         if magic.startswith(GZIP):
             yield _before_cut(stream, delivered)
         raise _CutOffError("the compressed file is cut off") from None
-    except _DECODER_ERRORS as error:
+    except DECODER_ERRORS as error:
         if "CRC" in str(error) or "ncorrect length" in str(error):
             raise _ChecksumError("corrupt: the compressed data fails its checksum") from None
         if delivered and "Not a gzipped file" in str(error):
@@ -165,9 +165,9 @@ class _Reader:
 def _stream_members(stream: IO[bytes], magic: bytes, name: str) -> Iterator[Member]:
     blocks = _blocks(stream, magic)
     head = _Reader(blocks)
-    start = head.read(_BLOCK)
+    start = head.read(BLOCK)
     rest = itertools.chain([start, head.block[head.at :]], blocks)
-    if _is_tar(start) or (len(start) == _BLOCK and _tar_size(start) is not None):
+    if _is_tar(start) or (len(start) == BLOCK and _tar_size(start) is not None):
         yield from _tar_members(_Reader(rest), name)
         return
     parts, size = [], 0
@@ -209,7 +209,7 @@ def _tar_members(reader: _Reader, archive: str) -> Iterator[Member]:
     long_name = b""
     count = padding = 0
     try:
-        while len(header := reader.read(padding + _BLOCK)[padding:]) == _BLOCK:
+        while len(header := reader.read(padding + BLOCK)[padding:]) == BLOCK:
             if not header[0] and not any(header) and not (header := _after_end(reader)):
                 yield from held
                 return
@@ -217,7 +217,7 @@ def _tar_members(reader: _Reader, archive: str) -> Iterator[Member]:
                 raise FormatError("a tar header is corrupt")
             yield from held
             count += len(held)
-            held, kind, padding = [], header[156], -size % _BLOCK
+            held, kind, padding = [], header[156], -size % BLOCK
             if not (is_name := kind in b"Lx"):
                 name = f"{archive}::{_tar_name(header, long_name)}"
                 long_name = b""
@@ -246,13 +246,13 @@ def _after_end(reader: _Reader) -> bytes:
 
     Reading on to the end also makes the decompressor test its checksum.
     """
-    blank = _BLOCK
-    while (block := reader.read(_BLOCK)) and not block.strip(b"\0"):
-        blank += _BLOCK
-    if 0 < len(block) < _BLOCK:
+    blank = BLOCK
+    while (block := reader.read(BLOCK)) and not block.strip(b"\0"):
+        blank += BLOCK
+    if 0 < len(block) < BLOCK:
         raise _CutOffError("the tarball is cut off")
     # tar ends with two blank blocks and fills its last record. Any other run of zeros is damage.
-    padding = 2 * _BLOCK <= blank <= _RECORD + _BLOCK and reader.position % _RECORD == _BLOCK
+    padding = 2 * BLOCK <= blank <= _RECORD + BLOCK and reader.position % _RECORD == BLOCK
     if block and not padding:
         raise FormatError("a tar header is blank, yet more data follows")
     return block

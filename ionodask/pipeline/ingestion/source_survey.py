@@ -57,6 +57,9 @@ class _Surveying(UnitReader):
     def take_netcdf(self, member: Member, name: str) -> None:
         pass
 
+    def parse(self) -> None:
+        pass
+
     def take_series(self, member: Member, known: SeriesFormat) -> None:
         with suppress(Exception):  # Reading the file meets the same fault, and reports it.
             self.claims.update(known.claims(member.data, base_name(member.name)))
