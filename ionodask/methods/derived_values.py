@@ -1,6 +1,6 @@
 """From densities on the rays' levels to the variables of a product."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,14 +15,21 @@ from ionodask.physics.time import local_time
 
 #: (UTC seconds, latitude, longitude) to TECU.
 VtecAt = Callable[[Array, Array, Array], Array]
+#: The variables on the altitude axis that every method gives.
+REGRIDDED = "ne", "latitude", "longitude"
 
 
 def derive_profiles(
-    rays: Rays, densities: Densities, settings: Settings, vtec_at: VtecAt | None = None
+    rays: Rays,
+    densities: Densities,
+    settings: Settings,
+    vtec_at: VtecAt | None = None,
+    out: Sequence[Array] = (),
 ) -> dict[str, Array]:
     """`status` and the schema's levels and derived values, NaN where the status is not 0.
 
-    `time` is UTC seconds. With `vtec_at`, the slab thickness is checked too.
+    `time` is UTC seconds. With `vtec_at`, the slab thickness is checked too. `out` may give
+    the arrays for the `REGRIDDED` variables, full of NaN.
     """
     ne = np.ascontiguousarray(densities.ne, np.float64)
     places = rays.altitude, rays.latitude, rays.longitude
@@ -67,12 +74,12 @@ def derive_profiles(
 
     axis = altitude_axis(settings)
 
-    def on_axis(values: Array) -> Array:
-        return peaks.regrid(rays.offsets, good, rays.altitude, axis, values, *places[1:])
+    def on_axis(values: Array, out: Sequence[Array] = ()) -> Sequence[Array]:
+        return peaks.regrid(rays.offsets, good, rays.altitude, axis, values, *places[1:], out)
 
     result = {name: values.astype(np.float32) for name, values in derived.items()}
     result["local_time"] %= 24  # Single precision can round up to midnight.
-    result["ne"], result["latitude"], result["longitude"] = on_axis(ne)
+    result.update(zip(REGRIDDED, on_axis(ne, out), strict=True))
     if densities.sigma is not None:
         result["ne_sigma"] = on_axis(np.ascontiguousarray(densities.sigma, np.float64))[0]
     for name, values in densities.extras.items():

@@ -1,5 +1,6 @@
 """What a retrieval method is."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
@@ -66,9 +67,9 @@ class Method:
         """
         raise NotImplementedError
 
-    def profiles(self, rays: Rays, fields: Fields) -> dict[str, Array]:
+    def profiles(self, rays: Rays, fields: Fields, out: Sequence[Array] = ()) -> dict[str, Array]:
         """A batch's variables of a product. Both `retrieve` and `invert` come down to this."""
-        made = derive_profiles(rays, self.invert(rays, fields), self.settings, self.maps)
+        made = derive_profiles(rays, self.invert(rays, fields), self.settings, self.maps, out)
         return made | {"revision": np.full(len(rays), self.row_revision, np.int16)}
 
     def recipe(self, settings: Settings | None = None) -> dict[str, Any]:

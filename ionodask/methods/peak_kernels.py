@@ -1,6 +1,7 @@
 """What is read off a profile: its peak, its integrals, its roughness, and its common axis."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -173,11 +174,15 @@ def regrid(
     ne: Array,
     latitude: Array,
     longitude: Array,
-) -> Array:
-    """Density, latitude and longitude of the wanted profiles on an even axis; NaN outside them."""
-    out = np.full((3, len(wanted), len(axis)), np.nan, np.float32)
+    out: Sequence[Array] = (),
+) -> Sequence[Array]:
+    """Density, latitude and longitude of the wanted profiles on an even axis; NaN outside them.
+
+    `out` may give the three arrays: float32, and full of NaN.
+    """
+    out = out or list(np.full((3, len(wanted), len(axis)), np.nan, np.float32))
     below = np.empty(len(axis) + 1, np.uint32)
-    _regrid(offsets, wanted, altitude, axis, ne, latitude, longitude, below, out)
+    _regrid(offsets, wanted, altitude, axis, ne, latitude, longitude, below, *out)
     return out
 
 
@@ -191,7 +196,9 @@ def _regrid(
     latitude: Array,
     longitude: Array,
     below: Array,
-    out: Array,
+    all_ne: Array,
+    all_lat: Array,
+    all_lon: Array,
 ) -> None:
     per_km = (len(axis) - 1) / (axis[-1] - axis[0])
     one = np.uint32(1)
@@ -212,11 +219,14 @@ def _regrid(
         for j in range(first):
             k = below[j] if below[j] > k else k
         points, marks = axis[first:last], below[first:last]
-        out_ne, out_lat = out[0, row, first:last], out[1, row, first:last]
-        out_lon = out[2, row, first:last]
+        out_ne, out_lat = all_ne[row, first:last], all_lat[row, first:last]
+        out_lon = all_lon[row, first:last]
         for j in range(len(points)):
             k = marks[j] if marks[j] > k else k
             weight = (points[j] - height[k]) / (height[k + one] - height[k])
             out_ne[j] = density[k] + weight * (density[k + one] - density[k])
             out_lat[j] = lat[k] + weight * (lat[k + one] - lat[k])
-            out_lon[j] = wrap_degrees(lon[k] + weight * wrap_degrees(lon[k + one] - lon[k]))
+            east = lon[k + one] - lon[k]
+            out_lon[j] = lon[k] + weight * east
+            if abs(lon[k]) + abs(east) > 180:
+                out_lon[j] = wrap_degrees(lon[k] + weight * wrap_degrees(east))

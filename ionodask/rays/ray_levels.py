@@ -131,6 +131,7 @@ def _level_times(
     Levels are whole seconds apart, and the ray's elevation, which goes as sqrt(orbit - radius),
     changes at a nearly steady rate: so a step in elevation that is twice the last one took twice as
     long. Where that count misses the top's time, as on resampled levels, elevation is the clock.
+    `clock` is scratch, twice as long as `time`.
     """
     bottom, peak, top, peak_altitude = known[0], known[1], known[2], known[3]
     count, duration = len(radius), abs(top - bottom)
@@ -139,15 +140,16 @@ def _level_times(
         clock[i] = lowest - math.sqrt(orbit - radius[i])
     last = clock[1]
     seconds = max(1.0, np.rint(last / clock[count - 1] * duration - 0.25))
-    time[0] = elapsed = 0.0
+    counted = clock[count:]
+    counted[0] = elapsed = 0.0
     for i in range(1, count):
         step = clock[i] - clock[i - 1]
         if abs(step - last) * seconds > 0.5 * last:
             seconds = max(1.0, np.rint(seconds * step / last))
         elapsed += seconds
-        time[i], last = elapsed, step
+        counted[i], last = elapsed, step
     if abs(elapsed - duration) <= 0.02 * duration:
-        clock = time
+        clock = counted
     pin = first_above(altitude, peak_altitude - 0.01)
     if not (0 < pin < count - 1 and (peak - bottom) * (top - peak) > 0):
         pin, peak = 0, bottom
@@ -184,7 +186,7 @@ def rays_from_levels(
     """
     rows = len(orbit_altitude)
     status, kept = np.zeros(rows, np.uint8), np.zeros(rows + 1, np.int64)
-    orbit_radius, clock = np.full(rows, np.nan), np.empty(np.diff(offsets).max(initial=0))
+    orbit_radius, clock = np.full(rows, np.nan), np.empty(2 * np.diff(offsets).max(initial=0))
     columns = offsets, altitude, latitude, longitude, azimuth, value, scale, limit
     checks = orbit_altitude, known, max_hole, toplim, botlim, published
     results = out, status, kept, orbit_radius, clock

@@ -42,15 +42,10 @@ def _unthreaded(call: Callable[..., Any], *arguments: Any) -> Any:
         blosc.use_threads = before
 
 
-def compress(data: Array | bytes, typesize: int = 1) -> bytes:
-    """Blosc with a byte shuffle, then a CRC-32C."""
-    return b"".join(compressed_pieces(data, typesize))
-
-
-def compressed_pieces(data: Array | bytes, typesize: int = 1) -> tuple[bytes, bytes]:
-    """The two parts of `compress`, for a caller that joins them to more."""
+def compress(data: Array | bytes, typesize: int = 1) -> list[bytes]:
+    """Blosc with a byte shuffle, then a CRC-32C. The two parts are left for the caller to join."""
     packed = _unthreaded(blosc.compress, data, _CODEC.encode(), _LEVEL, blosc.SHUFFLE, 0, typesize)
-    return packed, google_crc32c.value(packed).to_bytes(4, "little")
+    return [packed, google_crc32c.value(packed).to_bytes(4, "little")]
 
 
 def expand(data: bytes | Array) -> Array | None:
@@ -175,20 +170,18 @@ class ChunkedArray:
             return values
         return self.guard.as_opened(self.path.rpartition("/")[2], index, values, self.fill)
 
-    def encode(self, values: Array) -> bytes:
-        """A chunk's bytes, from all its rows or from its first ones."""
+    def write_chunk(self, index: int, values: Array) -> None:
+        """Replace a chunk, with all its rows or with its first ones."""
         if np.shape(values) != self.chunk_shape:
             whole = self.blank()
             whole[: len(values)] = values
             values = whole
         values = np.ascontiguousarray(values, self.dtype)
         if self.dtype == object:
-            return compress(bytes(VLenUTF8().encode(values)))
-        return compress(values, self.dtype.itemsize)
-
-    def write_chunk(self, index: int, values: Array) -> None:
-        """Replace a chunk."""
-        self.objects.put(self.key(index), self.encode(values))
+            pieces = compress(bytes(VLenUTF8().encode(values)))
+        else:
+            pieces = compress(values, self.dtype.itemsize)
+        self.objects.put(self.key(index), pieces)
 
     def write_all(self, values: Array) -> None:
         """Replace every chunk."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from ionodask.core.records import Array
-from ionodask.store.arrays import compress, compressed_pieces, expand
+from ionodask.store.arrays import compress, expand
 from ionodask.store.objects import Objects
 
 _describe = functools.cache(dtype_to_descr)
@@ -28,10 +28,10 @@ def blob_pieces(arrays: Mapping[str, Array], note: Any = None) -> list[bytes]:
     for name, array in arrays.items():
         flat = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
         # Blosc shuffles items of up to 255 bytes.
-        parts += (pieces := compressed_pieces(flat, array.itemsize if array.itemsize < 256 else 1))
+        parts += (pieces := compress(flat, array.itemsize if array.itemsize < 256 else 1))
         table.append([name, _describe(array.dtype), array.shape, sum(map(len, pieces))])
     head = compress(json.dumps({"note": note, "arrays": table}, sort_keys=True).encode())
-    return [struct.pack("<I", len(head)), head, *parts]
+    return [struct.pack("<I", sum(map(len, head))), *head, *parts]
 
 
 def read_blob(

@@ -16,6 +16,8 @@ from ionodask.core.overlap import overlapped
 
 T = TypeVar("T")
 R = TypeVar("R")
+#: An object's bytes, whole or in pieces. A disk takes the pieces without their being joined.
+Content = bytes | list[bytes]
 
 #: Everything that is not Zarr lives under this key.
 PRIVATE = "_ionodask"
@@ -116,7 +118,7 @@ class Objects:
         """An object or a range of it; None if there is no such object."""
         raise NotImplementedError
 
-    def put(self, key: str, data: bytes) -> None:
+    def put(self, key: str, data: Content) -> None:
         """Write an object: a reader sees the old one or the new one."""
         raise NotImplementedError
 
@@ -180,7 +182,7 @@ class _Local(Objects):
         except (FileNotFoundError, NotADirectoryError):
             return None
 
-    def put(self, key: str, data: bytes) -> None:
+    def put(self, key: str, data: Content) -> None:
         # All unfinished files are in one folder, which the next writer empties.
         temporary = Path(f"{self.url}/{PRIVATE}/tmp/{uuid.uuid4().hex}")
         target = Path(f"{self.url}/{key}")
@@ -191,7 +193,7 @@ class _Local(Objects):
                 temporary.parent.mkdir(parents=True, exist_ok=True)
                 file = temporary.open("wb")
             with file:
-                file.write(data)
+                file.writelines(data if isinstance(data, list) else [data])
                 if key.startswith(_IRREPLACEABLE):
                     file.flush()
                     os.fsync(file.fileno())
@@ -252,7 +254,7 @@ class Staged(Objects):
         data = self.base.get(f"{self.folder}/{key}", start, length)
         return self.base.get(key, start, length) if data is None else data
 
-    def put(self, key: str, data: bytes) -> None:
+    def put(self, key: str, data: Content) -> None:
         self.base.put(f"{self.folder}/{key}", data)
 
     def names(self, key: str) -> list[str]:

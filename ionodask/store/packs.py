@@ -67,16 +67,17 @@ def row_keys(rows: Array) -> Array:
 
 def write_pack(objects: Objects, batches: Sequence[Samples]) -> Array:
     """Store batches as one pack, and return an entry for each occultation."""
-    pieces, parts, offset = [], [], 0
+    pieces, parts, offset, content = [], [], 0, xxhash.xxh3_64()
     for samples in batches:
         arrays = {"header": samples.header, "offsets": samples.offsets, **samples.columns}
         pieces += (segment := blob_pieces(arrays, int(samples.kind)))
+        for piece in segment:
+            content.update(piece)
         parts.append(entries_of(samples, offset, length := sum(map(len, segment))))
         offset += length
-    data = b"".join(pieces)
     entries = np.concatenate(parts)
-    entries["slot"]["pack"] = pack = xxhash.xxh3_64_intdigest(data)
-    objects.put(f"{PACKS}/{pack_name(pack)}", data)
+    entries["slot"]["pack"] = pack = content.intdigest()
+    objects.put(f"{PACKS}/{pack_name(pack)}", pieces)
     return entries
 
 

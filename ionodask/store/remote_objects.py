@@ -9,7 +9,7 @@ from typing import Any
 
 from ionodask.core.errors import IonodaskError, import_extra
 from ionodask.core.overlap import overlapped
-from ionodask.store.objects import Objects
+from ionodask.store.objects import Content, Objects
 from ionodask.store.quick_transfers import QuickTransfers, UnservedError
 
 #: botocore's settings. An upload's signature covers its SHA-256 and a chunk holds its own CRC, so
@@ -102,8 +102,8 @@ class Remote(Objects):
             bounds["end"] = start + length
         return bytes(remote.cat_file(f"{self.url}/{key}", **bounds))
 
-    def put(self, key: str, data: bytes) -> None:
-        kept = key in self._kept
+    def put(self, key: str, data: Content) -> None:
+        data, kept = b"".join(data) if isinstance(data, list) else data, key in self._kept
         self._kept.pop(key, None)  # A write that fails may have happened.
         with remote_errors(self.url):
             self._upload(filesystem(self.url), key, data)

@@ -82,7 +82,7 @@ def read_cdaac(data: bytes, name: str) -> Samples:
 
 
 def read_many(
-    files: JoinedFiles | Sequence[bytes], names: Sequence[str], batch_samples: int = 120_000
+    files: JoinedFiles | Sequence[bytes], names: Sequence[str], batch_samples: int = 240_000
 ) -> CdaacFiles:
     """The occultations of many files, in batches of about `batch_samples` samples."""
     result, files = CdaacFiles(), JoinedFiles.of(files)

@@ -27,7 +27,7 @@ def identify(stamps: Sequence[str], names: Sequence[str]) -> Array:
     """
     header = _stamped(stamps)
     if len(lost := np.flatnonzero(np.isnan(header["start"]))):
-        header[lost] = _stamped([names[file] for file in lost])
+        header[lost] = _stamped([names[file] for file in lost.tolist()])
     header["version"] = [found[1] if found else "" for found in map(_VERSION.search, names)]
     return header
 

@@ -18,6 +18,7 @@ _FILE, _FOLDER = b"05"
 _DIGITS = 8 ** np.arange(6)[::-1]
 #: What is decompressed first, so that another kind of file is given up at little cost.
 _TRIAL_BYTES = 2**16
+_UNREADABLE: tuple[type[Exception], ...] = EOFError, ValueError, *DECODER_ERRORS
 
 
 class NotPlainError(Exception):
@@ -42,13 +43,13 @@ def plain_files(stream: IO[bytes], room_bytes: int) -> Iterator[tuple[JoinedFile
             # Reading on to the end makes the decompressor test its checksum.
             if len(room) < BLOCK or room.any() or unpacked.read(1):
                 raise NotPlainError
-    except (EOFError, ValueError, *DECODER_ERRORS):
+    except _UNREADABLE:
         raise NotPlainError from None
 
 
 def _whole_files(room: Array) -> tuple[JoinedFiles, list[str]]:
     """The whole members at the start of `room`, but for folders, and their names."""
-    data, found, at = room.data, [], 0
+    data, found, at = room.data, list[int](), 0
     while at + BLOCK <= len(data) and data[at]:
         size = int(data[at + 124 : at + 135].tobytes(), 8)
         if not at < (after := at + BLOCK + size + -size % BLOCK) <= len(data):

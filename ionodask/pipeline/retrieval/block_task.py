@@ -10,6 +10,7 @@ import numpy as np
 from ionodask.core.codes import Status
 from ionodask.core.parallel import await_workers, run_tasks
 from ionodask.core.records import Array
+from ionodask.methods.derived_values import REGRIDDED
 from ionodask.pipeline.retrieval.stored_method import StoredMethod
 from ionodask.rays.from_samples import rays_from_samples
 from ionodask.store import catalogue
@@ -19,6 +20,8 @@ from ionodask.store.product_blocks import Product
 
 #: A block's number, and its selection as packed bits.
 Block = tuple[int, Array]
+#: A block's results, for each of the methods that has rows to do in it.
+_Values = dict[int, dict[str, Array]]
 
 #: Shares of blocks pass through the client, so only a few blocks are shared out, and in shares
 #: that are long enough to repay it.
@@ -52,16 +55,20 @@ def retrieve_blocks(
         return list(done)
     items = [(block, share) for block in blocks for share in range(shares)]
     made = run_tasks(_retrieve_share, items, methods, shares, label=label)
-    return [
-        _save(block[0], methods, _pending(block, methods), chain(*islice(made, shares)), token)
-        for block in blocks
-    ]
+    counts = []
+    for block in blocks:
+        parts, pending = chain(*islice(made, shares)), _pending(block, methods)
+        _save(block[0], methods, _loaded(block[0], methods, pending), parts, token)
+        counts.append(pending.sum(axis=1).tolist())
+    return counts
 
 
 def retrieve_block(block: Block, methods: Sequence[StoredMethod], token: str) -> list[int]:
     """Retrieve a block's selected, pending rows; returns how many there were for each method."""
     pending = _pending(block, methods)
-    return _save(block[0], methods, pending, _retrieved(block[0], methods, pending), token)
+    values = _loaded(block[0], methods, pending)
+    _save(block[0], methods, values, _retrieved(block[0], methods, pending, values), token)
+    return pending.sum(axis=1).tolist()
 
 
 def _retrieve_share(
@@ -70,7 +77,8 @@ def _retrieve_share(
     block, share = item
     pending = _pending(block, methods)
     mine = np.array_split(np.flatnonzero(pending.any(axis=0)), shares)[share]
-    return list(_retrieved(block[0], methods, pending & np.isin(range(pending.shape[1]), mine)))
+    pending &= np.isin(range(pending.shape[1]), mine)
+    return list(_retrieved(block[0], methods, pending, {}))
 
 
 def _pending(block: Block, methods: Sequence[StoredMethod]) -> Array:
@@ -80,8 +88,13 @@ def _pending(block: Block, methods: Sequence[StoredMethod]) -> Array:
     return pending & np.unpackbits(bits, count=pending.shape[1]).view(bool)
 
 
-def _retrieved(block: int, methods: Sequence[StoredMethod], pending: Array) -> Iterator[_Made]:
-    """The methods share their settings, so the rays are made once."""
+def _retrieved(
+    block: int, methods: Sequence[StoredMethod], pending: Array, values: _Values
+) -> Iterator[_Made]:
+    """The methods share their settings, so the rays are made once.
+
+    Where a batch is a run of rows, its largest variables are put in the `values` as they are made.
+    """
     store, first = methods[0].store, methods[0].method
     rows, usable = catalogue.read_block(store, block), np.asarray(pending.any(axis=0))
     pools = [
@@ -106,27 +119,34 @@ def _retrieved(block: int, methods: Sequence[StoredMethod], pending: Array) -> I
         }
         for index, members, fields in pools:
             if (mine := members[numbers]).any():
-                method = methods[index].method
-                variables = method.profiles(rays[method.truncated], fields) | provenance
+                method, out = methods[index].method, []
+                if index in values and mine.all() and (np.diff(numbers) == 1).all():
+                    out = [values[index][name][numbers[0] : numbers[-1] + 1] for name in REGRIDDED]
+                variables = method.profiles(rays[method.truncated], fields, out) | provenance
+                for name in REGRIDDED if out else ():
+                    del variables[name]
                 if not mine.all():
                     variables = {name: column[mine] for name, column in variables.items()}
                 yield _Made(index, numbers[mine], variables)
 
 
-def _save(
-    block: int, methods: Sequence[StoredMethod], pending: Array, made: Iterable[_Made], token: str
-) -> list[int]:
-    store, changed = methods[0].store, {}
+def _loaded(block: int, methods: Sequence[StoredMethod], pending: Array) -> _Values:
+    found = {}
     for index in np.flatnonzero(pending.any(axis=1)).tolist():
-        product, rows = Product.open(store, methods[index].name), np.flatnonzero(pending[index])
-        values = product.load(block)
+        each, rows = methods[index], np.flatnonzero(pending[index])
+        found[index] = values = Product.open(each.store, each.name).load(block)
         values["status"][rows] = Status.no_source
-        values["revision"][rows] = methods[index].method.row_revision
-        changed[int(index)] = product, values
+        values["revision"][rows] = each.method.row_revision
+    return found
+
+
+def _save(
+    block: int, methods: Sequence[StoredMethod], values: _Values, made: Iterable[_Made], token: str
+) -> None:
+    store = methods[0].store
     for each in made:
         for name, column in each.variables.items():
-            changed[each.method][1][name][each.rows] = column
-    for product, values in changed.values():
+            values[each.method][name][each.rows] = column
+    for index, changed in values.items():
         check_held(store.objects, token)
-        product.save(block, values)
-    return pending.sum(axis=1).tolist()
+        Product.open(store, methods[index].name).save(block, changed)
