@@ -69,10 +69,8 @@ class Samples:
 
     def take(self, positions: Array) -> "Samples":
         """Those at some rising positions, with a header of their own."""
-        if len(positions) and positions[-1] - positions[0] + 1 == len(positions):
-            offsets = self.offsets[positions[0] : positions[-1] + 2]
-            shared = {name: each[offsets[0] : offsets[-1]] for name, each in self.columns.items()}
-            return Samples(self.kind, self.header[positions], offsets - offsets[0], shared)
+        if len(positions) == len(self):
+            return Samples(self.kind, self.header.copy(), self.offsets, self.columns)
         chosen, lengths = np.zeros(len(self), bool), np.diff(self.offsets)
         chosen[positions] = True
         kept = np.repeat(chosen, lengths)

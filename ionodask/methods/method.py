@@ -60,7 +60,7 @@ class Method:
         return None
 
     def invert(self, rays: Rays, fields: Fields) -> Densities:
-        """Invert a batch of up to a few hundred occultations, with the fields of its aid.
+        """Invert a batch of up to several hundred occultations, with the fields of its aid.
 
         A batch is in no order of time, though nearly always from a day or two. No occultation's
         result may depend on the rest of its batch.

@@ -26,22 +26,25 @@ class NotPlainError(Exception):
 
 
 def plain_files(stream: IO[bytes], room_bytes: int) -> Iterator[tuple[JoinedFiles, list[str]]]:
-    """As many files at a time as fit in `room_bytes`, with their names in the archive."""
+    """As many files at a time as fit in `room_bytes`, with their names in the archive.
+
+    The next files take their place in memory.
+    """
     try:
         with igzip.open(stream) as unpacked:
             rest = unpacked.read(min(_TRIAL_BYTES, room_bytes))
             _whole_files(np.frombuffer(rest, np.uint8))
+            room = np.empty(room_bytes, np.uint8)
             while True:
-                room = np.empty(room_bytes, np.uint8)
                 room.data[: len(rest)] = rest
-                room = room[: len(rest) + unpacked.readinto(room.data[len(rest) :])]
-                files, names = _whole_files(room)
+                filled = room[: len(rest) + unpacked.readinto(room.data[len(rest) :])]
+                files, names = _whole_files(filled)
                 if not files.end:
                     break
-                rest = room[files.end :].tobytes()
+                rest = filled[files.end :].tobytes()
                 yield files, names
             # Reading on to the end makes the decompressor test its checksum.
-            if len(room) < BLOCK or room.any() or unpacked.read(1):
+            if len(filled) < BLOCK or filled.any() or unpacked.read(1):
                 raise NotPlainError
     except _UNREADABLE:
         raise NotPlainError from None

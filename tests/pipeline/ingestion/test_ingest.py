@@ -159,6 +159,27 @@ def test_no_file_is_taken_from_a_tarball_that_fails_its_checksum(store, tmp_path
     assert "checksum" in reasons(store)["a.tar.gz"]
 
 
+@pytest.mark.parametrize(
+    ("last", "files", "ignored", "rejected"),
+    [
+        (SECOND[0], 1, 0, []),
+        (("truth.nc", SECOND[0][1]), 0, 1, []),
+        (("notes", b"no data"), 0, 0, ["a.tar.gz::notes"]),
+        (("cut", SECOND[0][1][:900]), 0, 0, ["a.tar.gz::cut"]),
+    ],
+    ids=["good", "litter", "text", "cut"],
+)
+def test_the_end_of_a_long_tarball_costs_and_repeats_no_file(
+    store, tmp_path, monkeypatch, last, files, ignored, rejected
+):
+    monkeypatch.setattr("ionodask.datasets.unit_reading._ROOM_BYTES", 3 * len(FIRST[0][1]))
+    monkeypatch.setattr("ionodask.pipeline.ingestion.unit_task._PACK_BYTES", 1)
+    counts = ionodask.ingest(store, put(tmp_path / "in", ("a.tar.gz", tarball([*FIRST, last]))))
+    assert counts["files"] == counts["new"] == len(FIRST) + files
+    assert (counts["known"], counts["ignored"], list(reasons(store))) == (0, ignored, rejected)
+    assert ionodask.retrieve(store).retrieved["abel"] == len(FIRST) + files
+
+
 @pytest.mark.parametrize("repaired_first", [False, True])
 def test_a_whole_copy_beats_one_with_fill_values(store, tmp_path, repaired_first):
     copies = [ionprf(variables={"TEC_cal": np.full(142, -999.0)}), ionprf()]
