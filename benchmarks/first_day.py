@@ -3,9 +3,9 @@
     python benchmarks/first_day.py TARBALL [--other CHECKOUT] [--demo]
 
 The peer is `usual.py` on the same day of ionPrf files. `--other` also times another checkout of
-ionodask, such as a release. Times are by the wall clock: the median of rounds in which the jobs
-take turns, after a first run of each with no compiled kernel. Compiling is what that run took more,
-by the wall clock and in CPU time.
+ionodask, such as a release. In each round the jobs take turns, and each runs twice: with no
+compiled kernel, then with those that it has left. Compiling is what the first run takes more. All
+times are medians over the rounds.
 """
 
 import argparse
@@ -38,6 +38,11 @@ def seconds(commands: Sequence[Sequence[object]], checkout: Path, kernels: Path)
         return clocks() - start
 
 
+def first_and_second(commands: Sequence[Sequence[object]], checkout: Path) -> list[np.ndarray]:
+    with tempfile.TemporaryDirectory() as kernels:
+        return [seconds(commands, checkout, Path(kernels)) for _ in range(2)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tarball", type=Path)
@@ -55,15 +60,12 @@ def main() -> None:
     jobs["ionodask"] = ours, HERE.parent
     for _, checkout in jobs.values():  # As pip does when it installs.
         seconds([["-m", "compileall", "-q", checkout / "ionodask"]], checkout, HERE)
-    with tempfile.TemporaryDirectory() as kernels:
-        rounds = [
-            [seconds(*job, Path(kernels, name)) for name, job in jobs.items()]
-            for _ in range(1 + options.rounds)
-        ]
-    medians = np.median(rounds[1:], axis=0)
+    rounds = [[first_and_second(*job) for job in jobs.values()] for _ in range(options.rounds)]
+    first, second = np.moveaxis(np.array(rounds), 2, 0)
+    medians, compiling = np.median([second, first - second], axis=1)
     print("| Job | Seconds | Times the first's | CPU, s | Compiling, s | Its CPU, s |")
     print("|---|--:|--:|--:|--:|--:|")
-    for name, (wall, cpu), more in zip(jobs, medians, rounds[0] - medians, strict=True):
+    for name, (wall, cpu), more in zip(jobs, medians, compiling, strict=True):
         print(
             f"| {name} | {wall:.2f} | {wall / medians[0, 0]:.2f} | {cpu:.2f} "
             f"| {more[0]:.1f} | {more[1]:.1f} |"
