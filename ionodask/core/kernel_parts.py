@@ -32,6 +32,13 @@ def link_as_part(kernel: Any) -> None:
         vars(kernel)["_compiler"].pipeline_class = _Compiler
 
 
+def _age_objects() -> None:
+    """Leave all objects to the next full sweep, since most of the compiler's live on."""
+    if not gc.get_freeze_count():  # What the program has frozen stays so.
+        gc.freeze()
+        gc.unfreeze()
+
+
 class _Kernel(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
         """Without the garbage collector, whose sweeps would take a tenth of the time."""
@@ -42,6 +49,7 @@ class _Kernel(CPUDispatcher):
                 return super().compile(signature)
         finally:
             if collecting:
+                _age_objects()
                 gc.enable()
 
     @functools.cached_property
@@ -55,6 +63,14 @@ class _Kernel(CPUDispatcher):
 
 
 class _Library(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        """The wrapper that unpacks Python's arguments gains nothing by being optimised."""
+        for function in module.functions if module.name == "wrapper" else ():
+            if not function.is_declaration:
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         """numba would set up LLVM's passes for each mere declaration too."""
         if numba.version_info.short < _CHECKED:  # Earlier versions set them up in other ways.

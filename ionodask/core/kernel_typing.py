@@ -15,13 +15,15 @@ _found: dict[Hashable, Any] = {}
 @contextmanager
 def remembering_types(context: Any) -> Iterator[None]:
     """Remember what a typing context finds in the block, which must hold the compiler's lock."""
+    function: Any = types.Function
+    call_type = function.get_call_type
     context.resolve_value_type = _remembered(context.resolve_value_type, _value_key)
-    context.resolve_function_type = _remembered(context.resolve_function_type, _call_key)
+    function.get_call_type = _remembered(call_type, _call_key)
     try:
         yield
     finally:
-        for name in ("resolve_value_type", "resolve_function_type"):
-            vars(context).pop(name, None)
+        vars(context).pop("resolve_value_type", None)
+        function.get_call_type = call_type
 
 
 def _remembered(resolve: Callable[..., Any], key_of: Callable[..., Hashable]) -> Callable[..., Any]:
@@ -43,8 +45,8 @@ def _value_key(value: Any) -> Hashable:
     return value if callable(value) and _is_arithmetic(value) else None
 
 
-def _call_key(function: Any, arguments: Iterable[Any], keywords: Any) -> Hashable:
+def _call_key(function: Any, context: Any, arguments: Iterable[Any], keywords: Any) -> Hashable:
     plain = not keywords and all(isinstance(a, types.Number | types.Boolean) for a in arguments)
-    if plain and _is_arithmetic(getattr(function, "typing_key", function)):
-        return function, *arguments
+    if plain and _is_arithmetic(function.typing_key):
+        return function, context, *arguments
     return None

@@ -32,3 +32,15 @@ def test_parts_allocate_raise_and_stay_callable():
         both(values[:0])
     assert last(values) == 4 and doubled(values).tolist() == [0, 2, 4, 6, 8]
     assert gc.isenabled()
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+def test_compiling_neither_freezes_objects_nor_thaws_them(frozen):
+    kernel, witness = jit(doubled.py_func), []
+    try:
+        if frozen:
+            gc.freeze()
+        assert kernel(np.ones(1)).tolist() == [2]
+        assert all(swept is not witness for swept in gc.get_objects()) == frozen
+    finally:
+        gc.unfreeze()
