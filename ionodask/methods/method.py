@@ -40,7 +40,7 @@ class Method:
     #: Raise it when a release changes this method's results.
     revision: ClassVar[int] = 1
     #: About what a core takes for an occultation, for planning. Measured in `benchmarks/`.
-    seconds: ClassVar[float] = 1e-4
+    seconds: ClassVar[float] = 8e-5
     #: Whether a worker may run several blocks at once, in threads, while it waits for an object
     #: store. It must be safe in threads, and gains only if it is fast.
     threaded: ClassVar[bool] = False

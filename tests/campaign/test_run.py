@@ -164,7 +164,7 @@ def test_the_estimate_is_near_the_real_size(capsys, data, real_store):
     size = sum(path.stat().st_size for path in real_store.rglob("*") if path.is_file())
     assert float(re.search(r"about (\d+) MB", text)[1]) == pytest.approx(size / 1e6, rel=0.25)
     assert "1,900 occultations in 2 products" in text
-    assert "core-hours (0.5" in text  # 0.3 ms each.
+    assert "core-hours (0.42 s" in text  # 0.22 ms each, as in the benchmark of a million.
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ from ionodask.store.reader import Store
 #: What starts the key of every piece that an ingest stages.
 PIECE_PREFIX = "ingest-"
 #: Bytes of files that a core reads into a store in a second. Measured in `benchmarks/`.
-READ_RATE = 70e6
+READ_RATE = 100e6
 _PACK_BYTES = 24 * 2**20
 
 

@@ -33,7 +33,7 @@ class Published(Method):
     KEY = "published"
     published = True
     threaded = True
-    seconds = 5e-5
+    seconds = 4e-5
 
     def invert(self, rays: Rays, fields: Fields) -> Densities:
         assert rays.published is not None
